@@ -1,0 +1,78 @@
+"""mien gives a conversational agent an expressive face.
+
+The names here and in `mien.testing` are the public interface.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from mien.errors import MienError, UnavailableError
+
+if TYPE_CHECKING:
+    from mien.core import events
+    from mien.core.affect import Affect
+    from mien.core.agent import Agent
+    from mien.core.emotions import EMOTIONS
+    from mien.core.events import Event
+    from mien.core.hooks import hookimpl
+    from mien.core.messages import Expression, Frame, Utterance
+    from mien.core.stages import Appraisal, Combination, Input, Mapping, Options, Renderer, Voice
+    from mien.face.units import UNITS
+
+__all__ = [
+    "EMOTIONS",
+    "UNITS",
+    "Affect",
+    "Agent",
+    "Appraisal",
+    "Combination",
+    "Event",
+    "Expression",
+    "Frame",
+    "Input",
+    "Mapping",
+    "MienError",
+    "Options",
+    "Renderer",
+    "UnavailableError",
+    "Utterance",
+    "Voice",
+    "events",
+    "hookimpl",
+]
+
+# Loaded on first use, so that `mien --help` pays for neither numpy nor pydantic.
+_HOMES = {
+    "mien.core": ["events"],
+    "mien.core.affect": ["Affect"],
+    "mien.core.agent": ["Agent"],
+    "mien.core.emotions": ["EMOTIONS"],
+    "mien.core.events": ["Event"],
+    "mien.core.hooks": ["hookimpl"],
+    "mien.core.messages": ["Expression", "Frame", "Utterance"],
+    "mien.core.stages": [
+        "Appraisal",
+        "Combination",
+        "Input",
+        "Mapping",
+        "Options",
+        "Renderer",
+        "Voice",
+    ],
+    "mien.face.units": ["UNITS"],
+}
+
+
+def _load(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(__import__(home, fromlist=[name]), name)
+            return globals()[name]
+    raise AttributeError(f"module 'mien' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:  # a type checker that saw this would accept any name
+    __getattr__ = _load

@@ -1,0 +1,52 @@
+"""The `mien` command. Each command imports what it needs when it runs, to keep `--help` quick."""
+
+import logging
+import os
+import sys
+
+import typer
+
+from mien.cli import check, demo, doctor, express, head, plugins, run, send, tap
+from mien.errors import MienError
+
+app = typer.Typer(
+    help="Give a conversational agent an expressive face. Start with: mien demo",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    demo.demo,
+    run.run,
+    express.express,
+    plugins.plugins,
+    check.check,
+    doctor.doctor,
+    send.send,
+    tap.tap,
+):
+    app.command()(command)
+app.add_typer(head.app, name="head")
+
+
+class _Notices(logging.Handler):
+    """Writes to whatever sys.stderr is now, since the progress bar swaps it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        print(prefix + record.getMessage(), file=sys.stderr)
+
+
+def main() -> None:
+    log = logging.getLogger("mien")
+    log.setLevel(logging.INFO)
+    log.addHandler(_Notices())
+    try:
+        app(prog_name="mien")
+    except BrokenPipeError:  # as in `mien tap | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (MienError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

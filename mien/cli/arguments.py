@@ -1,0 +1,15 @@
+"""Arguments that several commands share."""
+
+from typing import Annotated
+
+import typer
+
+ConfigName = Annotated[str, typer.Argument(help="A TOML file, or the name of a ready config.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a config key. May be repeated."),
+]
+PluginConfig = Annotated[
+    str | None, typer.Option(help="A config whose local plugins and options are to be used.")
+]
+Timeout = Annotated[float, typer.Option(min=0, max=86400, help="Seconds to wait for the agent.")]

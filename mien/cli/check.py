@@ -1,0 +1,21 @@
+from mien.cli.arguments import ConfigName, Settings
+
+
+def check(config: ConfigName, settings: Settings = None) -> None:
+    """Check a config and the files that it reads, without running it."""
+    import logging
+
+    from mien.cli.setup import configure
+    from mien.core.agent import Agent
+    from mien.core.config import Config
+
+    checked = configure(config, settings)
+    # A dry start reads the inputs and the models' tables, and opens no output and no socket.
+    readers = [entry for entry in checked.stages if entry.stage.kind != "renderer"]
+    with Agent(Config(checked.settings.model_copy(update={"bus": None}), readers)) as agent:
+        agent.step(0)
+    print(f"{config} is valid:")
+    for entry in checked.stages:
+        print(f"  {entry.stage.kind:<12} {entry.stage.name}")
+        if reason := entry.stage.unavailable():
+            logging.getLogger("mien").warning("%s cannot run here: %s", entry.stage.name, reason)

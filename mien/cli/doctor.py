@@ -1,0 +1,72 @@
+import platform
+from collections.abc import Callable
+
+from mien.errors import MienError
+
+
+def doctor() -> None:
+    """Check what this machine can do, and say how to get what is missing."""
+    checks: dict[str, Callable[[], str]] = {
+        "mien": _versions,
+        "plugins": _plugins,
+        "OpenGL": _opengl,
+        "window": _window,
+        "head": _head,
+        "video": _video,
+        "ZeroMQ": _zeromq,
+    }
+    for name, check in checks.items():
+        try:
+            print(f"ok       {name:<8} {check()}")
+        except (MienError, ImportError) as error:
+            print(f"missing  {name:<8} {error}")
+
+
+def _versions() -> str:
+    from importlib.metadata import version
+
+    return f"{version('mien')} on Python {platform.python_version()}, {platform.system()}"
+
+
+def _plugins() -> str:
+    from mien.core.registry import Registry
+
+    registry = Registry()
+    if registry.broken:
+        raise MienError("; ".join(f"{name}: {why}" for name, why in registry.broken.items()))
+    return f"{len(registry.stages())} stages; see mien plugins"
+
+
+def _opengl() -> str:
+    from mien.plugins.renderers.opengl.context import describe
+
+    return describe()
+
+
+def _window() -> str:
+    from mien.plugins.renderers.opengl.window import screen_driver
+
+    return screen_driver()
+
+
+def _head() -> str:
+    from mien.face.head import source
+
+    if not source.cache_file().exists():
+        raise MienError("it is fetched when a face is first drawn, or now by: mien head fetch")
+    source.load()
+    return str(source.cache_file())
+
+
+def _video() -> str:
+    import av
+
+    if "libx264" not in av.codecs_available:
+        raise MienError("this build of PyAV has no H.264 encoder; install its wheel with pip")
+    return f"H.264 through PyAV {av.__version__}"
+
+
+def _zeromq() -> str:
+    import zmq
+
+    return zmq.zmq_version()

@@ -1,0 +1,101 @@
+"""Runs an agent for a command: progress, Ctrl-C, and the account at the end."""
+
+import math
+import signal
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from mien.core.agent import Agent
+from mien.core.config import Config
+from mien.core.messages import Frame
+from mien.errors import UnavailableError
+
+
+def play(config: Config, duration: float | None = None, *, live: bool = False) -> None:
+    agent = Agent(config)
+    try:
+        with _ends_on_signal(agent), _progress(agent, duration):
+            agent.run(duration, live=live)
+    except UnavailableError:
+        _account(agent)
+        raise
+    _account(agent)
+
+
+@contextmanager
+def _ends_on_signal(agent: Agent) -> Iterator[None]:
+    """The first Ctrl-C ends the run in good order; one before the first frame, or a second, at once."""
+    signals: list[int] = []
+
+    def end(number: int, _: object) -> None:
+        signals.append(number)
+        if len(signals) > 1 or not any(count.gave for count in agent.counts):
+            raise KeyboardInterrupt
+        agent.stop()
+
+    before = {number: signal.signal(number, end) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+    if signals and not agent.live:
+        _account(agent)
+        print("Interrupted: the outputs end early.", file=sys.stderr)
+        sys.exit(128 + signals[0])
+
+
+@contextmanager
+def _progress(agent: Agent, duration: float | None) -> Iterator[None]:
+    bar = _Bar()
+
+    def show(frame: Frame) -> None:
+        if not agent.live and frame.seq % 4 == 0:
+            bar.show(frame.t, agent.end if duration is None else duration)
+
+    agent.subscribe("frame", show)
+    try:
+        yield
+    finally:
+        bar.close()
+
+
+class _Bar:
+    """A bar on stderr for a run that is slow enough to need one; in a log, a line each tenth."""
+
+    _WIDTH = 30
+    _QUIET_START = 1.0  # seconds
+
+    def __init__(self) -> None:
+        self._first_call: float | None = None
+        self._shown = -1
+        self._in_place = sys.stderr.isatty()
+
+    def show(self, done: float, total: float) -> None:
+        now = time.monotonic()
+        self._first_call = self._first_call or now
+        if now - self._first_call < self._QUIET_START or not 0 < total < math.inf:
+            return
+        share = min(done / total, 1.0)
+        step = int(share * (100 if self._in_place else 10))
+        if step > self._shown:
+            self._shown = step
+            filled = "#" * round(share * self._WIDTH)
+            line = f"[{filled:<{self._WIDTH}}] {share:4.0%}  {done:.1f} of {total:.1f} s"
+            print(line, end="\r" if self._in_place else "\n", file=sys.stderr, flush=True)
+
+    def close(self) -> None:
+        if self._in_place and self._shown >= 0:
+            print(" " * (self._WIDTH + 35), end="\r", file=sys.stderr)
+
+
+def _account(agent: Agent) -> None:
+    if not any(count.gave for count in agent.counts):
+        return
+    lines = [f"Ran for {agent.t:.2f} s of agent time."]
+    for count in agent.counts:
+        line = f"  {count.kind:<12} {count.name:<12} took {count.took:>6}  gave {count.gave:>6}"
+        lines.append(f"{line}  skipped {count.skipped}" if count.skipped else line)
+    print("\n".join(lines), file=sys.stderr)

@@ -1,0 +1,48 @@
+import json
+from collections.abc import Iterator
+from typing import Annotated
+
+import typer
+
+from mien.cli.arguments import Timeout
+from mien.core.wire import EVENTS_ADDRESS
+from mien.errors import MienError
+
+
+def send(
+    events: Annotated[
+        list[str] | None,
+        typer.Argument(help="Events as JSON, or emotions as NAME=X. Without any, lines on stdin."),
+    ] = None,
+    to: Annotated[str, typer.Option(help="The agent's bus.events address.")] = EVENTS_ADDRESS,
+    timeout: Timeout = 5,
+) -> None:
+    """Send events to a live agent, and print its answers."""
+    from mien.core.zmq_clients import Caller
+
+    refusals = []
+    with Caller(to, timeout) as caller:
+        for place, text in _texts(events):
+            answer = caller.send(text)
+            print(json.dumps(answer), flush=True)
+            if not answer["ok"]:
+                refusals.append(f"{place}: {answer['message']}")
+    if refusals:
+        raise MienError("\n".join(refusals))
+
+
+def _texts(events: list[str] | None) -> Iterator[tuple[str, str]]:
+    import sys
+
+    from mien.files import Source
+
+    for number, event in enumerate(events or (), start=1):
+        name, _, level = event.partition("=")
+        # Shells on Windows make JSON hard to quote.
+        short = json.dumps({"type": "emotion", "name": name, "intensity": level or 1})
+        yield f"event {number}", short if name.isalpha() else event
+    if not events:
+        for number, line in enumerate(sys.stdin.buffer, start=1):
+            place = f"stdin, line {number}"
+            if text := Source(place, line).text(quiet=True).strip():
+                yield place, text

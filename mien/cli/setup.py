@@ -1,0 +1,60 @@
+"""From a command's arguments to a checked config."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from mien.core.config import Config, check, load_plugins
+from mien.core.draft import ConfigSource, Draft, parse_setting
+from mien.core.registry import Registry
+from mien.core.stages import Input, Renderer
+from mien.errors import MienError
+from mien.files import STDIN
+
+
+def configure(
+    source: ConfigSource | Draft,
+    settings: Sequence[str] | None = None,
+    inputs: Sequence[Path] | None = None,
+    outputs: Sequence[Path] | None = None,
+) -> Config:
+    draft = source if isinstance(source, Draft) else Draft.load(source)
+    overrides = [parse_setting(setting) for setting in settings or ()]
+    # Plugins decide who takes the files, and the files decide which stages --set can address.
+    for key, value in overrides:
+        if key == "plugins":
+            draft.override(key, value)
+    registry = load_plugins(draft)
+    if inputs:
+        draft.use_files("input", [(_reader(path, draft, registry), path) for path in inputs])
+    if outputs:
+        draft.use_files("renderer", [(_writer(path, registry), path) for path in outputs])
+    for key, value in overrides:
+        draft.override(key, value)
+    return check(draft, registry)
+
+
+def _reader(path: Path, draft: Draft, registry: Registry) -> str:
+    configured = [str(table.get("use")) for table in draft.stages("input")]
+    is_stream = path == STDIN or (path.exists() and not (path.is_file() or path.is_dir()))
+    if is_stream and configured:
+        return configured[0]  # it cannot be looked at and then read again
+    readers = [stage for stage in registry.stages() if issubclass(stage, Input)]
+    for reader in sorted(readers, key=lambda reader: reader.name not in configured):
+        if reader.recognises(path):
+            return reader.name
+    raise MienError(
+        f"{path}, line 1: this holds neither events (JSON objects, or a table with the columns "
+        "t, emotion, intensity) nor a recording (a table with action unit columns such as AU12_r)"
+    )
+
+
+def _writer(path: Path, registry: Registry) -> str:
+    writers = {
+        ending.lower(): stage.name
+        for stage in registry.stages()
+        if issubclass(stage, Renderer)
+        for ending in stage.endings
+    }
+    if path.suffix.lower() not in writers:
+        raise MienError(f"--out {path}: no renderer writes this; end it in {', '.join(writers)}")
+    return writers[path.suffix.lower()]

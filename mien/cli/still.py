@@ -1,0 +1,41 @@
+"""One affect through a config's mapping and renderers, with nothing else on the face."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from mien.core.affect import Affect
+from mien.core.agent import Agent
+from mien.core.config import Config, StageConfig
+from mien.core.messages import Expression, Frame
+from mien.core.stages import Appraisal, Combination, Options
+
+
+class _Unchanged(Combination):
+    name = "unchanged"
+
+    def combine(self, t: float, expression: Expression) -> Frame:
+        return Frame(au=expression.units())
+
+
+@contextmanager
+def still(config: Config, affect: Affect) -> Iterator[Frame]:
+    """Gives the frame first, since the pictures may turn out to be impossible on this machine."""
+
+    class Fixed(Appraisal):
+        name = "fixed"
+
+        def appraise(self, event: object) -> None:
+            pass
+
+        def affect(self, t: float) -> Affect:
+            return affect
+
+    def of_kind(kind: str) -> list[StageConfig]:
+        return [entry for entry in config.stages if entry.stage.kind == kind]
+
+    settings = config.settings.model_copy(update={"detail": True, "bus": None})
+    stages = [StageConfig(Fixed, Options()), *of_kind("mapping"), StageConfig(_Unchanged, Options())]
+    yield Agent(Config(settings, stages)).step(0)
+    with Agent(replace(config, settings=settings, stages=stages + of_kind("renderer"))) as agent:
+        agent.step(0)

@@ -1,0 +1,33 @@
+import json
+import sys
+from itertools import islice
+from typing import Annotated
+
+import typer
+
+from mien.cli.arguments import Timeout
+from mien.core.wire import PUBLISH_ADDRESS, PUBLISHED_TOPICS
+from mien.errors import MienError, unknown
+
+
+def tap(
+    topics: Annotated[
+        list[str] | None, typer.Argument(help=f"Any of {', '.join(PUBLISHED_TOPICS)}; or all.")
+    ] = None,
+    address: Annotated[
+        str, typer.Option("--from", help="The agent's bus.publish address.")
+    ] = PUBLISH_ADDRESS,
+    count: Annotated[int | None, typer.Option(min=1, help="Stop after so many messages.")] = None,
+    timeout: Timeout = 5,
+) -> None:
+    """Print what a live agent publishes, one JSON line a message."""
+    from mien.core.zmq_clients import Listener
+
+    for topic in topics or ():
+        if topic not in PUBLISHED_TOPICS:
+            raise MienError(unknown("topic", topic, PUBLISHED_TOPICS))
+    with Listener(address, timeout) as listener:
+        agent = listener.subscribe(topics or PUBLISHED_TOPICS)
+        print(f"Listening to the agent {agent!r} at {address}.", file=sys.stderr, flush=True)
+        for topic, message in islice(listener.messages(), count):
+            print(json.dumps({"topic": topic, **message}), flush=True)

@@ -1,0 +1,1 @@
+"""Messages, stage kinds, config, bus and runtime. Nothing here names a plugin."""

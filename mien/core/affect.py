@@ -1,0 +1,104 @@
+"""What the agent feels: the message from appraisal to mapping."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mien.core.emotions import EMOTIONS, emotion_name, emotions_from_pad, pad_from_emotions
+from mien.errors import MienError
+from mien.face.units import Array
+
+Intensities = Mapping[str, float] | ArrayLike
+
+
+@dataclass(slots=True, eq=False)
+class Affect:
+    """A batch of emotional states, one a row; an appraisal gives a batch of one.
+
+    Build it with `from_emotions` or `from_pad`, which fill in the other view.
+    """
+
+    emotions: Array
+    """Shape (n, 6), 0 to 1, in the order of EMOTIONS. The mood is included."""
+    pad: Array
+    """Shape (n, 3), -1 to 1: pleasure, arousal, dominance."""
+    source: Literal["emotions", "pad"]
+    """The view that the other one was computed from."""
+    mood: Array
+    """Shape (n, 6): the levels that the emotions fall back to."""
+    felt: dict[str, Array] = field(default_factory=dict)
+    """The appraisal's own terms, each of shape (n,)."""
+    vocabulary: str | None = None
+    """The name of that set of terms."""
+
+    @classmethod
+    def from_emotions(
+        cls,
+        emotions: Intensities,
+        *,
+        mood: Intensities | None = None,
+        felt: Mapping[str, ArrayLike] | None = None,
+        vocabulary: str | None = None,
+    ) -> "Affect":
+        """From intensities by name, a row of six, or an array of such rows."""
+        rows = _intensities(emotions)
+        moods = np.zeros(rows.shape) if mood is None else _intensities(mood)
+        return cls(rows, pad_from_emotions(rows), "emotions", moods, _columns(felt), vocabulary)
+
+    @classmethod
+    def from_pad(
+        cls,
+        pad: ArrayLike,
+        *,
+        felt: Mapping[str, ArrayLike] | None = None,
+        vocabulary: str | None = None,
+    ) -> "Affect":
+        """From a PAD point, or an array of points."""
+        rows = _rows(pad, 3).clip(-1, 1)
+        emotions = emotions_from_pad(rows)
+        return cls(emotions, rows, "pad", np.zeros(emotions.shape), _columns(felt), vocabulary)
+
+    def __len__(self) -> int:
+        return len(self.emotions)
+
+
+def merge(affects: Sequence[Affect]) -> Affect:
+    """Several appraisals' states as one: each emotion's strongest, and the PAD points' sum."""
+    if len(affects) == 1:
+        return affects[0]
+    if not affects:
+        return Affect.from_emotions({})
+    # Terms of different vocabularies cannot be mixed, so the first that has any speaks.
+    speaker = next((affect for affect in affects if affect.felt), affects[0])
+    active = [affect for affect in affects if affect.pad.any()] or affects
+    return Affect(
+        emotions=np.max([affect.emotions for affect in affects], axis=0),
+        pad=np.sum([affect.pad for affect in affects], axis=0).clip(-1, 1),
+        source="pad" if all(affect.source == "pad" for affect in active) else "emotions",
+        mood=np.max([affect.mood for affect in affects], axis=0),
+        felt=speaker.felt,
+        vocabulary=speaker.vocabulary,
+    )
+
+
+def _intensities(values: Intensities) -> Array:
+    if isinstance(values, Mapping):
+        named: dict[str, Any] = {emotion_name(name): value for name, value in values.items()}
+        values = [named.get(name, 0.0) for name in EMOTIONS]
+    return _rows(values, len(EMOTIONS)).clip(0, 1)
+
+
+def _rows(values: ArrayLike, width: int) -> Array:
+    rows = np.array(values, dtype=float, ndmin=2)
+    if rows.ndim != 2 or rows.shape[1] != width:
+        raise MienError(f"an affect needs rows of {width} numbers, not the shape {rows.shape}")
+    if not np.isfinite(rows).all():
+        raise MienError("an affect cannot hold NaN or infinity")
+    return rows
+
+
+def _columns(felt: Mapping[str, ArrayLike] | None) -> dict[str, Array]:
+    return {name: np.array(value, dtype=float, ndmin=1) for name, value in (felt or {}).items()}

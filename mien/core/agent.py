@@ -1,0 +1,221 @@
+"""An agent: the stages of one config, on the virtual clock or the wall clock."""
+
+import itertools
+import logging
+import math
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from types import TracebackType
+from typing import Any, Self
+
+from mien.core.bus import Bus
+from mien.core.config import Config, check
+from mien.core.draft import ConfigSource, Draft
+from mien.core.event_parser import EventParser
+from mien.core.events import Event
+from mien.core.messages import Frame
+from mien.core.outlets import Mailbox, Outlet
+from mien.core.pipeline import Count, Pipeline
+from mien.core.stages import Context, Renderer, Stage, path_of
+from mien.errors import MienError, UnavailableError
+
+log = logging.getLogger(__name__)
+
+
+class Agent:
+    """Make one with `from_config`. Then call `step` from your own loop, or `run` once."""
+
+    def __init__(self, config: Config) -> None:
+        settings = config.settings
+        self._context = Context(settings.fps, settings.seed, settings.detail, stop=self.stop)
+        self._stages = [entry.stage(entry.options, self._context) for entry in config.stages]
+        self._context.parse_event = EventParser(
+            kind for stage in self._stages for kind in stage.takes
+        )
+        self._bus_settings = settings.bus
+        if settings.bus is None:
+            self._bus = Bus()
+            self._pipeline = Pipeline(settings.name, self._stages, self._bus, self._context)
+        else:
+            from mien.core.zmq_bus import ZmqBus
+
+            self._bus = bus = ZmqBus(settings.bus)
+            self._pipeline = bus.pipeline = Pipeline(
+                settings.name, self._stages, bus, self._context
+            )
+        self._outlets: list[Outlet] = []
+        self._cleanup = ExitStack()
+        self._started = self._closed = self._stopping = self._failed = False
+        self._stepped = 0.0
+
+    @classmethod
+    def from_config(cls, config: ConfigSource, overrides: Mapping[str, Any] | None = None) -> Self:
+        """From a TOML file, a ready config's name, or a dict. Overrides are keyed as in `--set`."""
+        draft = Draft.load(config)
+        for key, value in (overrides or {}).items():
+            draft.override(key, value)
+        return cls(check(draft))
+
+    @property
+    def t(self) -> float:
+        """The time of the latest frame."""
+        return self._pipeline.t
+
+    @property
+    def live(self) -> bool:
+        """Whether `run` keeps to the wall clock. Known once it has begun."""
+        return self._context.live
+
+    @property
+    def end(self) -> float:
+        """The time until which something is known to go on; infinite while callers may send."""
+        listening = self._bus_settings is not None and self._bus_settings.events
+        return math.inf if listening else self._pipeline.end
+
+    @property
+    def counts(self) -> list[Count]:
+        """Each stage's `kind` and `name`, and the messages it `took`, `gave` and `skipped`."""
+        callers = [self._pipeline.callers] if self._bus_settings else []
+        return [*callers, *self._pipeline.counts.values()]
+
+    def send(self, event: Mapping[str, Any] | Event) -> None:
+        """Hand over an event, from any thread. A bad one raises MienError and changes nothing."""
+        self._pipeline.submit(event)
+
+    def subscribe(self, topic: str, handler: Callable[[Any], object]) -> None:
+        """Call `handler` with each event, utterance, affect, expression, frame or feedback."""
+        self._bus.subscribe(topic, handler)
+
+    def step(self, dt: float) -> Frame:
+        """Let `dt` seconds pass, and return the face. Opens no window and reads no stdin."""
+        if not 0 <= dt < math.inf:
+            raise MienError(f"step takes the seconds since the last step, not {dt}")
+        if self._closed:
+            raise MienError("this agent is closed; make a new one")
+        try:
+            if not self._started:
+                self._open([stage for stage in self._stages if not stage.interactive])
+                if dt > 0:
+                    self._pipeline.tick(0.0)  # what renderers get starts at 0, as in a run
+            self._bus.listen(0)
+            self._stepped += dt
+            return self._pipeline.tick(round(self._stepped, 9))
+        except Exception:
+            self._finish(failed=True)
+            raise
+
+    def run(self, duration: float | None = None, *, live: bool = False) -> None:
+        """Run for `duration` seconds, or until the face has settled or `stop` is called; close.
+
+        The clock is the wall's if `live`, a bus or any stage asks for that, and virtual otherwise.
+        """
+        if self._started:
+            raise MienError("this agent has been started already; make a new one to run")
+        if duration is not None and not 0 <= duration < math.inf:
+            raise MienError(f"the duration must be 0 seconds or more, not {duration}")
+        needs_wall = self._bus_settings is not None or any(stage.live for stage in self._stages)
+        self._context.live = live or needs_wall
+        with self:
+            self._open(self._stages)
+            windows = [o for o in self._outlets if isinstance(o, Mailbox) and o.on_calling_thread]
+            if windows:
+                self._drive_behind(windows[0], duration)
+            else:
+                self._drive(duration)
+
+    def stop(self) -> None:
+        """End `run` after the present frame, from any thread. Files are finished as usual."""
+        self._stopping = True
+
+    def close(self) -> None:
+        """Finish the files and release the sockets. Raises if a renderer had to be left out."""
+        self._finish(failed=False)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
+    ) -> None:
+        self._finish(failed=isinstance(error, Exception))  # Ctrl-C keeps what there is so far
+
+    def _open(self, stages: list[Stage]) -> None:
+        self._started = True
+        self._pipeline.inputs = [source for source in self._pipeline.inputs if source in stages]
+        # Renderers come last, so that a bad input is refused before any output is begun.
+        for stage in stages:
+            if not isinstance(stage, Renderer):
+                stage.open()
+                self._cleanup.callback(self._close_stage, stage)
+        self._cleanup.callback(self._bus.close)
+        self._bus.open()
+        for stage in stages:
+            if isinstance(stage, Renderer):
+                self._open_outlet(stage)
+        if self._outlets and all(outlet.missing for outlet in self._outlets):
+            if self._bus_settings is None:
+                raise self._missing_error()
+            log.warning("%s", self._missing_error())
+
+    def _open_outlet(self, renderer: Renderer) -> None:
+        count = self._pipeline.counts[renderer]
+        outlet = Outlet(renderer, count)
+        if self._context.live:
+            outlet = Mailbox(renderer, count, self.stop)
+            is_first_window = not any(other.renderer.interactive for other in self._outlets)
+            outlet.on_calling_thread = renderer.interactive and is_first_window
+        self._outlets.append(outlet)
+        self._cleanup.callback(lambda: outlet.close(failed=self._failed))
+        outlet.open()
+        if not outlet.missing:
+            self._bus.subscribe("frame", outlet.put)
+
+    def _drive(self, duration: float | None) -> None:
+        start = time.monotonic()
+        for index in itertools.count():
+            t = round(index / self._context.fps, 9)
+            if duration is not None and t > duration:
+                return
+            if self._context.live:
+                self._bus.listen(start + t - time.monotonic())
+            self._pipeline.tick(t)
+            if self._stopping or (duration is None and self._has_ended()):
+                return
+
+    def _has_ended(self) -> bool:
+        if self.end == math.inf and not self._context.live:
+            raise MienError("a stage of this agent never ends: give a duration, or run it live")
+        return self.t >= self.end and self._pipeline.settled()
+
+    def _drive_behind(self, window: Mailbox, duration: float | None) -> None:
+        """The window keeps the calling thread, and the clock moves to another."""
+        with ThreadPoolExecutor(1, "clock") as executor:
+            clock = executor.submit(self._drive, duration)
+            clock.add_done_callback(lambda _: window.end(failed=False))
+            try:
+                window.serve()
+            finally:
+                self.stop()
+            clock.result()
+
+    def _close_stage(self, stage: Stage) -> None:
+        (stage.abort if self._failed else stage.close)()
+
+    def _finish(self, *, failed: bool) -> None:
+        if self._closed:
+            return
+        self._closed, self._failed = True, failed
+        self._cleanup.close()
+        if not failed and any(outlet.missing for outlet in self._outlets):
+            raise self._missing_error()
+
+    def _missing_error(self) -> UnavailableError:
+        by_cause: dict[str, list[str]] = {}
+        for outlet in self._outlets:
+            if outlet.missing:
+                what = path_of(outlet.renderer) or f"the {outlet.renderer.name} renderer"
+                by_cause.setdefault(outlet.missing, []).append(str(what))
+        lines = [f"left out {' and '.join(lost)}: {cause}" for cause, lost in by_cause.items()]
+        return UnavailableError("\n".join(lines))

@@ -1,0 +1,147 @@
+"""Checks a config, down to each plugin's own options."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, Field, ValidationError, field_validator
+
+from mien.core.draft import LISTED_KINDS, Draft
+from mien.core.registry import Registry
+from mien.core.stages import KINDS, Options, Stage
+from mien.core.validation import Checked, Key, explain
+from mien.core.wire import EVENTS_ADDRESS, PUBLISH_ADDRESS
+from mien.errors import MienError, located, unknown
+from mien.files import STDIN
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class BusSettings(Checked):
+    events: str = Field(EVENTS_ADDRESS, description="Where callers send events; empty for off.")
+    publish: str = Field(PUBLISH_ADDRESS, description="Where messages go out; empty for off.")
+
+    @field_validator("events", "publish")
+    @classmethod
+    def _is_address(cls, address: str) -> str:
+        if address and not address.startswith(("tcp://", "ipc://")):
+            raise ValueError(f"{address!r} is not an address such as {EVENTS_ADDRESS}")
+        return address
+
+
+class Settings(Checked):
+    """The keys at the top of a config."""
+
+    name: str = Field("default", description="The agent's name in frames and events.")
+    fps: float = Field(60, ge=1, le=1000, description="Frames a second.")
+    seed: int = Field(0, description="Decides blinks, gaze shifts and sway.")
+    detail: bool = Field(False, description="Frames also carry `native` and `channels`.")
+    plugins: list[Path] = Field([], description="Local plugin files.")
+    bus: BusSettings | None = Field(None, description="Without it no socket is opened.")
+
+
+@dataclass(frozen=True)
+class StageConfig:
+    stage: type[Stage]
+    options: Options
+
+
+@dataclass(frozen=True)
+class Config:
+    settings: Settings
+    stages: list[StageConfig]
+    """In the order that data flows through them."""
+
+
+def load_plugins(draft: Draft) -> Registry:
+    """The installed plugins and the config's own."""
+    registry = Registry()
+    files = _validate(Settings, {"plugins": draft.data.get("plugins", [])}, draft, ()).plugins
+    for path in dict.fromkeys(files):
+        with located(draft.place(("plugins",))):
+            registry.add_file(path)
+    return registry
+
+
+def check(draft: Draft, registry: Registry | None = None) -> Config:
+    """Raise MienError at the first mistake, with its place."""
+    kinds = [base.kind for base in KINDS]
+    known = [*Settings.model_fields, *kinds]
+    for key in draft.data:
+        if key not in known:
+            raise MienError(f"{_place_under(draft, key)}: {unknown('key', key, known)}")
+    top = {key: value for key, value in draft.data.items() if key not in kinds}
+    settings = _validate(Settings, top, draft, ())
+    registry = registry or load_plugins(draft)
+    stages = {}
+    for kind in kinds:
+        if kind in LISTED_KINDS:
+            for index, table in enumerate(draft.stages(kind)):
+                stages[kind, index] = _check_stage(draft, registry, (kind, index), table)
+        elif kind in draft.data:
+            stages[kind, 0] = _check_stage(draft, registry, (kind,), draft.data[kind])
+    _check_outputs(draft, stages)
+    return Config(settings, list(stages.values()))
+
+
+def _place_under(draft: Draft, name: str) -> str:
+    return next((place for key, place in draft.places.items() if key[0] == name), draft.name)
+
+
+def _check_stage(draft: Draft, registry: Registry, key: Key, table: object) -> StageConfig:
+    kind = str(key[0])
+    if not isinstance(table, dict):
+        raise MienError(f'{draft.place(key)}: {kind} is one table: [{kind}] with use = "NAME"')
+    if "use" not in table:
+        names = ", ".join(stage.name for stage in registry.stages(kind))
+        raise MienError(f'{draft.place(key)}: this {kind} needs use = "NAME", one of: {names}')
+    with located(draft.place((*key, "use"))):
+        stage = registry.find(kind, str(table["use"]))
+    options = {name: value for name, value in table.items() if name != "use"}
+    if key in draft.switched:
+        options = {
+            name: value
+            for name, value in options.items()
+            if name in stage.Options.model_fields or (*key, name) in draft.changed
+        }
+    return StageConfig(stage, _validate(stage.Options, options, draft, key, f"{kind} {stage.name}"))
+
+
+def _validate(
+    model: type[Model], data: dict[str, Any], draft: Draft, key: Key, owner: str = ""
+) -> Model:
+    try:
+        checked = model.model_validate(data)
+    except ValidationError as error:
+        inner, cause = explain(error, model)
+        parts = [draft.place((*key, *inner)), owner, cause]
+        raise MienError(": ".join(part for part in parts if part)) from None
+    anchored = {
+        name: _anchor(value, Path() if (*key, name) in draft.changed else draft.folder)
+        for name, value in checked
+        if name in data
+    }
+    return checked.model_copy(update=anchored)
+
+
+def _anchor(value: object, folder: Path) -> object:
+    if isinstance(value, list):
+        return [_anchor(item, folder) for item in value]
+    if isinstance(value, Path) and value != STDIN:
+        return folder / value.expanduser()
+    return value
+
+
+def _check_outputs(draft: Draft, stages: dict[tuple[str, int], StageConfig]) -> None:
+    """No renderer may write over an input, or over another renderer's file."""
+    users: dict[Path, str] = {}
+    for key, config in stages.items():
+        path = getattr(config.options, "path", None)
+        if not isinstance(path, Path):
+            continue
+        if key[0] == "renderer" and path.resolve() in users:
+            raise MienError(
+                f"{draft.place((*key, 'path'))}: the {users[path.resolve()]} uses this file too; "
+                "choose another name for the output"
+            )
+        users[path.resolve()] = f"{key[0]} {config.stage.name!r}"

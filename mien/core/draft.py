@@ -1,0 +1,179 @@
+"""A config before it is checked: its data, where each key came from, and changes to it."""
+
+import copy
+import os
+import re
+import tomllib
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from mien.core.validation import Key
+from mien.errors import MienError, located, unknown
+from mien.files import Source
+
+READY_CONFIGS = Path(__file__).parent.parent / "configs"
+LISTED_KINDS = ("input", "appraisal", "renderer")
+
+ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def ready_configs() -> list[str]:
+    return sorted(path.stem for path in READY_CONFIGS.glob("[!_]*.toml"))
+
+
+@dataclass
+class Draft:
+    data: dict[str, Any]
+    name: str = "config"
+    folder: Path = field(default_factory=Path)
+    """What the file's own paths are relative to."""
+    places: dict[Key, str] = field(default_factory=dict)
+    changed: set[Key] = field(default_factory=set)
+    """Keys set from outside the file, whose paths are relative to the working folder."""
+    switched: set[Key] = field(default_factory=set)
+    """Stages given another plugin from outside, which need not know the file's options."""
+
+    @classmethod
+    def load(cls, source: ConfigSource) -> "Draft":
+        """From a path, the name of a ready config, or the data itself."""
+        if isinstance(source, Mapping):
+            draft = cls(copy.deepcopy(dict(source)))
+        else:
+            draft = cls._read(_find(os.fspath(source)))
+        for key, value in cls._read(READY_CONFIGS / "_base.toml").data.items():
+            given = draft.data.get(key, {})
+            if isinstance(given, dict) and "use" not in given:
+                draft.data[key] = value | given
+        for kind in LISTED_KINDS:
+            if isinstance(draft.data.setdefault(kind, []), dict):  # [input] for [[input]]
+                draft.data[kind] = [draft.data[kind]]
+        return draft
+
+    @classmethod
+    def _read(cls, path: Path) -> "Draft":
+        source = Source.read(path)
+        text = source.text()
+        try:
+            data = tomllib.loads(text)
+        except tomllib.TOMLDecodeError as error:
+            cause, _, where = str(error).partition(" (at ")
+            line = int(found[1]) if (found := re.match(r"line (\d+)", where)) else text.count("\n")
+            if re.search(r'"[^"]*\\', text.split("\n")[line - 1]):
+                cause += "; put a Windows path in 'single quotes'"
+            raise MienError(f"{source.place(max(line, 1))}: not valid TOML: {cause}") from None
+        places = {key: source.place(line) for key, line in _key_lines(text).items()}
+        return cls(data, source.name, path.parent, places)
+
+    def place(self, key: Key) -> str:
+        """Where a key, or else the table around it, was written."""
+        for length in range(len(key), 0, -1):
+            if key[:length] in self.places:
+                return self.places[key[:length]]
+        return self.name
+
+    def stages(self, kind: str) -> list[dict[str, Any]]:
+        """The tables of a kind that may be listed several times."""
+        tables = self.data[kind]
+        if not (isinstance(tables, list) and all(isinstance(table, dict) for table in tables)):
+            raise MienError(f'{self.place((kind,))}: write each as [[{kind}]] with use = "NAME"')
+        return tables
+
+    def use_files(self, kind: str, files: list[tuple[str, Path]]) -> None:
+        """Replace a kind's stages by one for each (plugin, path).
+
+        A plugin that the config had already keeps its other options.
+        """
+        before, places = self.stages(kind), self.places
+        self.places = {key: place for key, place in places.items() if key[0] != kind}
+        self.data[kind] = []
+        for index, (use, path) in enumerate(files):
+            old = next((i for i, table in enumerate(before) if table.get("use") == use), None)
+            options = {} if old is None else copy.deepcopy(before[old])
+            self.data[kind].append({**options, "use": use, "path": path})
+            for key, place in places.items():
+                if key[:2] == (kind, old):
+                    self.places[(kind, index, *key[2:])] = place
+            self.places[kind, index, "path"] = str(path)
+            self.changed.add((kind, index, "path"))
+
+    def override(self, dotted: str, value: object, place: str | None = None) -> None:
+        """Override one key. A listed stage is addressed by its plugin's name or its place."""
+        place = place or f"--set {dotted}"
+        with located(place):
+            for key in self._addresses(dotted.strip().split(".")):
+                self._assign(key, value, place)
+
+    def _addresses(self, parts: list[str]) -> list[Key]:
+        kind = parts[0]
+        if kind not in LISTED_KINDS or len(parts) == 1:
+            table = self.data.get(kind)
+            if len(parts) > 2 and isinstance(table, dict) and parts[1] == table.get("use"):
+                del parts[1]  # mapping.vectors.gain, by analogy with the listed kinds
+            return [tuple(parts)]
+        tables = self.stages(kind)
+        if len(parts) == 2:
+            if len(tables) == 1:
+                return [(kind, 0, parts[1])]
+            raise MienError(f"say which {kind}, as in {kind}.NAME.{parts[1]} or {kind}.0.{parts[1]}")
+        if parts[1:] == [str(len(tables)), "use"]:
+            tables.append({})
+        labels = [(str(index), str(table.get("use"))) for index, table in enumerate(tables)]
+        chosen = [index for index, label in enumerate(labels) if parts[1] in label]
+        if not chosen:
+            names = dict.fromkeys(name for label in labels for name in label)
+            raise MienError(unknown(f"{kind} in this run:", parts[1], names))
+        return [(kind, index, *parts[2:]) for index in chosen]
+
+    def _assign(self, key: Key, value: object, place: str) -> None:
+        table: Any = self.data
+        for part, inner in pairwise(key):
+            table = table[part] if isinstance(part, int) else table.setdefault(part, {})
+            if not isinstance(table, list if isinstance(inner, int) else dict):
+                raise MienError(f"{part!r} has no keys inside it")
+        if key[-1] == "use" and table.get("use") != value:
+            self.switched.add(key[:-1])
+        table[key[-1]] = value
+        self.places[key] = place
+        self.changed.add(key)
+
+
+def parse_setting(text: str) -> tuple[str, object]:
+    """KEY=VALUE, where the value is TOML or else plain text."""
+    key, equals, value = text.partition("=")
+    if not (equals and key.strip()):
+        raise MienError(f"--set {text}: write it as KEY=VALUE, such as mapping.gain=1.2")
+    value = value.strip()
+    spelt = value.lower() if value.lower() in ("true", "false") else value
+    try:
+        return key, tomllib.loads(f"value = {spelt}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value
+
+
+def _find(name: str) -> Path:
+    if Path(name).is_file():
+        return Path(name)
+    if name in ready_configs():
+        return READY_CONFIGS / f"{name}.toml"
+    raise MienError(f"there is no file {name}, and {unknown('ready config', name, ready_configs())}")
+
+
+def _key_lines(text: str) -> dict[Key, int]:
+    """The line of each table and key. tomllib keeps no positions."""
+    lines: dict[Key, int] = {}
+    seen: Counter[str] = Counter()
+    table: Key = ()
+    for number, line in enumerate(text.split("\n"), start=1):
+        if header := re.match(r"\s*\[\[?\s*([\w.-]+)\s*\]", line):
+            kind, *inner = header[1].split(".")
+            lines.setdefault((kind,), number)
+            seen[kind] += not inner
+            table = (kind, seen[kind] - 1, *inner) if kind in LISTED_KINDS else (kind, *inner)
+            lines.setdefault(table, number)
+        elif key := re.match(r"""\s*["']?([\w.-]+)["']?\s*=""", line):
+            lines.setdefault((*table, *key[1].split(".")), number)
+    return lines

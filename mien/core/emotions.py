@@ -1,0 +1,62 @@
+"""The six basic emotions, and the way between them and pleasure, arousal and dominance (PAD)."""
+
+import numpy as np
+
+from mien.errors import MienError, unknown
+from mien.face.units import Array
+
+EMOTIONS: tuple[str, ...] = ("joy", "sadness", "anger", "fear", "disgust", "surprise")
+NEUTRAL = "neutral"
+
+_SYNONYMS = {
+    "joy": "happy happiness joyful glad delight delighted enjoyment",
+    "sadness": "sad sorrow unhappy grief",
+    "anger": "angry mad rage",
+    "fear": "afraid fearful scared frightened",
+    "disgust": "disgusted revulsion",
+    "surprise": "surprised astonished astonishment amazed",
+    NEUTRAL: "",
+}
+_NAMES = {word: name for name, words in _SYNONYMS.items() for word in [name, *words.split()]}
+
+# Russell and Mehrabian (1977): happy, sad, angry, fearful, disgusted, surprised.
+PAD_POINTS = np.array(
+    [
+        [0.81, 0.51, 0.46],
+        [-0.63, -0.27, -0.33],
+        [-0.51, 0.59, 0.25],
+        [-0.64, 0.60, -0.43],
+        [-0.60, 0.35, 0.11],
+        [0.40, 0.67, -0.13],
+    ]
+)
+_LENGTHS = np.linalg.norm(PAD_POINTS, axis=1)
+_RAYS = PAD_POINTS / _LENGTHS[:, None]
+
+
+def emotion_name(word: str) -> str:
+    """One of EMOTIONS, or `neutral`, from a common word for it in any letter case."""
+    name = _NAMES.get(word.strip().lower())
+    if name is None:
+        raise MienError(unknown("emotion", word, _SYNONYMS))
+    return name
+
+
+def pad_from_emotions(emotions: Array) -> Array:
+    """The emotions' points, weighted by their intensities and added."""
+    pad: Array = (emotions @ PAD_POINTS).clip(-1, 1)
+    return pad
+
+
+def emotions_from_pad(pad: Array) -> Array:
+    """Choose emotions by the point's direction and scale them by how far it reaches.
+
+    Plain distance would read half-strength anger as disgust, whose point lies nearer the origin.
+    """
+    reach = np.maximum(pad @ _RAYS.T, 0)
+    cosine = reach / np.maximum(np.linalg.norm(pad, axis=-1, keepdims=True), 1e-12)
+    # Grows without bound toward an emotion's own ray, so that there it stands alone.
+    nearness = cosine / (1 - cosine + 1e-12) ** 2
+    share = nearness / np.maximum(nearness.sum(axis=-1, keepdims=True), 1e-12)
+    emotions: Array = (share * reach / _LENGTHS).clip(0, 1).round(12)
+    return emotions

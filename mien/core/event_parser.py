@@ -1,0 +1,63 @@
+"""Checks an event where it enters."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from mien.core import events
+from mien.core.events import Event
+from mien.core.validation import explain
+from mien.errors import MienError, shorten, unknown
+
+_BUILT_IN = [getattr(events, name) for name in events.__all__ if name != "Event"]
+_CASELESS_VALUES = ("type", "channel")
+
+
+class EventParser:
+    """Turns plain data into events of the built-in kinds and of those that plugins add."""
+
+    def __init__(self, added: Iterable[type[Event]] = ()) -> None:
+        self.kinds: dict[str, type[Event]] = {
+            kind.model_fields["type"].default: kind
+            for kind in [*_BUILT_IN, *added]
+            if kind is not Event
+        }
+
+    def __call__(self, data: object) -> Event:
+        if isinstance(data, Event):
+            return data
+        if not isinstance(data, Mapping):
+            raise MienError(f'an event is an object with a "type", not {shorten(data)}')
+        fields = _tidy(data)
+        if "emotion" in fields and fields.get("type", "emotion") == "emotion":
+            # The spelling of a spreadsheet.
+            if "name" in fields:
+                raise MienError('give the emotion as "name" or as "emotion", not both')
+            fields.update(type="emotion", name=fields.pop("emotion"))
+        if "type" not in fields:
+            raise MienError(f'the event has no "type"; choose from {", ".join(self.kinds)}')
+        kind = self.kinds.get(str(fields["type"]))
+        if kind is None:
+            raise MienError(unknown("event type", str(fields["type"]), self.kinds))
+        spelling = {name.lower(): name for name in kind.model_fields}
+        try:
+            return kind.model_validate({spelling.get(key, key): fields[key] for key in fields})
+        except ValidationError as error:
+            raise MienError(explain(error, kind)[1]) from None
+
+
+def _tidy(data: Mapping[Any, Any]) -> dict[str, Any]:
+    """Keys without regard to case or spaces. A null is a key left out."""
+    fields: dict[str, Any] = {}
+    for written, value in data.items():
+        key = str(written).strip().lower()
+        if key in fields:
+            raise MienError(f"{key!r} is given twice")
+        if key in _CASELESS_VALUES and isinstance(value, str):
+            value = value.strip().lower()
+        elif key in ("head", "gaze") and isinstance(value, Mapping):
+            value = _tidy(value)
+        if value is not None:
+            fields[key] = value
+    return fields

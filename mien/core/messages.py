@@ -1,0 +1,146 @@
+"""The messages downstream of `Event` and `Affect`. Units are seconds, metres and radians."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mien.errors import MienError
+from mien.face import arkit, units
+from mien.face.units import Array, Levels
+
+FRAME_VERSION = 1
+DECIMALS = 6
+
+_MAPS = ("au", "head", "gaze", "skin", "viseme", "emotions", "felt")
+
+
+@dataclass(slots=True, eq=False)
+class Expression:
+    """A batch of faces, one for each row of the affect that they show."""
+
+    au: Array
+    """Shape (n, len(UNITS)), 0 to 1."""
+    native: dict[str, Array] = field(default_factory=dict)
+    """The mapping's own output as its paper defines it; each array has n rows."""
+
+    def units(self, row: int = 0) -> dict[str, float]:
+        """One face's action units by name."""
+        return Levels.of(units.UNITS, self.au[row].tolist())
+
+    def native_values(self, row: int = 0) -> dict[str, Any]:
+        """One face's `native`, as plain numbers and lists."""
+        return {name: (values[row].round(9) + 0).tolist() for name, values in self.native.items()}
+
+
+@dataclass(slots=True, eq=False)
+class Utterance:
+    """Speech. Words and phonemes are (text, start, end), in seconds from the start of the sound."""
+
+    samples: NDArray[np.float32]
+    """Mono, -1 to 1."""
+    sample_rate: int
+    words: list[tuple[str, float, float]] = field(default_factory=list)
+    phonemes: list[tuple[str, float, float]] = field(default_factory=list)
+    t: float = 0.0
+    """When the sound starts, in agent time. The runtime sets it."""
+
+    @property
+    def duration(self) -> float:
+        return len(self.samples) / self.sample_rate
+
+
+@dataclass(slots=True)
+class Frame:
+    """The face at one instant. In each map of names to numbers, an absent name reads as 0.
+
+    Left and right are the face's own. Yaw is positive to its left, pitch up, roll toward its
+    left shoulder. Renderers share one frame, so they must not change it.
+    """
+
+    t: float = 0.0
+    au: dict[str, float] = field(default_factory=Levels)
+    head: dict[str, float] = field(default_factory=Levels)
+    gaze: dict[str, float] = field(default_factory=Levels)
+    """Yaw and pitch of the eyes in the head."""
+    skin: dict[str, float] = field(default_factory=Levels)
+    viseme: dict[str, float] = field(default_factory=Levels)
+    emotions: dict[str, float] = field(default_factory=Levels)
+    pad: tuple[float, ...] = (0.0, 0.0, 0.0)
+    felt: dict[str, float] = field(default_factory=Levels)
+    vocabulary: str | None = None
+    native: dict[str, Any] | None = None
+    """The mapping's own output. Set when the config says `detail = true`, as is `channels`."""
+    channels: dict[str, dict[str, float]] | None = None
+    agent: str = "default"
+    seq: int = 0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.au, Levels):
+            self.au = units.sided(self.au)
+        for name in _MAPS:
+            levels = getattr(self, name)
+            if not isinstance(levels, Levels):
+                setattr(self, name, Levels.of(levels, map(float, levels.values())))
+
+    def arkit(self) -> dict[str, float]:
+        """All 52 ARKit blend shapes, 0 to 1."""
+        weights = arkit.shape_weights(units.to_array(self.au), self.gaze["yaw"], self.gaze["pitch"])
+        return dict(zip(arkit.SHAPES, weights.tolist(), strict=True))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The form that frame logs and the bus carry."""
+        data = {
+            "v": FRAME_VERSION,
+            "agent": self.agent,
+            "seq": self.seq,
+            "t": round(self.t, DECIMALS),
+            "au": compact(self.au),
+            "head": compact(self.head),
+            "gaze": compact(self.gaze),
+            "skin": compact(self.skin),
+            "viseme": compact(self.viseme),
+            "emotions": compact(self.emotions),
+            "pad": [round(value, DECIMALS) + 0 for value in self.pad],
+            "felt": compact(self.felt),
+            "vocabulary": self.vocabulary,
+        }
+        if self.native is not None:
+            data["native"] = self.native
+        if self.channels is not None:
+            data["channels"] = {name: compact(levels) for name, levels in self.channels.items()}
+        return data
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Frame":
+        """The reverse of `to_dict`. Keys that this version does not know are ignored."""
+        if data.get("v", FRAME_VERSION) != FRAME_VERSION:
+            raise MienError(f"frame version {data['v']!r} needs a newer mien")
+        frame = cls(**{key: data[key] for key in cls.__dataclass_fields__ if key in data})
+        frame.pad = tuple(frame.pad)
+        return frame
+
+
+@dataclass(slots=True)
+class Feedback:
+    """Word to a caller about an event that it sent."""
+
+    t: float
+    id: str | int | None
+    status: Literal["started", "word", "ended", "stopped", "warning", "error"]
+    message: str = ""
+
+    def to_dict(self) -> dict[str, Any]:
+        data = {"t": round(self.t, DECIMALS), "id": self.id, "status": self.status}
+        return {**data, "message": self.message} if self.message else data
+
+
+def compact(levels: Mapping[str, float]) -> dict[str, float]:
+    """Rounded, and without zeros."""
+    return {name: level for name, exact in levels.items() if (level := round(exact, DECIMALS))}
+
+
+to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode

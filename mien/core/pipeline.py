@@ -1,0 +1,178 @@
+"""Wires the stages from input to combination to the bus, and moves them through time."""
+
+import heapq
+import itertools
+import logging
+import threading
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from mien.core.affect import Affect, merge
+from mien.core.bus import Bus
+from mien.core.emotions import EMOTIONS
+from mien.core.events import Event, Say
+from mien.core.messages import Expression, Feedback, Frame
+from mien.core.stages import Appraisal, Combination, Context, Input, Mapping, Stage, Voice
+from mien.face.units import Levels
+
+log = logging.getLogger(__name__)
+
+_STILL = 0.02  # an affect that changes less in a second has settled
+_PATIENCE = 30.0  # seconds to wait for that, since an appraisal may never rest
+
+
+@dataclass
+class Count:
+    """How many messages one stage took and gave."""
+
+    kind: str
+    name: str
+    took: int = 0
+    gave: int = 0
+    skipped: int = 0
+
+
+class Pipeline:
+    def __init__(self, name: str, stages: list[Stage], bus: Bus, context: Context) -> None:
+        self.name = name
+        self.t = 0.0
+        self.frame: Frame | None = None
+        self.counts = {stage: Count(stage.kind, stage.name) for stage in stages}
+        self.callers = Count("bus", "events")
+        self.inputs = [stage for stage in stages if isinstance(stage, Input)]
+        self._appraisals = [stage for stage in stages if isinstance(stage, Appraisal)]
+        self._mapping = next(stage for stage in stages if isinstance(stage, Mapping))
+        self._combination = next(stage for stage in stages if isinstance(stage, Combination))
+        voices = [stage for stage in stages if isinstance(stage, Voice)]
+        self._takers: list[Appraisal | Voice | Combination] = [
+            *self._appraisals,
+            *voices,
+            self._combination,
+        ]
+        self._bus = bus
+        self._context = context
+        self._lock = threading.RLock()  # `Agent.send` may come from any thread
+        self._waiting: list[tuple[float, int, int, Event]] = []  # when, which taker, order, what
+        self._order = itertools.count()
+        self._last_event = 0.0
+        self._warned: set[str] = set()
+        self._affect = self._earlier_affect = merge([])
+        self._earlier_t = 0.0
+        bus.subscribe("event", self._schedule)
+        bus.subscribe("affect", self._express)
+        bus.subscribe("expression", self._combine)
+
+    def submit(self, data: object, *, from_caller: bool = False) -> Feedback | None:
+        """Check an event and put it on the bus. Returns a warning if it can have no effect."""
+        with self._lock:
+            self.callers.took += from_caller
+            event = _not_before(self._context.parse_event(data), self.t)
+            self.callers.gave += from_caller
+            if event.agent not in (None, self.name):
+                return self._warn(
+                    event, f"events for the agent {event.agent!r} are not for {self.name!r}"
+                )
+            self._bus.publish("event", event)
+            return self._warn_if_untaken(event, self._takers)
+
+    def tick(self, t: float) -> Frame:
+        """Move every stage on to time `t`, and publish the frame."""
+        with self._lock:
+            for source in self.inputs:
+                for event in source.read(t) or ():
+                    self.counts[source].gave += 1
+                    self.submit(event)
+            self._earlier_t, self.t = self.t, t
+            while self._waiting and self._waiting[0][0] <= t:
+                _, taker, _, event = heapq.heappop(self._waiting)
+                self._hand_over(event, taker)
+            self._bus.publish("affect", merge(list(self._affects())))
+            assert self.frame is not None
+            return self.frame
+
+    @property
+    def end(self) -> float:
+        """The time until which something is known to go on."""
+        return max(self._last_event, *(stage.busy_until for stage in self.counts))
+
+    def settled(self) -> bool:
+        """Nothing more is to come, and the feeling has stopped moving."""
+        end = self.end
+        if self.t < end or self._waiting:
+            return False
+        change = abs(self._affect.emotions - self._earlier_affect.emotions).max()
+        return bool(change <= _STILL * (self.t - self._earlier_t)) or self.t > end + _PATIENCE
+
+    def _schedule(self, event: Event, first: int = 0) -> None:
+        self._last_event = max(self._last_event, event.t)
+        for index in range(first, len(self._takers)):
+            taker = self._takers[index]
+            if isinstance(event, taker.takes):
+                early = self._combination.lookahead if taker is self._combination else 0.0
+                heapq.heappush(self._waiting, (event.t - early, index, next(self._order), event))
+
+    def _hand_over(self, event: Event, index: int) -> None:
+        taker = self._takers[index]
+        self.counts[taker].took += 1
+        if isinstance(taker, Combination):
+            taker.move(event)
+        elif isinstance(taker, Appraisal):
+            for data in taker.appraise(event) or ():
+                self.counts[taker].gave += 1
+                emitted = _not_before(self._context.parse_event(data), event.t)
+                self._schedule(emitted, first=index + 1)
+                self._warn_if_untaken(emitted, self._takers[index + 1 :])
+        elif isinstance(event, Say):
+            utterance = taker.speak(event.text)
+            utterance.t = event.t
+            self.counts[taker].gave += 1
+            self._last_event = max(self._last_event, event.t + utterance.duration)
+            self._bus.publish("utterance", utterance)
+
+    def _affects(self) -> Iterator[Affect]:
+        for appraisal in self._appraisals:
+            affect = appraisal.affect(self.t)
+            if affect is not None:
+                self.counts[appraisal].gave += 1
+                yield affect
+
+    def _express(self, affect: Affect) -> None:
+        self._earlier_affect, self._affect = self._affect, affect
+        expression = self._mapping.express(affect)
+        count = self.counts[self._mapping]
+        count.took += 1
+        count.gave += 1
+        self._bus.publish("expression", expression)
+
+    def _combine(self, expression: Expression) -> None:
+        frame = self._combination.combine(self.t, expression)
+        count = self.counts[self._combination]
+        frame.t, frame.seq, frame.agent = self.t, count.gave, self.name
+        count.took += 1
+        count.gave += 1
+        affect = self._affect
+        frame.emotions = Levels.of(EMOTIONS, affect.emotions[0].tolist())
+        frame.pad = tuple(affect.pad[0].tolist())
+        frame.felt = Levels.of(affect.felt, [float(level[0]) for level in affect.felt.values()])
+        frame.vocabulary = affect.vocabulary
+        if self._context.detail:
+            frame.native = expression.native_values()
+        self.frame = frame
+        self._bus.publish("frame", frame)
+
+    def _warn_if_untaken(self, event: Event, takers: Iterable[Stage]) -> Feedback | None:
+        if any(isinstance(event, taker.takes) for taker in takers):
+            return None
+        return self._warn(event, f"no stage of this agent takes {event.type!r} events")
+
+    def _warn(self, event: Event, message: str) -> Feedback:
+        if message not in self._warned and len(self._warned) < 100:
+            self._warned.add(message)
+            log.warning("%s; they have no effect", message)
+        feedback = Feedback(self.t, event.id, "warning", message)
+        self._bus.publish("feedback", feedback)
+        return feedback
+
+
+def _not_before(event: Event, t: float) -> Event:
+    return event if event.t >= t else event.model_copy(update={"t": t})

@@ -1,0 +1,107 @@
+"""Finds the stages on offer: installed packages' entry points, and local files."""
+
+import hashlib
+import inspect
+import sys
+import traceback
+from importlib.metadata import entry_points
+from pathlib import Path
+from types import ModuleType
+
+import pluggy
+
+from mien.core import hooks
+from mien.core.stages import KINDS, Options, Stage
+from mien.errors import MienError, unknown
+
+
+class Registry:
+    """The stage classes that one agent can choose from."""
+
+    def __init__(self) -> None:
+        self._manager = pluggy.PluginManager(hooks.PROJECT)
+        self._manager.add_hookspecs(hooks)
+        self._stages: dict[tuple[str, str], type[Stage]] = {}
+        self.origins: dict[type[Stage], str] = {}
+        self.broken: dict[str, str] = {}
+        """Installed plugins that could not be loaded, and why."""
+        # Ours first, so that a name that is taken twice is blamed on the newcomer.
+        found = sorted(entry_points(group=hooks.PROJECT), key=lambda e: not _is_ours(e.module))
+        for entry in found:
+            try:
+                self._register(entry.load(), entry.name)
+            except Exception as error:
+                self.broken[entry.name] = f"{type(error).__name__}: {error}"
+
+    def add_file(self, path: Path) -> None:
+        """Run a plugin file and add its stages."""
+        if not path.is_file():
+            raise MienError(f"the plugin file {path} does not exist")
+        digest = hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]
+        module = ModuleType(f"mien_plugin_{digest}")
+        module.__file__ = str(path)
+        sys.modules[module.__name__] = module  # pydantic and dataclasses look their module up
+        try:
+            exec(compile(path.read_bytes(), path, "exec"), module.__dict__)
+            self._register(module, str(path))
+        except Exception as error:
+            raise MienError(f"{_place_of(error, path)}: {_cause(error)}") from None
+
+    def stages(self, kind: str | None = None) -> list[type[Stage]]:
+        """The classes of one kind or of all, in the order that data flows through them."""
+        kinds = [kind] if kind else [base.kind for base in KINDS]
+        return [stage for kind in kinds for stage in self._stages.values() if stage.kind == kind]
+
+    def find(self, kind: str, name: str) -> type[Stage]:
+        if stage := self._stages.get((kind, name.strip().lower())):
+            return stage
+        message = unknown(kind, name, [stage.name for stage in self.stages(kind)])
+        for plugin, cause in self.broken.items():
+            message += f" (the plugin {plugin!r} failed to load: {cause})"
+        raise MienError(message)
+
+    def _register(self, plugin: object, origin: str) -> None:
+        self._manager.register(plugin, origin)
+        others = self._manager.get_plugins() - {plugin}
+        answers = self._manager.subset_hook_caller("mien_stages", others)()
+        if not answers:
+            raise MienError("it offers no stages; return them from a @mien.hookimpl mien_stages()")
+        for stage in answers[0]:
+            _check(stage)
+            holder = self._stages.setdefault((stage.kind, stage.name.lower()), stage)
+            if holder is not stage:
+                raise MienError(
+                    f"the {stage.kind} name {stage.name!r} is taken by {self.origins[holder]}"
+                )
+            self.origins.setdefault(stage, origin)
+
+
+def _is_ours(module: str) -> bool:
+    return module.partition(".")[0] == hooks.PROJECT
+
+
+def _check(stage: object) -> None:
+    if not (isinstance(stage, type) and issubclass(stage, KINDS)):
+        bases = ", ".join(f"mien.{base.__name__}" for base in KINDS)
+        raise MienError(f"{stage!r} is not a subclass of one of {bases}")
+    if not isinstance(getattr(stage, "name", None), str):
+        raise MienError(f'{stage.__name__} needs a name: add name = "..." to the class')
+    if inspect.isabstract(stage):
+        missing = " and ".join(sorted(stage.__abstractmethods__))
+        raise MienError(f"{stage.__name__} needs the method {missing}")
+    if not issubclass(stage.Options, Options):
+        raise MienError(f"{stage.__name__}.Options must be a subclass of mien.Options")
+
+
+def _place_of(error: Exception, path: Path) -> str:
+    steps = traceback.extract_tb(error.__traceback__)
+    lines = [step.lineno for step in steps if step.filename == str(path)]
+    if isinstance(error, SyntaxError) and error.filename == str(path):
+        lines = [error.lineno]
+    return f"{path}, line {lines[-1]}" if lines else str(path)
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, MienError):
+        return str(error)
+    return f"{type(error).__name__}: {error.msg if isinstance(error, SyntaxError) else error}"

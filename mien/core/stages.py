@@ -1,0 +1,165 @@
+"""The kinds of stage. No stage reads a clock or sleeps: time is an argument."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar
+
+from mien.core.affect import Affect
+from mien.core.event_parser import EventParser
+from mien.core.events import Event, Say
+from mien.core.messages import Expression, Frame, Utterance
+from mien.core.validation import Checked
+
+
+class Options(Checked):
+    """A stage's keys in the config: a pydantic model. Paths are relative to the config file."""
+
+
+@dataclass
+class Context:
+    """What a stage may know of the agent that it works in."""
+
+    fps: float = 60.0
+    seed: int = 0
+    detail: bool = False
+    live: bool = False
+    """The agent runs on the wall clock. Known from `open` on."""
+    parse_event: EventParser = field(default_factory=EventParser)
+    """Checks plain data and makes an event of it, or raises MienError."""
+    stop: Callable[[], None] = lambda: None
+    """Ends the run in good order."""
+
+
+class Stage(ABC):
+    """What all kinds share. The first line of a stage's docstring is shown by `mien plugins`."""
+
+    kind: ClassVar[str]
+    name: ClassVar[str]
+    takes: tuple[type[Event], ...] = ()
+    """The kinds of event that it is handed."""
+    live: bool = False
+    """It needs the wall clock."""
+    interactive: bool = False
+    """It uses stdin or a window, so `agent.step` leaves it out."""
+    busy_until: float = 0.0
+    """A run without a set duration goes on at least until this time."""
+
+    class Options(Options):
+        pass
+
+    def __init__(self, options: Any = None, context: Context | None = None) -> None:
+        self.options: Any = self.Options() if options is None else options
+        self.context = context or Context()
+
+    @classmethod
+    def unavailable(cls) -> str | None:
+        """What this machine lacks to run the stage, if anything."""
+        return None
+
+    def open(self) -> None:  # noqa: B027
+        """Get ready. Called once, before the first frame."""
+
+    def close(self) -> None:  # noqa: B027
+        """Finish. Called once, after the last frame."""
+
+    def abort(self) -> None:
+        """Called in place of `close` when the run has failed: leave nothing half written."""
+        self.close()
+
+
+class Input(Stage):
+    """Time to events."""
+
+    kind = "input"
+
+    def __init__(self, options: Any = None, context: Context | None = None) -> None:
+        super().__init__(options, context)
+        if self.live:
+            self.busy_until = math.inf
+
+    @abstractmethod
+    def read(self, t: float) -> Iterable[Event]:
+        """The events that are new at time `t`. Later ones may come along; they are held."""
+
+    @classmethod
+    def recognises(cls, path: Path) -> bool:
+        """Whether `--input` should hand it this file, as its option `path`."""
+        return False
+
+
+class Voice(Stage):
+    """Text to an utterance."""
+
+    kind = "voice"
+    takes: tuple[type[Event], ...] = (Say,)
+
+    @abstractmethod
+    def speak(self, text: str) -> Utterance:
+        """The sound of the text, with the times of its words and phonemes."""
+
+
+class Appraisal(Stage):
+    """Events and time to affect."""
+
+    kind = "appraisal"
+
+    @abstractmethod
+    def appraise(self, event: Any) -> Iterable[Event] | None:
+        """Take an event that is due. Events that it returns go on to the stages after it."""
+
+    def affect(self, t: float) -> Affect | None:
+        """The state at time `t`, or None from an appraisal that only translates events."""
+        return None
+
+
+class Mapping(Stage):
+    """Affects to expressions."""
+
+    kind = "mapping"
+
+    @abstractmethod
+    def express(self, affect: Affect) -> Expression:
+        """One face for each row of the affect. A pure function: it remembers nothing."""
+
+
+class Combination(Stage):
+    """Movements and time to a frame."""
+
+    kind = "combination"
+    lookahead: float = 0.0
+    """Events are handed over this many seconds early, where they are known by then."""
+
+    def move(self, event: Any) -> None:
+        """Take an event that is meant for the face itself."""
+
+    @abstractmethod
+    def combine(self, t: float, expression: Expression) -> Frame:
+        """The face at time `t`. The runtime adds the affect behind it."""
+
+
+class Renderer(Stage):
+    """Frames to anything.
+
+    On the wall clock a renderer has a thread to itself, from `open` to `close`. One with the
+    option `path` gets every frame; any other gets the newest.
+    """
+
+    kind = "renderer"
+    endings: ClassVar[tuple[str, ...]] = ()
+    """The endings of the files that `--out` should hand it, as its option `path`."""
+
+    @abstractmethod
+    def render(self, frame: Frame) -> None:
+        """Show, send or store one frame."""
+
+
+KINDS: tuple[type[Stage], ...] = (Input, Voice, Appraisal, Mapping, Combination, Renderer)
+
+
+def path_of(stage: Stage) -> Path | None:
+    """The file that an input reads or a renderer writes."""
+    path = getattr(stage.options, "path", None)
+    return Path(path) if path else None

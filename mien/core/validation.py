@@ -1,0 +1,62 @@
+"""Pydantic at the edges: the base model, and its complaints in plain words."""
+
+from typing import Any, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from mien.errors import shorten, unknown
+
+Key = tuple[str | int, ...]
+
+
+class Checked(BaseModel):
+    """Refuses unknown keys, NaN and infinity."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+def explain(error: ValidationError, model: type[BaseModel]) -> tuple[Key, str]:
+    """The key that is wrong, and why."""
+    problems = error.errors(include_url=False)
+    # A misspelt key also shows as a missing one; the spelling is the cause.
+    problem = min(problems, key=lambda problem: problem["type"] != "extra_forbidden")
+    key = problem["loc"]
+    if problem["type"] == "extra_forbidden":
+        return key, unknown("key", str(key[-1]), _model_at(model, key[:-1]).model_fields)
+    if problem["type"] == "missing":
+        return key, f"{_dotted(key)!r} is missing"
+    if problem["type"] == "value_error":
+        cause = str(problem["ctx"]["error"])
+        return key, f"{_dotted(key)}: {cause}" if key else cause
+    if not isinstance(problem["input"], dict | list) and key and _is_choice(model, key[0]):
+        # A union complains once for each of its members.
+        key = key[:1]
+        problems = [other for other in problems if other["loc"][:1] == key]
+    else:
+        problems = [problem]
+    wanted = " or ".join(dict.fromkeys(_wanted(other["msg"]) for other in problems))
+    return key, f"{_dotted(key)} should {wanted}, not {shorten(problem['input'])}"
+
+
+def _wanted(message: str) -> str:
+    return message.partition("should ")[2].partition(", unable")[0] or f"be valid ({message})"
+
+
+def _dotted(key: Key) -> str:
+    return ".".join(map(str, key))
+
+
+def _is_choice(model: type[BaseModel], name: str | int) -> bool:
+    field = model.model_fields.get(str(name))
+    members = get_args(field.annotation) if field else ()
+    is_union = field is not None and "Union" in type(field.annotation).__name__
+    return is_union and len([member for member in members if member is not type(None)]) > 1
+
+
+def _model_at(model: type[BaseModel], key: Key) -> type[BaseModel]:
+    for name in key:
+        if field := model.model_fields.get(str(name)):
+            candidates: tuple[Any, ...] = (field.annotation, *get_args(field.annotation))
+            inner = (c for c in candidates if isinstance(c, type) and issubclass(c, BaseModel))
+            model = next(inner, model)
+    return model

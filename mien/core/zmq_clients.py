@@ -1,0 +1,71 @@
+"""The other end of the ZeroMQ bus, for `mien send` and `mien tap`."""
+
+import json
+import secrets
+import time
+from collections.abc import Iterable, Iterator
+from typing import Any, Self
+
+import zmq
+
+from mien.core import wire
+from mien.errors import MienError
+
+
+class _Client:
+    kind: int
+
+    def __init__(self, address: str, timeout: float) -> None:
+        self._address, self._timeout = address, timeout
+        self._context = zmq.Context()
+        self._socket = self._context.socket(self.kind)
+        self._socket.setsockopt(zmq.IPV6, "[" in address)
+        try:
+            self._socket.connect(address)
+        except zmq.ZMQError:
+            self.__exit__()
+            raise MienError(f"{address!r} is not an address like {wire.EVENTS_ADDRESS}") from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._context.destroy(linger=0)
+
+    def _receive(self, deadline: float) -> list[bytes]:
+        if not self._socket.poll(round(max(deadline - time.monotonic(), 0) * 1000)):
+            raise MienError(
+                f"no agent answered at {self._address} within {self._timeout:g} s; "
+                "is one running, with a [bus] section in its config?"
+            )
+        return list(self._socket.recv_multipart())
+
+
+class Caller(_Client):
+    kind = zmq.DEALER
+
+    def send(self, event: str) -> dict[str, Any]:
+        """Send one event's JSON, and wait for the answer."""
+        self._socket.send_multipart([wire.EVENT, event.encode(errors="replace")])
+        answer: dict[str, Any] = json.loads(self._receive(time.monotonic() + self._timeout)[-1])
+        return answer
+
+
+class Listener(_Client):
+    kind = zmq.SUB
+
+    def subscribe(self, topics: Iterable[str]) -> str:
+        """Returns the agent's name once it is certain that no message will be missed."""
+        hello = wire.HELLO + secrets.token_hex(8).encode()
+        for topic in [*map(str.encode, topics), hello]:
+            self._socket.subscribe(topic)
+        deadline = time.monotonic() + self._timeout
+        while (parts := self._receive(deadline))[0] != hello:
+            pass
+        return str(json.loads(parts[1])["agent"])
+
+    def messages(self) -> Iterator[tuple[str, dict[str, Any]]]:
+        while True:
+            if self._socket.poll(200):  # a blocking receive would not see Ctrl-C on Windows
+                topic, body = self._socket.recv_multipart()
+                yield topic.decode(), json.loads(body)

@@ -1,0 +1,44 @@
+"""Errors that are the user's to fix, and the wording they share."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class MienError(ValueError):
+    """Bad input. The message names the place and the cause; commands show it with no traceback."""
+
+
+class UnavailableError(MienError):
+    """This machine lacks something. A renderer that raises it in `open` is left out of the run."""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` in front of any MienError raised inside."""
+    try:
+        yield
+    except MienError as error:
+        raise type(error)(f"{place}: {error}") from None
+
+
+def nearest(word: str, names: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The name that `word` is most likely a slip for."""
+    by_lower_case = {name.lower(): name for name in names}
+    matches = get_close_matches(word.lower()[:100], by_lower_case, n=1, cutoff=cutoff)
+    return by_lower_case[matches[0]] if matches else None
+
+
+def unknown(what: str, word: str, names: Iterable[str]) -> str:
+    """Say that `word` is not among `names`, and what would have been right."""
+    names = list(names)
+    message = f"unknown {what} {shorten(word)}"
+    if match := nearest(word, names):
+        return f"{message}; did you mean {match!r}?"
+    return f"{message}; choose from {', '.join(names)}" if names else f"{message}; there are none"
+
+
+def shorten(value: object) -> str:
+    """A user's value as it is quoted in a message."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."

@@ -1,0 +1,1 @@
+"""Action units, their conversion tables, and the head."""

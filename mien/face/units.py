@@ -1,0 +1,68 @@
+"""The sided FACS action units in which all mappings and renderers meet."""
+
+import re
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mien.errors import MienError, unknown
+
+Array = NDArray[np.float64]
+
+_SIDED = [1, 2, 4, 5, 6, 7, 9, 10, 11, 12, 13, 14, 15, 16, 20, 24, 30, 43, 45]
+_SINGLE = [8, 17, 18, 19, 22, 23, 25, 26, 27, 29, 34]
+
+UNITS: tuple[str, ...] = tuple(
+    sorted(
+        [f"AU{number:02}{side}" for number in _SIDED for side in "LR"]
+        + [f"AU{number:02}" for number in _SINGLE]
+        + ["AU28T", "AU28B", "MouthShiftL", "MouthShiftR", "UpperLipShrug"]
+    )
+)
+INDEX = {unit: index for index, unit in enumerate(UNITS)}
+EYE_CLOSERS = ("AU43L", "AU43R", "AU45L", "AU45R")
+
+HEAD_ANGLES = ("yaw", "pitch", "roll")
+GAZE_ANGLES = ("yaw", "pitch")
+
+
+class Levels(dict[str, float]):
+    """Numbers by name. Zeros are left out, and a name that is absent reads as 0."""
+
+    def __missing__(self, name: str) -> float:
+        return 0.0
+
+    @classmethod
+    def of(cls, names: Iterable[str], values: Iterable[float]) -> "Levels":
+        return cls({name: value for name, value in zip(names, values, strict=True) if value})
+
+
+@lru_cache(maxsize=512)
+def find(name: str) -> tuple[str, ...]:
+    """The units that a name stands for, if any: `au12` is AU12L and AU12R."""
+    key = re.sub(r"[\s_-]", "", name).upper()
+    key = re.sub(r"^AU(\d)(?!\d)", r"AU0\1", key)
+    spellings = (key, key + "L", key + "R", key + "T", key + "B")
+    return tuple(unit for unit in UNITS if unit.upper() in spellings)
+
+
+def sided(levels: Mapping[str, float]) -> dict[str, float]:
+    """Spell out both sides. A level for one side wins over a level for both."""
+    result = {}
+    for name in sorted(levels, key=lambda name: -len(find(name))):
+        if not find(name):
+            names = dict.fromkeys(unit.rstrip("LRTB") for unit in UNITS)
+            raise MienError(unknown("action unit", name, names))
+        for unit in find(name):
+            result[unit] = levels[name]
+    return result
+
+
+def to_array(levels: Mapping[str, float]) -> Array:
+    """Levels by sided name, as a row in the order of UNITS."""
+    row = np.zeros(len(UNITS))
+    for unit, level in levels.items():
+        row[INDEX[unit]] = level
+    return row

@@ -1,0 +1,196 @@
+"""Reads an action-unit detector's table into a Recording: units, scale, time and tracking."""
+
+import logging
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mien.errors import MienError
+from mien.face import units
+from mien.face.units import Array
+from mien.files import Source
+from mien.formats import openface, pyfeat
+from mien.formats.columns import Columns
+from mien.formats.recording import Recording
+from mien.formats.table import has_header, read_table
+
+log = logging.getLogger(__name__)
+
+USUAL_FPS = 30.0
+_TIME_COLUMNS = ("timestamp", "time", "t", "seconds")
+_SHORTEST_FRAME, _LONGEST_FRAME = 0.002, 10.0  # seconds
+_OVERSHOOT = 1.5  # OpenFace 1.x does not clip its regression at 5
+
+
+def holds_recording(start: Source) -> bool:
+    return has_header(start, _is_header)
+
+
+def read_recording(
+    source: Source,
+    *,
+    scale: float | None = None,
+    fps: float | None = None,
+    angles: str = "auto",
+    confidence: float = 0.0,
+) -> Recording:
+    """What is not given is found from the file, and logged."""
+    table = read_table(source, _is_header)
+    names = _unit_columns(table.header) if table else {}
+    if table is None or not names:
+        advice = "run OpenFace with -aus" if table else "they are named like AU12_r or AU12"
+        place = source.place(table.header_line if table else 1)
+        raise MienError(f"{place}: there are no action unit columns; {advice}")
+    if all(openface.PRESENCE.fullmatch(name) for name in names):
+        log.warning("%s: it holds presences and no intensities, so units are on or off", source.name)
+    columns = Columns(table, list(names))
+    values = np.column_stack([columns.numbers(name) for name in names])
+    tracked = _tracked(columns, values, confidence)
+    for name, column in zip(names, values.T, strict=True):
+        if (gaps := np.isnan(column) & tracked).any():
+            raise MienError(f"{columns.place(gaps)}: {name} is empty or NaN in a tracked row")
+    values[~tracked] = 0
+    head, gaze = _head_and_gaze(columns, tracked, angles)
+    return Recording(
+        t=_times(columns, fps),
+        face=_faces(columns),
+        tracked=tracked,
+        units=tuple(names.values()),
+        au=_scaled(columns, list(names), values, scale),
+        head=head,
+        gaze=gaze,
+    )
+
+
+def _is_header(names: list[str]) -> bool:
+    is_event_table = "type" in names
+    return openface.is_header(names) or (bool(_unit_columns(names)) and not is_event_table)
+
+
+def _unit_columns(header: list[str]) -> dict[str, str]:
+    """The unit of each column. Intensities come before plain names, and those before presences."""
+    for pattern in (openface.INTENSITY, re.compile(r"(.+)"), openface.PRESENCE):
+        matches = filter(None, map(pattern.fullmatch, header))
+        if found := {match[0]: match[1] for match in matches if units.find(match[1])}:
+            return found
+    return {}
+
+
+def _tracked(columns: Columns, values: Array, confidence: float) -> NDArray[np.bool_]:
+    tracked: NDArray[np.bool_] = ~np.isnan(values).all(axis=1)  # Py-Feat's way to say "no face"
+    if "success" in columns:
+        tracked &= columns.complete("success") > 0
+    for name in ("confidence", "facescore"):
+        if name in columns:
+            tracked &= ~(columns.numbers(name) < confidence)
+    if not tracked.any():
+        raise MienError(f"{columns.name}: the detector found a face in none of the rows")
+    return tracked
+
+
+def _scaled(columns: Columns, names: list[str], values: Array, scale: float | None) -> Array:
+    top = float(values.max())
+    if scale is None:
+        is_openface = openface.INTENSITY.fullmatch(names[0]) is not None
+        scale = 5 if top > 1.001 or (is_openface and openface.is_unscaled(columns, values)) else 1
+        wrong = (values > scale * _OVERSHOOT) | (values < scale * (1 - _OVERSHOOT))
+        if wrong.any():
+            row, column = np.argwhere(wrong)[0]
+            raise MienError(
+                f"{columns.place(wrong.any(axis=1))}: {names[column]} is {values[row, column]:g}, "
+                "on neither the 0-1 nor the 0-5 scale; correct it, or set the option scale"
+            )
+        log.info(
+            "%s: reading action units on a 0-%g scale; the highest is %.3g (option: scale)",
+            *(columns.name, scale, top),
+        )
+    elif top > scale:
+        log.warning("%s: values up to %g are cut off at scale = %g", columns.name, top, scale)
+    if pyfeat.is_pyfeat(columns):
+        log.info("%s: Py-Feat gives probabilities, not intensities; try calibrate", columns.name)
+    return (values / scale).clip(0, 1)
+
+
+def _times(columns: Columns, fps: float | None) -> Array:
+    """Seconds from the first row."""
+    name = next((name for name in _TIME_COLUMNS if name in columns), None)
+    if fps is not None:
+        return _frames(columns) / fps
+    why = "there is no time column"
+    if name is not None:
+        t = columns.complete(name, are_times=True)
+        t -= t.min()
+        steps = np.diff(np.unique(t))
+        step = float(np.median(steps)) if len(steps) else 0.0
+        if step > _LONGEST_FRAME:
+            raise MienError(
+                f"{columns.place(t > 0)}: {name} rises by {step:g} from row to row, which cannot "
+                "be seconds; convert it to seconds, or set the option fps"
+            )
+        if step >= _SHORTEST_FRAME or len(columns) == 1:
+            return t
+        why = f"{name} rises by {step:g} s a frame, which no camera does"
+    log.warning("%s: %s, so %g frames a second are assumed (option: fps)", columns.name, why, USUAL_FPS)
+    return _frames(columns) / USUAL_FPS
+
+
+def _frames(columns: Columns) -> Array:
+    """Frame numbers from 0, which may skip. Some tools write the same number in every row."""
+    faces = _faces(columns)
+    if "frame" in columns:
+        frames = columns.complete("frame")
+        if len(np.unique(np.column_stack([frames, faces]), axis=0)) > len(columns) / 2:
+            counted: Array = frames - frames.min()
+            return counted
+    frames = np.zeros(len(columns))
+    for face in np.unique(faces):
+        frames[faces == face] = np.arange((faces == face).sum())
+    return frames
+
+
+def _faces(columns: Columns) -> NDArray[np.int64]:
+    for name in ("face_id", "face"):
+        if name in columns:
+            return columns.complete(name).astype(np.int64)
+    numbers = pyfeat.face_numbers(columns)
+    return np.zeros(len(columns), np.int64) if numbers is None else numbers
+
+
+def _head_and_gaze(
+    columns: Columns, tracked: NDArray[np.bool_], angles: str
+) -> tuple[Array | None, Array | None]:
+    own_head = columns.stack(*(f"head_{angle}" for angle in units.HEAD_ANGLES))
+    if own_head is not None:  # a table that mien wrote
+        head, gaze = own_head, columns.stack(*(f"gaze_{angle}" for angle in units.GAZE_ANGLES))
+        return _checked(columns, head, tracked, "head"), _checked(columns, gaze, tracked, "gaze")
+    pose = openface.head(columns) if "pose_rx" in columns else pyfeat.head(columns, angles)
+    pose = _checked(columns, pose, tracked, "head pose")
+    gaze = _checked(columns, openface.gaze_from_camera(columns), tracked, "gaze")
+    if gaze is not None and pose is not None:
+        gaze = _in_head(gaze, pose)
+    return pose, gaze
+
+
+def _in_head(gaze: Array, head: Array) -> Array:
+    """Take the head's turn out of a gaze that was measured from the camera."""
+    yaw, pitch = (gaze - head[:, :2]).T
+    cos, sin = np.cos(head[:, 2]), np.sin(head[:, 2])
+    return np.column_stack([yaw * cos - pitch * sin, yaw * sin + pitch * cos])
+
+
+def _checked(
+    columns: Columns, angles: Array | None, tracked: NDArray[np.bool_], what: str
+) -> Array | None:
+    """Angles with no gaps. A detector may fail at the pose and still find the units."""
+    if angles is None:
+        return None
+    angles = np.where(tracked[:, None], angles, 0)
+    if (wild := (np.abs(angles) > np.pi).any(axis=1)).any():
+        raise MienError(f"{columns.place(wild)}: the {what} is beyond half a turn; use radians")
+    gaps = np.isnan(angles).any(axis=1)
+    if gaps.any():
+        log.warning("%s: the %s is empty or NaN; the one before is kept", columns.place(gaps), what)
+        latest = np.maximum.accumulate(np.where(gaps, 0, np.arange(len(gaps))))
+        angles = np.nan_to_num(angles[latest])
+    return angles

@@ -1,0 +1,165 @@
+"""Event files: JSON Lines, a JSON array, or a spreadsheet."""
+
+import json
+import logging
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, get_args
+
+from mien.core.event_parser import EventParser
+from mien.core.events import Event
+from mien.errors import MienError, located, nearest, shorten
+from mien.face import units
+from mien.files import Source
+from mien.formats.table import Table, has_header, read_table
+
+log = logging.getLogger(__name__)
+
+Record = tuple[int, object]
+"""A line number and the data of the event that starts there."""
+
+_ALIASES = {"time": "t", "timestamp": "t", "seconds": "t"}
+_TIMES = ("t", "onset", "hold", "decay", "duration", "offset")
+_COMMENT = r"(?:#|//)[^\n]*"
+_BETWEEN_EVENTS = re.compile(rf"(?:[\s,]|{_COMMENT})*")
+_JSON_START = re.compile(r'^\s*(\{|\[\s*(\{|\]|$))', re.MULTILINE)
+
+
+def holds_events(start: Source) -> bool:
+    return _is_json(start) or has_header(start, _is_header)
+
+
+def read_events(source: Source, parse: EventParser) -> list[tuple[int, Event]]:
+    """Each event with its line. One without `t` happens when the one before it does."""
+    events = []
+    t = 0.0
+    for line, data in _records(source, parse.kinds):
+        with located(source.place(line)):
+            event = parse(data)
+        if "t" not in event.model_fields_set:
+            event = event.model_copy(update={"t": t})
+        t = event.t
+        events.append((line, event))
+    return events
+
+
+def json_records(text: str, place: Callable[[int], str]) -> Iterator[Record]:
+    """JSON objects one after another, in an array or not, on any number of lines."""
+    decoder = json.JSONDecoder(object_pairs_hook=_without_repeats)
+    position = counted = 0
+    line, in_array = 1, False
+    while (position := _skip(text, position)) < len(text):
+        line += text.count("\n", counted, position)
+        counted = position
+        if text[position] == "[]"[in_array]:
+            in_array = not in_array
+            position += 1
+            continue
+        try:
+            with located(place(line)):
+                data, position = decoder.raw_decode(text, position)
+        except json.JSONDecodeError as error:
+            # Where a line lacks its closing brace, the decoder only notices on the next.
+            stopped = text[: error.pos].rstrip().count("\n") + 1
+            cause = f"not valid JSON: {error.msg.removesuffix(' at')}"
+            raise MienError(f"{place(max(stopped, line))}: {cause}") from None
+        except MienError:
+            raise
+        except (ValueError, RecursionError):
+            raise MienError(f"{place(line)}: this JSON is too long or too deeply nested") from None
+        yield line, data
+    if in_array:
+        raise MienError(f"{place(line)}: the array has no closing ]; is the file cut off?")
+
+
+def _skip(text: str, position: int) -> int:
+    gap = _BETWEEN_EVENTS.match(text, position)
+    return gap.end() if gap else position
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    data: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in data:
+            raise MienError(f"{shorten(key)} is given twice")
+        data[key] = value
+    return data
+
+
+def _is_json(source: Source) -> bool:
+    if source.is_spreadsheet:
+        return False
+    text = source.text(quiet=True)
+    start = _skip(text, 0)
+    return start == len(text) or _JSON_START.match(text[start : start + 200]) is not None
+
+
+def _is_header(names: list[str]) -> bool:
+    # A detector's table may carry a label named `emotion` beside its action units.
+    is_recording = "type" not in names and any(re.match(r"au_?\d", name) for name in names)
+    return not is_recording and not {"emotion", "type"}.isdisjoint(names)
+
+
+def _records(source: Source, kinds: Mapping[str, type[Event]]) -> Iterator[Record]:
+    if _is_json(source):
+        return json_records(source.text(), source.place)
+    table = read_table(source, _is_header)
+    if table is None:
+        raise MienError(
+            f"{source.place(1)}: these are not events; write one JSON object a line, such as "
+            '{"t": 0, "type": "emotion", "name": "joy"}, or a table with the columns '
+            "t, emotion, intensity"
+        )
+    return _table_records(table, kinds)
+
+
+def _table_records(table: Table, kinds: Mapping[str, type[Event]]) -> Iterator[Record]:
+    fields = {name.lower(): field for k in kinds.values() for name, field in k.model_fields.items()}
+    numeric = {name for name, field in fields.items() if _is_numeric(field.annotation)}
+    columns = _event_columns(table, {"emotion", *fields})
+    for line, cells in table.rows:
+        record: dict[str, Any] = {}
+        for name, index in columns.items():
+            cell = cells[index] if index < len(cells) else ""
+            if not cell:
+                continue
+            with located(f"{table.source.place(line)}: {name}"):
+                if units.find(name):
+                    record.setdefault("au", {})[name] = _number(table, name, cell)
+                else:
+                    record[name] = _number(table, name, cell) if name in numeric else cell
+        if "type" not in record and "emotion" not in record:
+            raise MienError(f"{table.source.place(line)}: this row names no emotion and no type")
+        yield line, record
+
+
+def _event_columns(table: Table, known: set[str]) -> dict[str, int]:
+    table.header = [_ALIASES.get(name, name) for name in table.header]
+    place = table.source.place(table.header_line)
+    if "type" not in table.header:  # then all rows are emotions, and other names are notes
+        known = {"emotion", "t", "intensity", "onset", "hold", "decay", "id", "agent"}
+    columns, ignored = {}, []
+    for name in filter(None, table.header):
+        if name in known or units.find(name):
+            columns[name] = table.column(name) or 0
+        elif meant := nearest(name, known.difference(table.header), cutoff=0.8):
+            raise MienError(f"{place}: unknown column {name!r}; did you mean {meant!r}?")
+        else:
+            ignored.append(repr(name))
+    if ignored and "t" not in columns and len(table.rows) > 1:
+        raise MienError(f"{place}: no column is named t; if {ignored[0]} is the time, rename it")
+    if ignored:
+        log.warning("%s: not reading the column %s", place, ", ".join(ignored))
+    return columns
+
+
+def _is_numeric(annotation: object) -> bool:
+    return annotation is float or any(map(_is_numeric, get_args(annotation)))
+
+
+def _number(table: Table, name: str, cell: str) -> float:
+    value = table.seconds(cell) if name in _TIMES else table.number(cell)
+    if math.isnan(value):
+        raise MienError(f"{cell!r} is not a number")
+    return value

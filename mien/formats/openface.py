@@ -1,0 +1,41 @@
+"""OpenFace 1.x and 2.x: what its columns mean."""
+
+import re
+
+import numpy as np
+
+from mien.face.units import Array
+from mien.formats.columns import Columns
+
+INTENSITY = re.compile(r"(au\d\d?)_r")
+PRESENCE = re.compile(r"(au\d\d?)_c")
+
+
+def is_header(names: list[str]) -> bool:
+    """True also for OpenFace's output without action units, so that the error can say so."""
+    return "confidence" in names and not {"x_0", "pose_rx", "gaze_0_x"}.isdisjoint(names)
+
+
+def head(columns: Columns) -> Array | None:
+    """Ry turns to the subject's right, Rx pitches down, Rz rolls toward the left shoulder."""
+    pose = columns.stack("pose_ry", "pose_rx", "pose_rz")
+    return None if pose is None else pose * [-1, -1, 1]
+
+
+def gaze_from_camera(columns: Columns) -> Array | None:
+    """Yaw and pitch. Unlike Ry, gaze_angle_x is positive to the subject's left."""
+    angles = columns.stack("gaze_angle_x", "gaze_angle_y")
+    eyes = [columns.stack(*(f"gaze_{eye}_{axis}" for axis in "xyz")) for eye in "01"]
+    if angles is None and eyes[0] is not None and eyes[1] is not None:
+        sight = eyes[0] + eyes[1]  # 1.x has only the vectors, which point at the camera along -z
+        angles = np.arctan2(sight[:, :2], np.abs(sight[:, 2:]))
+    return None if angles is None else angles * [1, -1]
+
+
+def is_unscaled(columns: Columns, values: Array) -> bool:
+    """Whether intensities that stay under 1 are still OpenFace's own, from a calm face.
+
+    OpenFace writes presences too, and 2.x writes two decimals; dividing by 5 brings a third.
+    """
+    has_presences = any(PRESENCE.fullmatch(name) for name in columns.table.header)
+    return has_presences and bool(np.allclose(values, values.round(2), rtol=0, atol=1e-6))

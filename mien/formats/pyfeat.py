@@ -1,0 +1,53 @@
+"""Py-Feat: what its columns mean."""
+
+import logging
+from itertools import groupby, product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mien.face.units import Array
+from mien.formats.columns import Columns
+
+log = logging.getLogger(__name__)
+
+_BOX = ("facerectx", "facerecty", "facerectwidth", "facerectheight")
+
+
+def is_pyfeat(columns: Columns) -> bool:
+    return _BOX[0] in columns
+
+
+def head(columns: Columns, angles: str) -> Array | None:
+    """Yaw turns to the subject's right, Pitch up, Roll toward the left shoulder."""
+    pose = columns.stack("yaw", "pitch", "roll")
+    if pose is None:
+        return None
+    if angles == "auto":
+        # No detector follows a face that is turned by more than a right angle.
+        angles = "degrees" if (np.abs(pose) > np.pi / 2).any() else "radians"
+        log.info("%s: reading the head's angles as %s (option: angles)", columns.name, angles)
+    signed: Array = pose * [-1, 1, 1]
+    return np.radians(signed) if angles == "degrees" else signed
+
+
+def face_numbers(columns: Columns) -> NDArray[np.int64] | None:
+    """Py-Feat numbers no faces, so each box joins the face that was last seen nearest to it."""
+    boxes = columns.stack(*_BOX)
+    if boxes is None or "frame" not in columns:
+        return None
+    centres = boxes[:, :2] + boxes[:, 2:] / 2
+    frames = columns.complete("frame")
+    faces = np.zeros(len(columns), np.int64)
+    last_seen: list[Array] = []
+    found = [row for row in np.argsort(frames, kind="stable") if np.isfinite(centres[row]).all()]
+    for _, group in groupby(found, key=lambda row: frames[row]):
+        rows, free = list(group), list(range(len(last_seen)))
+        while rows:
+            pairs = [(np.hypot(*(centres[r] - last_seen[f])), r, f) for r, f in product(rows, free)]
+            _, row, face = min(pairs, default=(0, rows[0], len(last_seen)))
+            last_seen[face : face + 1] = [centres[row]]
+            faces[row] = face
+            rows.remove(row)
+            free = [other for other in free if other != face]
+    return faces

@@ -1,0 +1,17 @@
+"""The built-in stages. They are found through the entry-point group `mien`, like any others."""
+
+import mien
+from mien.plugins.appraisal.categorical import Categorical
+from mien.plugins.combination.additive import Additive
+from mien.plugins.combination.channels import Channels
+from mien.plugins.input.detector import Detector
+from mien.plugins.input.events import Events
+from mien.plugins.mapping.prototypes import Prototypes
+from mien.plugins.mapping.vectors import Vectors
+from mien.plugins.renderers.opengl import OpenGL
+from mien.plugins.renderers.table import Table
+
+
+@mien.hookimpl
+def mien_stages() -> list[type]:
+    return [Events, Detector, Categorical, Vectors, Prototypes, Channels, Additive, OpenGL, Table]

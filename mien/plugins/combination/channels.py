@@ -1,0 +1,25 @@
+"""The `channels` combination, after Bui (2004), chapter 4."""
+
+import numpy as np
+
+from mien.face.units import Array
+from mien.plugins.combination import pose
+from mien.plugins.combination.sources import ChannelSources
+
+# An idle channel gives way as far as a tracker reports the same part of the face.
+_GIVES_WAY_TO = {"manipulator": pose.HAS_LIDS, "gaze": pose.HAS_GAZE, "head": pose.HAS_HEAD}
+
+
+class Channels(ChannelSources):
+    """Merges emotion, tracked face and idle motion; each unit takes its strongest channel."""
+
+    name = "channels"
+
+    def merge(self, channels: dict[str, Array]) -> Array:
+        for name, part in _GIVES_WAY_TO.items():
+            if name in channels and (share := channels["tracked"][part]):
+                channels[name] *= 1 - share
+        rows = np.array(list(channels.values()))
+        merged: Array = rows.sum(axis=0)
+        merged[pose.AU] = rows[:, pose.AU].max(axis=0)
+        return merged

@@ -1,0 +1,31 @@
+"""One channel's share of the face, as a row of numbers that can be blended."""
+
+import numpy as np
+
+import mien
+from mien.face.units import GAZE_ANGLES, HEAD_ANGLES, UNITS, Array, Levels
+
+AU = slice(0, len(UNITS))
+HEAD = slice(AU.stop, AU.stop + len(HEAD_ANGLES))
+GAZE = slice(HEAD.stop, HEAD.stop + len(GAZE_ANGLES))
+# How far a tracker is in charge of the lids, the head and the eyes, 0 to 1.
+HAS_LIDS, HAS_HEAD, HAS_GAZE = range(GAZE.stop, GAZE.stop + 3)
+
+
+def at_rest() -> Array:
+    return np.zeros(HAS_GAZE + 1)
+
+
+def ease(progress: float) -> float:
+    """From 0 to 1 with no sudden start or stop."""
+    progress = min(max(progress, 0.0), 1.0)
+    return progress * progress * (3 - 2 * progress)
+
+
+def to_frame(pose: Array) -> mien.Frame:
+    values = pose.tolist()
+    return mien.Frame(
+        au=Levels.of(UNITS, values[AU]),
+        head=Levels.of(HEAD_ANGLES, values[HEAD]),
+        gaze=Levels.of(GAZE_ANGLES, values[GAZE]),
+    )

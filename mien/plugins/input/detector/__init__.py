@@ -1,0 +1,129 @@
+"""The `detector` input."""
+
+import logging
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field, PositiveFloat, StrictBool, field_validator
+
+import mien
+from mien.face.arkit import EYE_RANGE
+from mien.face.units import GAZE_ANGLES, HEAD_ANGLES
+from mien.files import STDIN, Source, stdin_is_terminal
+from mien.formats.detector import holds_recording, read_recording
+from mien.formats.recording import Recording
+from mien.plugins.input.detector.cleaning import calibrated, one_face, smoothed
+
+log = logging.getLogger(__name__)
+
+_AHEAD = 1.0  # seconds of samples handed over before their time
+
+
+class Detector(mien.Input):
+    """A recorded face: an OpenFace or Py-Feat table of action units, head pose and gaze."""
+
+    name = "detector"
+
+    class Options(mien.Options):
+        path: Path = Field(STDIN, description="The table; `-` is stdin.")
+        encoding: str | None = Field(None, description="For a file that is not Unicode.")
+        scale: PositiveFloat | None = Field(
+            None, description="The value of a unit at full strength, 1 or 5. Found if not given."
+        )
+        fps: PositiveFloat | None = Field(
+            None, description="The video's frame rate, used in place of the time column."
+        )
+        angles: Literal["auto", "degrees", "radians"] = Field(
+            "auto", description="The unit of Py-Feat's head angles."
+        )
+        face: int | None = Field(
+            None, description="The face to follow. If not given, the one tracked for longest."
+        )
+        confidence: float = Field(
+            0.5, ge=0, le=1, description="Rows with a lower confidence count as lost."
+        )
+        smooth: bool = Field(True, description="Filter jitter; fast movements pass.")
+        calibrate: StrictBool | PositiveFloat = Field(
+            False,
+            description="Take out the resting face: `true` estimates it from the whole file, "
+            "a number takes it from that many seconds at the start.",
+        )
+
+        @field_validator("scale", mode="before")
+        @classmethod
+        def _as_in_messages(cls, scale: object) -> object:
+            return {"auto": None, "0-1": 1, "0-5": 5}.get(str(scale), scale)
+
+    options: Options
+
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self.interactive = self.options.path == STDIN
+
+    @classmethod
+    def recognises(cls, path: Path) -> bool:
+        return holds_recording(Source.read(path).start())
+
+    def open(self) -> None:
+        options = self.options
+        source = None if self.interactive and stdin_is_terminal() else self._source()
+        if source is None or not source.data:
+            raise mien.MienError(
+                f"{source.name if source else 'stdin'} holds no recording; "
+                "give an OpenFace or Py-Feat table with --input FILE"
+            )
+        recording = read_recording(
+            source,
+            scale=options.scale,
+            fps=options.fps,
+            angles=options.angles,
+            confidence=options.confidence,
+        )
+        recording = one_face(recording, options.face, source.name)
+        if lost := int((~recording.tracked).sum()):
+            log.info("%s: the face is lost in %d rows, and eases to neutral", source.name, lost)
+        if options.calibrate:
+            seconds = None if options.calibrate is True else options.calibrate
+            recording = calibrated(recording, seconds, source.name)
+        self._recording = smoothed(recording) if options.smooth else recording
+        self._times, self._rows = _schedule(self._recording)
+        self._next = 0
+        self.busy_until = self._times[-1]
+
+    def _source(self) -> Source:
+        return Source.read(self.options.path, self.options.encoding)
+
+    def read(self, t: float) -> list[mien.Event]:
+        events: list[mien.Event] = []
+        while self._next < len(self._times) and self._times[self._next] <= t + _AHEAD:
+            events.append(self._event(self._times[self._next], self._rows[self._next]))
+            self._next += 1
+        return events
+
+    def _event(self, t: float, row: int | None) -> mien.Event:
+        if row is None:
+            return mien.events.Aus(t=t, lost=True)
+        recording = self._recording
+        data = {"t": t, "au": dict(zip(recording.units, recording.au[row].tolist(), strict=True))}
+        if recording.head is not None:
+            data["head"] = dict(zip(HEAD_ANGLES, recording.head[row].tolist(), strict=True))
+        if recording.gaze is not None:
+            gaze = recording.gaze[row].clip(-EYE_RANGE, EYE_RANGE)
+            data["gaze"] = dict(zip(GAZE_ANGLES, gaze.tolist(), strict=True))
+        return mien.events.Aus.model_validate(data)
+
+
+def _schedule(recording: Recording) -> tuple[list[float], list[int | None]]:
+    """When each row is due. None marks a loss: a failed row, rows that are missing, the end."""
+    steps = np.diff(recording.t)
+    step = float(np.median(steps)) if len(steps) else 1.0  # a still picture is held for a second
+    times: list[float] = []
+    rows: list[int | None] = []
+    for row, (t, gap) in enumerate(zip(recording.t.tolist(), [*steps, np.inf], strict=True)):
+        times.append(round(t, 9))
+        rows.append(row if recording.tracked[row] else None)
+        if gap > max(3 * step, 0.25):
+            times.append(round(t + step, 9))
+            rows.append(None)
+    return times, rows

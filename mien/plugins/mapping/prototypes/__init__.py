@@ -1,0 +1,34 @@
+"""The two baselines that Arya, DiPaola and Parush (2009) compare their model with."""
+
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+import mien
+from mien.formats.emotion_table import read_faces
+
+
+class Prototypes(mien.Mapping):
+    """Blends the six basic faces by weighted average or by maximum (baselines in Arya 2009)."""
+
+    name = "prototypes"
+
+    class Options(mien.Options):
+        blend: Literal["average", "maximum"] = Field("average", description="How faces are mixed.")
+
+    options: Options
+
+    def open(self) -> None:
+        self._faces = read_faces(Path(__file__).with_name("faces.toml"))
+
+    def express(self, affect: mien.Affect) -> mien.Expression:
+        weights = affect.emotions
+        if self.options.blend == "maximum":
+            au = (weights[:, :, None] * self._faces).max(axis=1)
+        else:
+            # Where the intensities add up to less than 1, the neutral face takes the rest.
+            weights = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1)
+            au = weights @ self._faces
+        return mien.Expression(au.clip(0, 1), dict(zip(mien.EMOTIONS, weights.T, strict=True)))

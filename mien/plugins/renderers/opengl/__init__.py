@@ -1,0 +1,4 @@
+import mien
+class OpenGL(mien.Renderer):
+    name="opengl"
+    def render(self,frame): pass
