@@ -17,7 +17,7 @@ def play(config: Config, duration: float | None = None, *, live: bool = False) -
     agent = Agent(config)
     try:
         with _ends_on_signal(agent), _progress(agent, duration):
-            agent.run(duration, live=live)
+            agent.run(duration, live=live or None)
     except UnavailableError:
         _account(agent)
         raise
@@ -26,7 +26,7 @@ def play(config: Config, duration: float | None = None, *, live: bool = False) -
 
 @contextmanager
 def _ends_on_signal(agent: Agent) -> Iterator[None]:
-    """The first Ctrl-C ends the run in good order; one before the first frame, or a second, at once."""
+    """Ctrl-C ends the run in good order; a second one, or one before any frame, at once."""
     signals: list[int] = []
 
     def end(number: int, _: object) -> None:

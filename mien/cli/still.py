@@ -35,7 +35,11 @@ def still(config: Config, affect: Affect) -> Iterator[Frame]:
         return [entry for entry in config.stages if entry.stage.kind == kind]
 
     settings = config.settings.model_copy(update={"detail": True, "bus": None})
-    stages = [StageConfig(Fixed, Options()), *of_kind("mapping"), StageConfig(_Unchanged, Options())]
+    stages = [
+        StageConfig(Fixed, Options()),
+        *of_kind("mapping"),
+        StageConfig(_Unchanged, Options()),
+    ]
     yield Agent(Config(settings, stages)).step(0)
     with Agent(replace(config, settings=settings, stages=stages + of_kind("renderer"))) as agent:
         agent.step(0)

@@ -106,17 +106,18 @@ class Agent:
             self._finish(failed=True)
             raise
 
-    def run(self, duration: float | None = None, *, live: bool = False) -> None:
+    def run(self, duration: float | None = None, *, live: bool | None = None) -> None:
         """Run for `duration` seconds, or until the face has settled or `stop` is called; close.
 
-        The clock is the wall's if `live`, a bus or any stage asks for that, and virtual otherwise.
+        `live` chooses the wall clock or the virtual one. Left out, the clock is virtual unless a
+        bus or a live stage needs the wall's.
         """
         if self._started:
             raise MienError("this agent has been started already; make a new one to run")
         if duration is not None and not 0 <= duration < math.inf:
             raise MienError(f"the duration must be 0 seconds or more, not {duration}")
         needs_wall = self._bus_settings is not None or any(stage.live for stage in self._stages)
-        self._context.live = live or needs_wall
+        self._context.live = needs_wall if live is None else live
         with self:
             self._open(self._stages)
             windows = [o for o in self._outlets if isinstance(o, Mailbox) and o.on_calling_thread]

@@ -118,7 +118,9 @@ class Draft:
         if len(parts) == 2:
             if len(tables) == 1:
                 return [(kind, 0, parts[1])]
-            raise MienError(f"say which {kind}, as in {kind}.NAME.{parts[1]} or {kind}.0.{parts[1]}")
+            raise MienError(
+                f"say which {kind}, as in {kind}.NAME.{parts[1]} or {kind}.0.{parts[1]}"
+            )
         if parts[1:] == [str(len(tables)), "use"]:
             tables.append({})
         labels = [(str(index), str(table.get("use"))) for index, table in enumerate(tables)]
@@ -159,7 +161,9 @@ def _find(name: str) -> Path:
         return Path(name)
     if name in ready_configs():
         return READY_CONFIGS / f"{name}.toml"
-    raise MienError(f"there is no file {name}, and {unknown('ready config', name, ready_configs())}")
+    raise MienError(
+        f"there is no file {name}, and {unknown('ready config', name, ready_configs())}"
+    )
 
 
 def _key_lines(text: str) -> dict[Key, int]:

@@ -6,7 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictInt
 
 from mien.core.emotions import emotion_name
 from mien.core.validation import Checked
-from mien.face.units import sided
+from mien.face.units import in_radians, sided
 
 __all__ = [
     "Action",
@@ -35,15 +35,7 @@ _Seconds = Annotated[float, Field(ge=0), BeforeValidator(_not_a_flag)]
 _Level = Annotated[float, Field(ge=0, le=1), BeforeValidator(_not_a_flag)]
 _Signed = Annotated[float, Field(ge=-1, le=1), BeforeValidator(_not_a_flag)]
 _Units = Annotated[dict[str, _Level], AfterValidator(sided)]
-
-
-def _radians(angle: float) -> float:
-    if abs(angle) > 3.1416:
-        raise ValueError(f"{angle:g} is beyond half a turn; angles are in radians")
-    return angle
-
-
-_Angle = Annotated[_Number, AfterValidator(_radians)]
+_Angle = Annotated[_Number, AfterValidator(in_radians)]
 
 
 class Event(Checked):

@@ -22,7 +22,7 @@ class Registry:
         self._manager = pluggy.PluginManager(hooks.PROJECT)
         self._manager.add_hookspecs(hooks)
         self._stages: dict[tuple[str, str], type[Stage]] = {}
-        self.origins: dict[type[Stage], str] = {}
+        self._origins: dict[type[Stage], str] = {}
         self.broken: dict[str, str] = {}
         """Installed plugins that could not be loaded, and why."""
         # Ours first, so that a name that is taken twice is blamed on the newcomer.
@@ -32,6 +32,14 @@ class Registry:
                 self._register(entry.load(), entry.name)
             except Exception as error:
                 self.broken[entry.name] = f"{type(error).__name__}: {error}"
+
+    def add(self, stage: type[Stage], origin: str) -> None:
+        _check(stage)
+        holder = self._stages.setdefault((stage.kind, stage.name.lower()), stage)
+        if holder is not stage:
+            owner = self._origins[holder]
+            raise MienError(f"the {stage.kind} name {stage.name!r} is taken by {owner}")
+        self._origins.setdefault(stage, origin)
 
     def add_file(self, path: Path) -> None:
         """Run a plugin file and add its stages."""
@@ -67,13 +75,7 @@ class Registry:
         if not answers:
             raise MienError("it offers no stages; return them from a @mien.hookimpl mien_stages()")
         for stage in answers[0]:
-            _check(stage)
-            holder = self._stages.setdefault((stage.kind, stage.name.lower()), stage)
-            if holder is not stage:
-                raise MienError(
-                    f"the {stage.kind} name {stage.name!r} is taken by {self.origins[holder]}"
-                )
-            self.origins.setdefault(stage, origin)
+            self.add(stage, origin)
 
 
 def _is_ours(module: str) -> bool:

@@ -38,13 +38,14 @@ class ZmqBus(Bus):
         self._settings = settings
         self._context: zmq.Context[zmq.Socket[bytes]] | None = None
         self._poller = zmq.Poller()
-        self._events: zmq.Socket[bytes] | None = None
         self._publisher: zmq.Socket[bytes] | None = None
 
     def open(self) -> None:
         self._context = zmq.Context()
         if self._settings.events:
-            self._events = self._bind(self._context.socket(zmq.ROUTER), "events")
+            router = self._context.socket(zmq.ROUTER)
+            router.setsockopt(zmq.SNDHWM, 0)  # at its limit it would drop answers unsaid
+            self._bind(router, "events")
         if self._settings.publish:
             publisher = self._context.socket(zmq.XPUB)
             publisher.setsockopt(zmq.XPUB_VERBOSE, 1)
@@ -53,8 +54,6 @@ class ZmqBus(Bus):
 
     def _bind(self, socket: zmq.Socket[bytes], key: str) -> zmq.Socket[bytes]:
         address: str = getattr(self._settings, key)
-        if socket.type == zmq.ROUTER:
-            socket.setsockopt(zmq.SNDHWM, 0)  # at its limit a ROUTER would drop answers unsaid
         socket.setsockopt(zmq.IPV6, "[" in address)
         self._poller.register(socket, zmq.POLLIN)
         try:
@@ -93,7 +92,7 @@ class ZmqBus(Bus):
             if not ready:
                 return
             for socket, _ in ready:
-                if socket is self._events:
+                if socket.type == zmq.ROUTER:
                     self._answer(socket)
                 else:
                     self._greet(socket)
@@ -136,7 +135,7 @@ class ZmqBus(Bus):
         if self._context is not None:
             self._context.term()
         self._poller = zmq.Poller()
-        self._context = self._events = self._publisher = None
+        self._context = self._publisher = None
 
 
 def _decode(parts: list[bytes]) -> object:

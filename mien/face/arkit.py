@@ -55,4 +55,4 @@ def shape_weights(units: Array, gaze_yaw: float = 0.0, gaze_pitch: float = 0.0) 
     ):
         for shape in shapes:
             weights[SHAPE_INDEX[shape]] = weight
-    return weights.clip(0, 1) + 0.0  # adding zero turns -0.0 into 0.0
+    return np.asarray(weights.clip(0, 1) + 0.0)  # adding zero turns -0.0 into 0.0

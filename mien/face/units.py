@@ -66,3 +66,10 @@ def to_array(levels: Mapping[str, float]) -> Array:
     for unit, level in levels.items():
         row[INDEX[unit]] = level
     return row
+
+
+def in_radians(angle: float) -> float:
+    """Refuse what must have been meant as degrees."""
+    if abs(angle) > 3.1416:
+        raise MienError(f"{angle:g} is beyond half a turn; angles are in radians")
+    return angle

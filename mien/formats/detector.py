@@ -42,8 +42,13 @@ def read_recording(
         advice = "run OpenFace with -aus" if table else "they are named like AU12_r or AU12"
         place = source.place(table.header_line if table else 1)
         raise MienError(f"{place}: there are no action unit columns; {advice}")
+    if any(name.endswith("_intensity") for name in table.header) and "au_12" in names:
+        # Its au_12 is a presence, and would pass for an intensity.
+        raise MienError(f"{source.name}: this is LibreFace's table, which mien cannot read")
     if all(openface.PRESENCE.fullmatch(name) for name in names):
-        log.warning("%s: it holds presences and no intensities, so units are on or off", source.name)
+        log.warning(
+            "%s: it holds presences and no intensities, so units are on or off", source.name
+        )
     columns = Columns(table, list(names))
     values = np.column_stack([columns.numbers(name) for name in names])
     tracked = _tracked(columns, values, confidence)
@@ -78,7 +83,7 @@ def _unit_columns(header: list[str]) -> dict[str, str]:
 
 
 def _tracked(columns: Columns, values: Array, confidence: float) -> NDArray[np.bool_]:
-    tracked: NDArray[np.bool_] = ~np.isnan(values).all(axis=1)  # Py-Feat's way to say "no face"
+    tracked = _any_in_row(~np.isnan(values))  # Py-Feat's way to say "no face"
     if "success" in columns:
         tracked &= columns.complete("success") > 0
     for name in ("confidence", "facescore"):
@@ -98,7 +103,7 @@ def _scaled(columns: Columns, names: list[str], values: Array, scale: float | No
         if wrong.any():
             row, column = np.argwhere(wrong)[0]
             raise MienError(
-                f"{columns.place(wrong.any(axis=1))}: {names[column]} is {values[row, column]:g}, "
+                f"{columns.place(_any_in_row(wrong))}: {names[column]} is {values[row, column]:g}, "
                 "on neither the 0-1 nor the 0-5 scale; correct it, or set the option scale"
             )
         log.info(
@@ -131,7 +136,9 @@ def _times(columns: Columns, fps: float | None) -> Array:
         if step >= _SHORTEST_FRAME or len(columns) == 1:
             return t
         why = f"{name} rises by {step:g} s a frame, which no camera does"
-    log.warning("%s: %s, so %g frames a second are assumed (option: fps)", columns.name, why, USUAL_FPS)
+    log.warning(
+        "%s: %s, so %g frames a second are assumed (option: fps)", columns.name, why, USUAL_FPS
+    )
     return _frames(columns) / USUAL_FPS
 
 
@@ -186,11 +193,15 @@ def _checked(
     if angles is None:
         return None
     angles = np.where(tracked[:, None], angles, 0)
-    if (wild := (np.abs(angles) > np.pi).any(axis=1)).any():
+    if (wild := _any_in_row(np.abs(angles) > np.pi)).any():
         raise MienError(f"{columns.place(wild)}: the {what} is beyond half a turn; use radians")
-    gaps = np.isnan(angles).any(axis=1)
+    gaps = _any_in_row(np.isnan(angles))
     if gaps.any():
         log.warning("%s: the %s is empty or NaN; the one before is kept", columns.place(gaps), what)
         latest = np.maximum.accumulate(np.where(gaps, 0, np.arange(len(gaps))))
         angles = np.nan_to_num(angles[latest])
     return angles
+
+
+def _any_in_row(marks: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    return np.asarray(marks.any(axis=1))

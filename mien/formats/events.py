@@ -23,7 +23,7 @@ _ALIASES = {"time": "t", "timestamp": "t", "seconds": "t"}
 _TIMES = ("t", "onset", "hold", "decay", "duration", "offset")
 _COMMENT = r"(?:#|//)[^\n]*"
 _BETWEEN_EVENTS = re.compile(rf"(?:[\s,]|{_COMMENT})*")
-_JSON_START = re.compile(r'^\s*(\{|\[\s*(\{|\]|$))', re.MULTILINE)
+_JSON_START = re.compile(r"^\s*(\{|\[\s*(\{|\]|$))", re.MULTILINE)
 
 
 def holds_events(start: Source) -> bool:

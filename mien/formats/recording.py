@@ -26,5 +26,7 @@ class Recording:
     """Yaw and pitch of the eyes in the head."""
 
     def rows(self, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> "Recording":
-        arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        arrays = {
+            name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
         return replace(self, **{name: array[chosen] for name, array in arrays.items()})  # type: ignore[arg-type]

@@ -38,7 +38,9 @@ class Vectors(mien.Mapping):
 
     def express(self, affect: mien.Affect) -> mien.Expression:
         # The mood is shown with the jaw closed, so the jaw follows what rises above it.
-        above_mood = np.maximum(affect.emotions - affect.mood, 0) / np.maximum(1 - affect.mood, 1e-9)
+        above_mood = np.maximum(affect.emotions - affect.mood, 0) / np.maximum(
+            1 - affect.mood, 1e-9
+        )
         moved = (affect.emotions @ self._vectors).reshape(len(affect), len(self._features), 3)
         native = dict(zip(self._features, moved.swapaxes(0, 1), strict=True))
         native["Jaw"] = above_mood @ self._jaw_vectors

@@ -1,0 +1,109 @@
+"""The hair: a shell over the scalp that the shader streaks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mien.face.head import geometry
+from mien.face.head.geometry import ramp, unit
+from mien.face.head.model import Material
+from mien.face.head.parts import MORPHS, REST, TEMPLATE, Part, Preset
+from mien.face.head.skin import Surface
+from mien.face.units import Array
+
+_SKULL_Z = -0.07  # the upright axis that the hairline is measured around
+
+
+@dataclass(frozen=True)
+class Style:
+    hairline: dict[float, float]
+    """Its height, by the angle from the middle of the forehead."""
+    sides: float
+    """The hair's thickness there."""
+    top: float
+    parting: float
+    """How far to the face's left it runs."""
+    gathered_at: tuple[float, float]
+    """The height and depth of the point on each side that the hair is combed toward."""
+    has_bun: bool
+
+
+_BEHIND_EARS = {1.48: 0.012, 1.85: 0.010, 2.15: -0.038, 2.5: -0.066, 3.15: -0.073}
+STYLES = {
+    "bun": Style(
+        hairline={0: 0.067, 0.3: 0.061, 0.6: 0.047, 0.9: 0.026, 1.15: 0.004, 1.36: -0.008}
+        | _BEHIND_EARS,
+        sides=0.010,
+        top=0.014,
+        parting=0.014,
+        gathered_at=(-0.005, -0.185),
+        has_bun=True,
+    ),
+    "short": Style(
+        hairline={
+            0: 0.066,
+            0.45: 0.067,
+            0.72: 0.064,
+            0.9: 0.040,
+            1.1: 0.016,
+            1.28: -0.016,
+            1.38: -0.018,
+        }
+        | _BEHIND_EARS,
+        sides=0.004,
+        top=0.015,
+        parting=0.042,
+        gathered_at=(-0.06, -0.19),
+        has_bun=False,
+    ),
+}
+
+
+def depth_behind_hairline(bare: Surface, preset: Preset) -> Array:
+    """Negative on the face, the ears and the neck."""
+    style = STYLES[preset.hairstyle]
+    x, y, z = bare.points[:, TEMPLATE].T
+    if style.has_bun:  # the hairline peaks at the parting
+        x = x - style.parting * ramp(0.02, 0.06, y)
+    angle = np.arctan2(abs(x), z - _SKULL_Z)
+    height = np.interp(angle, list(style.hairline), list(style.hairline.values()))
+    return np.asarray(y - height - 0.2 * bare.masks["ears"])
+
+
+def hair(bare: Surface, preset: Preset, depth: Array) -> list[Part]:
+    style = STYLES[preset.hairstyle]
+    used, triangles = geometry.compact(bare.triangles[(depth[bare.triangles] > -0.01).all(axis=1)])
+    points, depth, normals = bare.points[used].copy(), depth[used], bare.normals[used]
+    x, y, z = points[:, TEMPLATE].T
+    up, forward = y - style.gathered_at[0], z - style.gathered_at[1]
+    strand = np.arctan2(forward, up)
+    across = np.column_stack([np.zeros(len(x)), -forward, up])
+    in_parting = (
+        np.exp(-(((x - style.parting) / 0.009) ** 2)) * ramp(0.03, 0.06, y) * ramp(-0.13, -0.09, z)
+    )
+    thickness = style.sides + (style.top - style.sides) * ramp(0.03, 0.085, y) * ramp(
+        -0.17, -0.06, z
+    )
+    thickness += 0.005 * ramp(-0.11, -0.16, z) * ramp(-0.04, 0.02, y)
+    thickness *= ramp(-0.002, 0.026, depth) * (1 - 0.45 * in_parting)
+    points[:, MORPHS] *= ramp(0.03, 0, depth)[:, None, None]
+    points[:, REST] += normals * (0.0006 + thickness)[:, None]
+    detail = np.column_stack([strand, (x - style.parting) * (1 + 9 * ramp(-0.09, -0.14, z)), depth])
+    grain = unit(np.cross(normals, across))
+    shell = Part(Material.HAIR, points, triangles, preset.hair, detail, grain)
+    return [shell, _bun(shell)] if style.has_bun else [shell]
+
+
+def _bun(shell: Part) -> Part:
+    ball, triangles = geometry.sphere(14, 41)
+    root = shell.points[
+        np.linalg.norm(shell.points[:, TEMPLATE] - (0, 0.0, -0.17), axis=1).argmin()
+    ]
+    around = np.arctan2(abs(ball[:, 0]), ball[:, 1])
+    lobes = 1 + 0.05 * np.sin(9 * around + 3 * ball[:, 2]) * (1 - ball[:, 2] ** 2)
+    points = np.zeros((len(ball), *root.shape))
+    offsets = ball * lobes[:, None] * (0.04, 0.037, 0.03) - (0, 0, 0.014)
+    points[:, : MORPHS.start] = root[: MORPHS.start] + offsets[:, None]
+    detail = np.column_stack([around * 0.5 + 0.2 * ball[:, 2], np.ones((len(ball), 2))])
+    grain = unit(np.cross(ball, np.cross(ball, (0, 0, 1))))
+    return Part(Material.HAIR, points, triangles, shell.colour, detail, grain)

@@ -1,0 +1,102 @@
+"""Teeth, gums and tongue."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mien.face.head import geometry
+from mien.face.head.model import Material
+from mien.face.head.parts import Figure, Part
+from mien.face.units import Array
+
+_ENAMEL, _GUM, _TONGUE = (0.74, 0.68, 0.57), (0.50, 0.14, 0.14), (0.50, 0.13, 0.14)
+_ARCH_WIDTH, _ARCH_DEPTH = 0.0262, 0.041  # the half axes of the ellipse that the teeth stand on
+
+
+@dataclass(frozen=True)
+class Jaw:
+    helper: str
+    bite: float
+    """The height of the front teeth's edge."""
+    front: float
+    rootward: int
+    widths: tuple[float, ...]
+    """Of one side's teeth, from the middle on."""
+    heights: tuple[float, ...]
+
+
+_JAWS = (
+    Jaw(
+        "helper-upper-teeth",
+        bite=-0.0705,
+        front=0.0232,
+        rootward=1,
+        widths=(0.0084, 0.0066, 0.0072, 0.0068, 0.0068, 0.009, 0.009),
+        heights=(0.0112, 0.0098, 0.0104, 0.009, 0.0085, 0.008, 0.008),
+    ),
+    Jaw(
+        "helper-lower-teeth",
+        bite=-0.0686,
+        front=0.0190,
+        rootward=-1,
+        widths=(0.0054, 0.0058, 0.0066, 0.0068, 0.007, 0.0095, 0.0095),
+        heights=(0.0098, 0.0098, 0.0104, 0.009, 0.0085, 0.008, 0.008),
+    ),
+)
+
+
+def mouth(figure: Figure) -> list[Part]:
+    parts = [part for jaw in _JAWS for part in (_teeth(figure, jaw), _gum(figure, jaw))]
+    points, quads = figure.group("helper-tongue")
+    finer, quads = geometry.subdivide(quads)
+    points = np.tensordot(finer.toarray(), points, axes=1)
+    return [*parts, Part(Material.FLESH, points, geometry.triangulate(quads), _TONGUE)]
+
+
+def _arch(jaw: Jaw, distance: Array) -> tuple[Array, Array, Array]:
+    """At signed distances from the middle: the place, and the directions along and outward."""
+    angles = np.linspace(-1.75, 1.75, 201)
+    curve = np.column_stack([_ARCH_WIDTH * np.sin(angles), _ARCH_DEPTH * np.cos(angles)])
+    lengths = np.append(0, np.linalg.norm(np.diff(curve, axis=0), axis=1).cumsum())
+    angle = np.interp(distance, lengths - lengths[-1] / 2, angles)
+    sin, cos, level = np.sin(angle), np.cos(angle), np.zeros(len(angle))
+    height = jaw.bite + 0.0028 * (1 - cos)  # the bite rises toward the back, as a smile does
+    place = np.column_stack([_ARCH_WIDTH * sin, height, jaw.front - _ARCH_DEPTH * (1 - cos)])
+    along = geometry.unit(np.column_stack([_ARCH_WIDTH * cos, level, -_ARCH_DEPTH * sin]))
+    return place, along, np.cross(along, (0, 1, 0))
+
+
+def _teeth(figure: Figure, jaw: Jaw) -> Part:
+    ball, triangles = geometry.sphere(9, 13)
+    # A sphere swollen toward a box, with its poles at the edge and the root.
+    boxy = ball / (abs(ball) ** 5).sum(axis=1, keepdims=True) ** (1 / 5)
+    sideways, outward, upward = boxy[:, :1], -boxy[:, 1:2], boxy[:, 2:]
+    from_edge = (1 + upward * jaw.rootward) / 2
+    middles = np.cumsum(jaw.widths) - np.divide(jaw.widths, 2)
+    teeth = []
+    for side in (1, -1):
+        for index, (place, along, out) in enumerate(zip(*_arch(jaw, side * middles), strict=True)):
+            half_width = jaw.widths[index] * (0.53 - 0.07 * from_edge**2)
+            half_depth = (0.0011 + 0.0005 * index) * (1 + 0.5 * from_edge)
+            rise = from_edge * jaw.heights[index] + (0.0006 if index == 1 else 0)
+            teeth.append(
+                place
+                + sideways * half_width * along
+                + outward * half_depth * out
+                + rise * (0, jaw.rootward, 0)
+            )
+    all_triangles = np.concatenate([triangles + len(ball) * i for i in range(len(teeth))])
+    points = figure.carried_by(jaw.helper, np.concatenate(teeth))
+    return Part(Material.TOOTH, points, all_triangles, _ENAMEL)
+
+
+def _gum(figure: Figure, jaw: Jaw) -> Part:
+    distance = np.linspace(-1, 1, 41) * sum(jaw.widths)
+    place, _, out = _arch(jaw, distance)
+    around = np.linspace(0, 2 * np.pi, 9)[:, None]
+    crown = np.interp(abs(distance), np.cumsum(jaw.widths), jaw.heights)
+    middle = place + (crown + 0.0035)[:, None] * (0, jaw.rootward, 0)
+    thickness = (0.0026 + 0.05 * abs(distance))[:, None, None]
+    ring = np.cos(around) * out[:, None] * thickness + np.sin(around) * (0, 0.006, 0)
+    points = figure.carried_by(jaw.helper, (middle[:, None] + ring).reshape(-1, 3))
+    return Part(Material.FLESH, points, geometry.grid(len(distance), len(around)), _GUM)

@@ -1,0 +1,40 @@
+"""An OpenGL context with no window, on a GPU or on software Mesa."""
+
+import sys
+from typing import TYPE_CHECKING
+
+from mien.errors import UnavailableError
+
+if TYPE_CHECKING:
+    import moderngl
+
+_LINUX_ADVICE = (
+    "install Mesa, which needs no GPU and no screen "
+    "(Debian and Ubuntu: sudo apt install libegl1 libgl1 libgl1-mesa-dri)"
+)
+
+
+def create() -> "moderngl.Context":
+    on_linux = sys.platform.startswith("linux")
+    # EGL needs no screen. The libraries go by their versioned names without the -dev packages.
+    attempts = (
+        [{"backend": "egl", "libgl": "libGL.so.1", "libegl": "libEGL.so.1"}] if on_linux else []
+    )
+    causes = []
+    for settings in [*attempts, {}]:
+        try:
+            import moderngl
+
+            return moderngl.create_context(330, standalone=True, **settings)  # type: ignore[arg-type]
+        except Exception as error:  # glcontext raises nothing more specific
+            causes.append(str(error))
+    advice = _LINUX_ADVICE if on_linux else "update the graphics driver"
+    raise UnavailableError(f"OpenGL 3.3 is not available ({causes[0]}); {advice}")
+
+
+def describe() -> str:
+    context = create()
+    try:
+        return f"{context.info['GL_VERSION']} on {context.info['GL_RENDERER']}"
+    finally:
+        context.release()

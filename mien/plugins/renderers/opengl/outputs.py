@@ -1,0 +1,130 @@
+"""Where the pictures go, for each kind of file."""
+
+import logging
+import math
+from contextlib import suppress
+from pathlib import Path
+from typing import Protocol
+
+from PIL import Image, ImageDraw, ImageFont
+
+import mien
+from mien.files import PendingFile
+from mien.plugins.renderers.opengl.highlights import caption, highlights, strength
+from mien.plugins.renderers.opengl.painter import Painter
+
+log = logging.getLogger(__name__)
+
+
+class Output(Protocol):
+    def add(self, frame: mien.Frame) -> None: ...
+
+    def finish(self) -> None: ...
+
+    def discard(self) -> None:
+        """Let go of whatever is left. Called after `finish` too."""
+
+
+class Video:
+    _GIF_FPS, _FASTEST_GIF = 25, 50  # players slow a faster GIF down
+
+    def __init__(
+        self, painter: Painter, path: Path, size: int, fps: float | None, agent_fps: float
+    ) -> None:
+        from mien.formats.video import GifWriter, Mp4Writer
+
+        is_gif = path.suffix.lower() == ".gif"
+        if is_gif:
+            self._fps = min(fps, self._FASTEST_GIF) if fps else min(agent_fps, self._GIF_FPS)
+        else:
+            self._fps = fps or agent_fps
+        self._painter = painter
+        self._file = PendingFile(path)
+        self._writer = (GifWriter if is_gif else Mp4Writer)(self._file.temporary, size, self._fps)
+        self._written = 0
+
+    def add(self, frame: mien.Frame) -> None:
+        while self._written / self._fps <= frame.t + 1e-6:
+            self._writer.write(self._painter.paint(frame))
+            self._written += 1
+
+    def finish(self) -> None:
+        self._writer.close()
+        self._file.keep()
+
+    def discard(self) -> None:
+        with suppress(Exception):  # closed already, or failing for the reason that we are here
+            self._writer.close()
+        self._file.discard()
+
+
+class Still:
+    """The frame nearest to `at`, or else the one with the strongest expression."""
+
+    def __init__(self, painter: Painter, path: Path, at: float | None) -> None:
+        self._painter, self._path, self._at = painter, path, at
+        self._file = PendingFile(path)
+        self._best, self._best_score = mien.Frame(), -math.inf
+        self._end = 0.0
+
+    def add(self, frame: mien.Frame) -> None:
+        score = strength(frame) if self._at is None else -abs(frame.t - self._at)
+        if score > self._best_score:
+            self._best, self._best_score = frame, score
+        self._end = frame.t
+
+    def finish(self) -> None:
+        if self._end:
+            log.info("%s shows the face at %.2f s (options: at, sheet)", self._path, self._best.t)
+        self._painter.paint(self._best).save(self._file.temporary, "PNG")
+        self._file.keep()
+
+    def discard(self) -> None:
+        self._file.discard()
+
+
+class Sheet:
+    """The run's most different faces side by side, each labelled with its time and feeling."""
+
+    _COLUMNS = 4
+    _EVERY = 0.1  # seconds between the frames that are kept to choose from
+
+    def __init__(self, painter: Painter, path: Path, count: int) -> None:
+        self._painter, self._count = painter, count
+        self._file = PendingFile(path)
+        self._frames: list[mien.Frame] = []
+
+    def add(self, frame: mien.Frame) -> None:
+        if not self._frames or frame.t >= self._frames[-1].t + self._EVERY - 1e-6:
+            self._frames.append(frame)
+
+    def finish(self) -> None:
+        frames = highlights(self._frames or [mien.Frame()], self._count)
+        tiles = [labelled(self._painter.paint(frame), caption(frame)) for frame in frames]
+        side_by_side(tiles, self._COLUMNS).save(self._file.temporary, "PNG")
+        self._file.keep()
+
+    def discard(self) -> None:
+        self._file.discard()
+
+
+def labelled(picture: Image.Image, text: str) -> Image.Image:
+    """The picture with a line of text under it."""
+    height = max(picture.height // 11, 16)
+    tile = Image.new("RGB", (picture.width, picture.height + height), "#171a20")
+    tile.paste(picture)
+    font = ImageFont.load_default(height * 0.55)
+    shrink = min(1, 0.94 * picture.width / max(font.getlength(text), 1))
+    font = ImageFont.load_default(max(height * 0.55 * shrink, 1))
+    middle = (picture.width / 2, picture.height + height / 2)
+    ImageDraw.Draw(tile).text(middle, text, "#e8eaee", font, anchor="mm")
+    return tile
+
+
+def side_by_side(tiles: list[Image.Image], columns: int) -> Image.Image:
+    (width, height), columns = tiles[0].size, min(columns, len(tiles))
+    rows = math.ceil(len(tiles) / columns)
+    sheet = Image.new("RGB", (columns * width, rows * height), "#171a20")
+    for index, tile in enumerate(tiles):
+        sheet.paste(tile, (index % columns * width, index // columns * height))
+    return sheet

@@ -1,0 +1,64 @@
+"""The live window. It shows pictures drawn off screen, so it needs no OpenGL of its own."""
+
+import os
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")  # it would go to stdout
+os.environ.setdefault("SDL_NO_SIGNAL_HANDLERS", "1")
+os.environ.setdefault("SDL_FRAMEBUFFER_ACCELERATION", "0")  # or SDL takes over the GL context
+
+import pygame
+
+import mien
+
+if TYPE_CHECKING:
+    from mien.plugins.renderers.opengl.painter import Painter
+
+
+def screen_driver() -> str:
+    """Start SDL's video, and name its driver. Raises UnavailableError if there is no screen."""
+    advice = "write a file instead, as with --out face.mp4"
+    no_screen = mien.UnavailableError(f"there is no screen for a window; {advice}")
+    chosen = os.environ.get("SDL_VIDEODRIVER")
+    has_display = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    if sys.platform == "linux" and not (chosen or has_display):
+        raise no_screen
+    try:
+        pygame.display.init()
+    except pygame.error as error:
+        raise mien.UnavailableError(f"no window can be opened ({error}); {advice}") from None
+    driver = pygame.display.get_driver()
+    if driver in ("offscreen", "dummy") and not chosen:  # SDL's fallbacks, which show nothing
+        pygame.display.quit()
+        raise no_screen
+    return driver
+
+
+class Window:
+    """Call `screen_driver` first."""
+
+    def __init__(self, painter: "Painter", size: int, stop: Callable[[], None]) -> None:
+        self._painter, self._stop = painter, stop
+        self._window = pygame.Window("mien", (size, size), resizable=True)
+
+    def add(self, frame: mien.Frame) -> None:
+        for event in pygame.event.get((pygame.QUIT, pygame.WINDOWCLOSE, pygame.KEYDOWN)):
+            if event.type != pygame.KEYDOWN or event.key == pygame.K_ESCAPE:
+                self._stop()
+        pygame.event.clear(pump=False)
+        picture = self._painter.paint(frame)
+        face = pygame.image.frombytes(picture.tobytes(), picture.size, "RGB")
+        screen = self._window.get_surface()
+        place = face.get_rect().fit(screen.get_rect())
+        screen.fill(face.get_at((0, 0)))
+        screen.blit(pygame.transform.smoothscale(face, place.size), place)
+        self._window.flip()
+
+    def finish(self) -> None:
+        pass
+
+    def discard(self) -> None:
+        self._window.destroy()
+        pygame.display.quit()
