@@ -186,9 +186,10 @@ class Agent:
                 return
 
     def _has_ended(self) -> bool:
-        if self.end == math.inf and not self._context.live:
+        end = self.end
+        if end == math.inf and not self._context.live:
             raise MienError("a stage of this agent never ends: give a duration, or run it live")
-        return self.t >= self.end and self._pipeline.settled()
+        return self.t >= end and self._pipeline.settled()
 
     def _drive_behind(self, window: Mailbox, duration: float | None) -> None:
         """The window keeps the calling thread, and the clock moves to another."""

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from mien.core import events
 from mien.core.events import Event
 from mien.core.validation import explain
-from mien.errors import MienError, shorten, unknown
+from mien.errors import MienError, nearest, shorten, unknown
 
 _BUILT_IN = [getattr(events, name) for name in events.__all__ if name != "Event"]
 _CASELESS_VALUES = ("type", "channel")
@@ -24,7 +24,8 @@ class EventParser:
             if kind is not Event
         }
 
-    def __call__(self, data: object) -> Event:
+    def __call__(self, data: object, notes: set[str] | None = None) -> Event:
+        """With `notes`, keys that are no slip for a known one are put there and not refused."""
         if isinstance(data, Event):
             return data
         if not isinstance(data, Mapping):
@@ -41,6 +42,11 @@ class EventParser:
         if kind is None:
             raise MienError(unknown("event type", str(fields["type"]), self.kinds))
         spelling = {name.lower(): name for name in kind.model_fields}
+        if notes is not None:
+            unused = spelling.keys() - fields.keys()
+            strays = {key for key in fields.keys() - spelling.keys() if not nearest(key, unused)}
+            notes |= strays
+            fields = {key: value for key, value in fields.items() if key not in strays}
         try:
             return kind.model_validate({spelling.get(key, key): fields[key] for key in fields})
         except ValidationError as error:

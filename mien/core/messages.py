@@ -1,11 +1,11 @@
 """The messages downstream of `Event` and `Affect`. Units are seconds, metres and radians."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
+import pydantic_core
 from numpy.typing import NDArray
 
 from mien.errors import MienError
@@ -14,6 +14,7 @@ from mien.face.units import Array, Levels
 
 FRAME_VERSION = 1
 DECIMALS = 6
+_STEPS = 10**DECIMALS
 
 _MAPS = ("au", "head", "gaze", "skin", "viseme", "emotions", "felt")
 
@@ -140,7 +141,12 @@ class Feedback:
 
 def compact(levels: Mapping[str, float]) -> dict[str, float]:
     """Rounded, and without zeros."""
-    return {name: level for name, exact in levels.items() if (level := round(exact, DECIMALS))}
+    # Several times quicker than round(level, DECIMALS), which a frame log spends its time in.
+    return {
+        name: steps / _STEPS for name, level in levels.items() if (steps := round(level * _STEPS))
+    }
 
 
-to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+def to_json(data: Mapping[str, Any]) -> bytes:
+    """UTF-8, on one line."""
+    return pydantic_core.to_json(data, inf_nan_mode="null")

@@ -3,6 +3,7 @@
 import heapq
 import itertools
 import logging
+import math
 import threading
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -13,7 +14,8 @@ from mien.core.emotions import EMOTIONS
 from mien.core.events import Event, Say
 from mien.core.messages import Expression, Feedback, Frame
 from mien.core.stages import Appraisal, Combination, Context, Input, Mapping, Stage, Voice
-from mien.face.units import Levels
+from mien.errors import MienError
+from mien.face.units import UNITS, Levels
 
 log = logging.getLogger(__name__)
 
@@ -139,6 +141,11 @@ class Pipeline:
     def _express(self, affect: Affect) -> None:
         self._earlier_affect, self._affect = self._affect, affect
         expression = self._mapping.express(affect)
+        if expression.au.shape != (1, len(UNITS)) or not math.isfinite(expression.au.sum()):
+            raise MienError(
+                f"the mapping {self._mapping.name!r} must give a row of {len(UNITS)} finite "
+                "numbers, in the order of mien.UNITS, for each row of the affect"
+            )
         count = self.counts[self._mapping]
         count.took += 1
         count.gave += 1

@@ -1,13 +1,14 @@
 """The ZeroMQ transport: the in-process bus, opened to other processes."""
 
 import base64
-import json
+import codecs
 import logging
 import math
 import time
 from collections.abc import Callable
 from typing import Any
 
+import pydantic_core
 import zmq
 
 from mien.core import wire
@@ -71,7 +72,7 @@ class ZmqBus(Bus):
     def publish(self, topic: str, message: Any) -> None:
         if self._publisher is not None and topic in wire.PUBLISHED_TOPICS:
             data = {"agent": self.pipeline.name, **self._encoder(topic)(message)}
-            self._publisher.send_multipart([topic.encode(), to_json(data).encode()])
+            self._publisher.send_multipart([topic.encode(), to_json(data)])
         super().publish(topic, message)
 
     def _encoder(self, topic: str) -> Callable[[Any], dict[str, Any]]:
@@ -103,7 +104,7 @@ class ZmqBus(Bus):
         route = [caller]
         if len(parts) > 1 and parts[0] == b"":  # a REQ socket's envelope
             route.append(parts.pop(0))
-        answer = to_json(self._take(parts)).encode()
+        answer = to_json(self._take(parts))
         # A caller that leaves the topic out reads a single part.
         socket.send_multipart([*route, wire.ANSWER, answer] if parts[1:] else [*route, answer])
 
@@ -127,7 +128,7 @@ class ZmqBus(Bus):
         subscription = socket.recv_multipart()[0]
         if subscription.startswith(b"\x01" + wire.HELLO):
             greeting = {"agent": self.pipeline.name, "t": round(self.pipeline.t, DECIMALS)}
-            socket.send_multipart([subscription[1:], to_json(greeting).encode()])
+            socket.send_multipart([subscription[1:], to_json(greeting)])
 
     def close(self) -> None:
         for socket, _ in self._poller.sockets:
@@ -144,8 +145,9 @@ def _decode(parts: list[bytes]) -> object:
     if len(parts[-1]) > LARGEST_EVENT:
         raise MienError(f"an event may have {LARGEST_EVENT} bytes; this has {len(parts[-1])}")
     try:
-        return json.loads(parts[-1])
-    except (ValueError, RecursionError) as error:
+        # Unlike json.loads this refuses half a surrogate pair, which could not be echoed in UTF-8.
+        return pydantic_core.from_json(parts[-1].removeprefix(codecs.BOM_UTF8))
+    except ValueError as error:
         raise MienError(f"not valid UTF-8 JSON: {error}") from None
 
 

@@ -4,6 +4,7 @@ import json
 import secrets
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any, Self
 
 import zmq
@@ -46,8 +47,10 @@ class Caller(_Client):
 
     def send(self, event: str) -> dict[str, Any]:
         """Send one event's JSON, and wait for the answer."""
-        self._socket.send_multipart([wire.EVENT, event.encode(errors="replace")])
-        answer: dict[str, Any] = json.loads(self._receive(time.monotonic() + self._timeout)[-1])
+        deadline = time.monotonic() + self._timeout
+        with suppress(zmq.Again):  # the peer is a socket of another kind, and will not answer
+            self._socket.send_multipart([wire.EVENT, event.encode(errors="replace")], zmq.NOBLOCK)
+        answer: dict[str, Any] = json.loads(self._receive(deadline)[-1])
         return answer
 
 

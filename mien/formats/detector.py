@@ -112,9 +112,8 @@ def _scaled(columns: Columns, names: list[str], values: Array, scale: float | No
         )
     elif top > scale:
         log.warning("%s: values up to %g are cut off at scale = %g", columns.name, top, scale)
-    if pyfeat.is_pyfeat(columns):
-        log.info("%s: Py-Feat gives probabilities, not intensities; try calibrate", columns.name)
-    return (values / scale).clip(0, 1)
+    levels = (values / scale).clip(0, 1)
+    return pyfeat.as_intensities(columns, names, levels) if pyfeat.is_pyfeat(columns) else levels
 
 
 def _times(columns: Columns, fps: float | None) -> Array:

@@ -21,7 +21,7 @@ Record = tuple[int, object]
 
 _ALIASES = {"time": "t", "timestamp": "t", "seconds": "t"}
 _TIMES = ("t", "onset", "hold", "decay", "duration", "offset")
-_COMMENT = r"(?:#|//)[^\n]*"
+_COMMENT = r"(?:#|//|```)[^\n]*"
 _BETWEEN_EVENTS = re.compile(rf"(?:[\s,]|{_COMMENT})*")
 _JSON_START = re.compile(r"^\s*(\{|\[\s*(\{|\]|$))", re.MULTILINE)
 
@@ -34,9 +34,14 @@ def read_events(source: Source, parse: EventParser) -> list[tuple[int, Event]]:
     """Each event with its line. One without `t` happens when the one before it does."""
     events = []
     t = 0.0
+    notes: set[str] = set()
+    reported: set[str] = set()
     for line, data in _records(source, parse.kinds):
         with located(source.place(line)):
-            event = parse(data)
+            event = parse(data, notes)
+        for key in sorted(notes - reported):
+            log.warning("%s: not reading the key %r", source.place(line), key)
+        reported |= notes
         if "t" not in event.model_fields_set:
             event = event.model_copy(update={"t": t})
         t = event.t

@@ -22,7 +22,7 @@ class JsonLinesWriter:
         self._file = file
 
     def write(self, frame: Frame) -> None:
-        self._file.write(to_json(frame.to_dict()) + "\n")
+        self._file.write(to_json(frame.to_dict()).decode() + "\n")
 
 
 class CsvWriter:

@@ -12,10 +12,19 @@ from mien.formats.columns import Columns
 log = logging.getLogger(__name__)
 
 _BOX = ("facerectx", "facerecty", "facerectwidth", "facerectheight")
+_VERDICT_UNITS = ("au07", "au20")  # some models give only 0 or 1 for these
+_MODERATE = 0.4
 
 
 def is_pyfeat(columns: Columns) -> bool:
     return _BOX[0] in columns
+
+
+def as_intensities(columns: Columns, names: list[str], values: Array) -> Array:
+    """Probabilities stand in for intensities. A bare "present" is shown at moderate strength."""
+    log.info("%s: Py-Feat gives probabilities, not intensities (option: calibrate)", columns.name)
+    is_verdict = np.isin(names, _VERDICT_UNITS) & np.isin(values, (0, 1)).all(axis=0)
+    return np.where(is_verdict, values * _MODERATE, values)
 
 
 def head(columns: Columns, angles: str) -> Array | None:

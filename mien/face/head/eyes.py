@@ -81,7 +81,8 @@ def _lash_sheet(figure: Figure, side: str, lid: str) -> Array:
 
 def _on_sheet(sheet: Array, column: Array, row: Array) -> Array:
     def tent(place: Array, count: int) -> Array:
-        return np.maximum(1 - abs(place.clip(0, count - 1)[:, None] - np.arange(count)), 0)
+        away: Array = abs(place.clip(0, count - 1)[:, None] - np.arange(count))
+        return (1 - away).clip(0)
 
     weights = tent(column, len(sheet))[:, :, None] * tent(row, _LASH_ROWS)[:, None]
     return np.asarray(np.tensordot(weights, sheet, axes=2))
@@ -111,15 +112,15 @@ def brow_shadow(bare: Surface, preset: Preset) -> Array:
     x, y, z = bare.points[:, TEMPLATE].T
     along = (abs(x) - 0.002 - _BROW_X[0]) / (_BROW_X[1] - _BROW_X[0])
     within = ramp(1.5, 0.3, abs(y - _brow_y(along)) / _brow_width(along.clip(0, 1), preset))
-    return 0.45 * within * ramp(-0.08, 0.15, along) * ramp(1.05, 0.8, along) * (z > -0.01)
+    return np.where(z > -0.01, 0.45 * within * ramp(-0.08, 0.15, along) * ramp(1.05, 0.8, along), 0)
 
 
 def _brow_y(along: Array) -> Array:
-    return np.interp(along, list(_BROW_Y), list(_BROW_Y.values()))
+    return np.asarray(np.interp(along, list(_BROW_Y), list(_BROW_Y.values())))
 
 
 def _brow_width(along: Array, preset: Preset) -> Array:
-    return preset.brow_width * (1 - 0.75 * along**2.5)
+    return np.asarray(preset.brow_width * (1 - 0.75 * along**2.5))
 
 
 def _on_forehead(bare: Surface, places: Array) -> Array:

@@ -145,9 +145,13 @@ def morph_weights(au: Mapping[str, float], gaze_yaw: float, gaze_pitch: float) -
         still_open = 1 - weights[MORPH["eyeBlink" + side]]
         for shape in ("eyeWide", "eyeSquint", "eyeLookUp", "eyeLookDown"):
             weights[MORPH[shape + side]] *= still_open
-    # mouthClose undoes an open jaw's gap; beyond that it would push one lip through the other.
+        # The smile parts the lips by itself. Detectors report that parting too, as AU10 and AU25,
+        # and adding it again would turn every real smile into a snarl.
+        for shape in ("mouthUpperUp", "mouthLowerDown"):
+            weights[MORPH[shape + side]] *= 1 - min(1.2 * weights[MORPH["mouthSmile" + side]], 0.75)
+    # mouthClose undoes an open jaw's gap; far beyond that it pushes one lip through the other.
     jaw = MORPH["jawOpen"]
-    weights[MORPH["mouthClose"]] = min(weights[MORPH["mouthClose"]], weights[jaw])
+    weights[MORPH["mouthClose"]] = min(weights[MORPH["mouthClose"]], weights[jaw] + 0.06)
     # The tongue needs a gap to come out of.
     weights[jaw] = max(weights[jaw], 0.25 * min(1, 2 * weights[MORPH["tongueOut"]]))
     return weights

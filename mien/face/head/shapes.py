@@ -58,10 +58,10 @@ def _shape(base: BaseMesh, name: str, template: Array) -> Array:
     on_its_side = ramp(-0.012, 0.012, x if side == "Left" else -x) if side else np.ones_like(x)
     moves = np.zeros_like(template)
     for part, weight in _MIXES.get(stem, {stem: 1}).items():
-        is_sided_alike = part + side in SHAPES
-        moves += weight * (
-            base.shape(part + side) if is_sided_alike else base.shape(part) * on_its_side
-        )
+        added = base.shape(part + side) if part + side in SHAPES else base.shape(part) * on_its_side
+        if part == "mouthLowerDown":  # theirs drags the chin to a point
+            added *= ramp(-0.108, -0.08, template[:, 1:2])
+        moves += weight * added
     if stem in _PUSHES:
         centre, radius, push = _PUSHES[stem]
         is_skin = np.isin(np.arange(len(template)), base.quads("body"))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from pydantic import Field
 
@@ -21,13 +22,23 @@ class Episode:
     hold: float = 0.0
     decay: float = 0.0
 
-    @property
+    @cached_property
     def end(self) -> float:
         return self.start + self.onset + self.hold + self.decay
 
     def at(self, t: float) -> tuple[float, float]:
         """The emotion's level and the mood."""
-        elapsed, mood = t - self.start, self.first_mood
+        if t < self.end:
+            return self._during(t - self.start)
+        mood = self._average(self._last_mood, 0.0, 0.0, t - self.end)
+        return mood, mood
+
+    @cached_property
+    def _last_mood(self) -> float:
+        return self._during(math.inf)[1]
+
+    def _during(self, elapsed: float) -> tuple[float, float]:
+        mood = self.first_mood
         for length, begin, finish, mood_shows in (
             (self.onset, self.first_level, self.intensity, False),
             (self.hold, self.intensity, self.intensity, False),
@@ -40,7 +51,6 @@ class Episode:
                 return level + mood * progress * mood_shows, mood
             mood = self._average(mood, begin, finish, length)
             elapsed -= length
-        mood = self._average(mood, 0.0, 0.0, elapsed)
         return mood, mood
 
     def _average(self, mood: float, begin: float, finish: float, length: float) -> float:

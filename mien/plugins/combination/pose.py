@@ -18,7 +18,8 @@ def at_rest() -> Array:
 
 def ease(progress: float) -> float:
     """From 0 to 1 with no sudden start or stop."""
-    progress = min(max(progress, 0.0), 1.0)
+    if not 0 < progress < 1:
+        return float(progress > 0)
     return progress * progress * (3 - 2 * progress)
 
 

@@ -1,0 +1,38 @@
+"""Rewrite the tables of keys in `docs/config.md` from the code.
+
+python scripts/write_reference.py
+"""
+
+import json
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from mien.core.config import BusSettings, Settings
+from mien.plugins import mien_stages
+
+PAGE = Path(__file__).parent.parent / "docs" / "config.md"
+MARK = "<!-- From here on, this page is written by scripts/write_reference.py. -->\n"
+
+
+def keys(model: type[BaseModel]) -> str:
+    lines = ["| Key | Default | Meaning |", "|---|---|---|"]
+    for name, field in model.model_fields.items():
+        default = None if field.is_required() else field.get_default(call_default_factory=True)
+        shown = "" if default is None else f"`{json.dumps(default, default=str)}`"
+        lines.append(
+            f"| `{name}` | {'required' if field.is_required() else shown} | {field.description} |"
+        )
+    return "\n".join(lines)
+
+
+def page() -> str:
+    sections = ["### Top level", keys(Settings), "### `[bus]`", keys(BusSettings)]
+    for stage in mien_stages():
+        summary = stage.__doc__.partition("\n")[0]
+        sections += [f"### {stage.kind} `{stage.name}`", summary, keys(stage.Options)]
+    return PAGE.read_text("utf-8").partition(MARK)[0] + MARK + "\n" + "\n\n".join(sections) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), "utf-8")

@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import mien
+
+POINTS = {  # Russell and Mehrabian (1977)
+    "joy": (0.81, 0.51, 0.46),
+    "sadness": (-0.63, -0.27, -0.33),
+    "anger": (-0.51, 0.59, 0.25),
+    "fear": (-0.64, 0.60, -0.43),
+    "disgust": (-0.60, 0.35, 0.11),
+    "surprise": (0.40, 0.67, -0.13),
+}
+
+
+@pytest.mark.parametrize("name", POINTS)
+@pytest.mark.parametrize("strength", [0.1, 0.5, 1])
+def test_a_point_on_an_emotions_ray_is_that_emotion_alone(name, strength):
+    point = np.multiply(POINTS[name], strength)
+    alone = [strength * (other == name) for other in mien.EMOTIONS]
+    assert mien.Affect.from_pad(point).emotions[0] == pytest.approx(alone, abs=1e-9)
+    assert mien.Affect.from_emotions({name: strength}).pad[0] == pytest.approx(point)
+
+
+def test_the_origin_is_neutral():
+    assert not mien.Affect.from_pad([0, 0, 0]).emotions.any()
+
+
+@given(st.tuples(*[st.floats(-1, 1)] * 3), st.tuples(*[st.floats(-0.001, 0.001)] * 3))
+def test_nearby_points_give_nearby_emotions_in_range(point, nudge):
+    here, there = mien.Affect.from_pad([point, np.add(point, nudge)]).emotions
+    assert ((here >= 0) & (here <= 1)).all()
+    assert abs(here - there).max() < 0.05
+
+
+@pytest.mark.parametrize("values", [[0.5] * 5, [float("nan")] * 6, {"boredom": 1}])
+def test_a_wrong_affect_is_refused(values):
+    with pytest.raises(mien.MienError):
+        mien.Affect.from_emotions(values)

@@ -1,0 +1,71 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import mien
+
+ROOT = Path(__file__).parent.parent
+MIEN = [sys.executable, "-m", "mien"]
+
+
+def command(*arguments, stdin="", env=None, expect=0):
+    result = subprocess.run(
+        [*MIEN, *map(str, arguments)],
+        input=stdin,
+        capture_output=True,
+        encoding="utf-8",
+        env={**os.environ, "PYTHONUTF8": "1", **(env or {})},
+        timeout=120,
+    )
+    assert result.returncode == expect, result.stderr
+    assert "Traceback" not in result.stderr
+    return result
+
+
+def write(name, content):
+    path = Path(name)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
+
+
+def read_log(path):
+    return [json.loads(line) for line in Path(path).read_text("utf-8").splitlines()]
+
+
+def play(config, overrides=None, events=(), duration=None):
+    agent = mien.Agent.from_config(config, overrides)
+    frames = []
+    agent.subscribe("frame", frames.append)
+    for event in events:
+        agent.send(event)
+    agent.run(duration)
+    return frames
+
+
+def play_file(use, path, rate=50, **options):
+    """The frames that a file gives through the plainest agent."""
+    return play(
+        {
+            "fps": rate,
+            "input": [{"use": use, "path": str(path), **options}],
+            "appraisal": [{"use": "categorical"}],
+            "combination": {"idle": False},
+        }
+    )
+
+
+def at(frames, t):
+    return next(frame for frame in frames if frame.t == pytest.approx(t, abs=1e-6))
+
+
+def stage(kind, name):
+    """A built-in stage's class, found as an outside program would find it."""
+    from importlib.metadata import entry_points
+
+    offered = entry_points(group="mien")["built-in"].load().mien_stages()
+    return next(each for each in offered if (each.kind, each.name) == (kind, name))
