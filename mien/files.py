@@ -3,7 +3,9 @@
 import codecs
 import locale
 import logging
+import os
 import secrets
+import stat
 import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -67,6 +69,7 @@ class Source:
     def _decode(self, quiet: bool) -> str:
         stated = self._marked_encoding() or self.encoding
         try:
+            b"a".decode(stated or "utf-8", "ignore")  # refuses codecs such as hex
             # The incremental decoder lets pass a last character that was cut in half.
             return codecs.getincrementaldecoder(stated or "utf-8")().decode(self.data)
         except LookupError:
@@ -110,7 +113,7 @@ class PendingFile:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             self.temporary.touch(exist_ok=False)
         except OSError as error:
-            raise MienError(f"{path}: cannot be written: {error.strerror}") from None
+            raise unwritable(path, error) from None
 
     def keep(self) -> None:
         self.temporary.replace(self.path)
@@ -131,8 +134,21 @@ class PendingFile:
             self.discard()
 
 
+def unwritable(path: Path, error: OSError) -> MienError:
+    in_the_way = isinstance(error, FileExistsError | NotADirectoryError)
+    cause = "a file stands where its folder should be" if in_the_way else error.strerror or error
+    return MienError(f"{path}: cannot be written: {cause}")
+
+
 def stdin_is_terminal() -> bool:
     return sys.stdin is not None and sys.stdin.isatty()
+
+
+def stdin_is_file() -> bool:
+    try:
+        return stat.S_ISREG(os.fstat(sys.stdin.fileno()).st_mode)
+    except (OSError, ValueError, AttributeError):
+        return False
 
 
 def with_ending(path: Path, endings: tuple[str, ...]) -> Path:

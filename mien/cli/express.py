@@ -48,7 +48,7 @@ def _affect(emotions: list[str], pad: str | None) -> "Affect":
     from mien.core.emotions import emotion_name
 
     if bool(emotions) == (pad is not None):
-        raise MienError("give either --emotion NAME=X or --pad=P,A,D")
+        raise MienError("give either --emotion NAME=X, or --pad=P,A,D with commas and no spaces")
     if pad is not None:
         with located(f"--pad={pad}"):
             point = [_number(text, -1) for text in pad.split(",")]

@@ -35,7 +35,10 @@ def _ends_on_signal(agent: Agent) -> Iterator[None]:
             raise KeyboardInterrupt
         agent.stop()
 
-    before = {number: signal.signal(number, end) for number in (signal.SIGINT, signal.SIGTERM)}
+    heeded = [signal.SIGINT, signal.SIGTERM]
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
+        heeded.append(signal.SIGHUP)
+    before = {number: signal.signal(number, end) for number in heeded}
     try:
         yield
     finally:

@@ -39,7 +39,9 @@ def _texts(events: list[str] | None) -> Iterator[tuple[str, str]]:
     for number, event in enumerate(events or (), start=1):
         name, _, level = event.partition("=")
         # Shells on Windows make JSON hard to quote.
-        short = json.dumps({"type": "emotion", "name": name, "intensity": level or 1})
+        short = json.dumps(
+            {"type": "emotion", "name": name, "intensity": level.replace(",", ".") or 1}
+        )
         yield f"event {number}", short if name.isalpha() else event
     if not events:
         for number, line in enumerate(sys.stdin.buffer, start=1):

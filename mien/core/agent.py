@@ -14,7 +14,7 @@ from mien.core.bus import Bus
 from mien.core.config import Config, check
 from mien.core.draft import ConfigSource, Draft
 from mien.core.event_parser import EventParser
-from mien.core.events import Event
+from mien.core.events import LONGEST_RUN, Event
 from mien.core.messages import Frame
 from mien.core.outlets import Mailbox, Outlet
 from mien.core.pipeline import Count, Pipeline
@@ -140,7 +140,9 @@ class Agent:
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
     ) -> None:
-        self._finish(failed=isinstance(error, Exception))  # Ctrl-C keeps what there is so far
+        # Ctrl-C keeps what there is so far. So does a live run, which cannot be had again.
+        is_recording = self.live and self._pipeline.frame is not None
+        self._finish(failed=isinstance(error, Exception) and not is_recording)
 
     def _open(self, stages: list[Stage]) -> None:
         self._started = True
@@ -187,8 +189,10 @@ class Agent:
 
     def _has_ended(self) -> bool:
         end = self.end
-        if end == math.inf and not self._context.live:
-            raise MienError("a stage of this agent never ends: give a duration, or run it live")
+        if end > LONGEST_RUN and not self._context.live:
+            busiest = max(self._stages, key=lambda stage: stage.busy_until)
+            how = "never ends" if end == math.inf else f"goes on for {end:g} s, over a week"
+            raise MienError(f"the {busiest.kind} {busiest.name!r} {how}: give a duration")
         return self.t >= end and self._pipeline.settled()
 
     def _drive_behind(self, window: Mailbox, duration: float | None) -> None:

@@ -1,5 +1,6 @@
 """Checks a config, down to each plugin's own options."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -128,7 +129,7 @@ def _anchor(value: object, folder: Path) -> object:
     if isinstance(value, list):
         return [_anchor(item, folder) for item in value]
     if isinstance(value, Path) and value != STDIN:
-        return folder / value.expanduser()
+        return folder / os.path.expanduser(value)  # noqa: PTH111 (it never raises)
     return value
 
 

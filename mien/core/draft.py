@@ -64,6 +64,8 @@ class Draft:
             line = int(found[1]) if (found := re.match(r"line (\d+)", where)) else text.count("\n")
             if re.search(r'"[^"]*\\', text.split("\n")[line - 1]):
                 cause += "; put a Windows path in 'single quotes'"
+            elif path.suffix.lower() in (".csv", ".json", ".jsonl"):
+                cause += f"; to play this file, run a config with --input {path}"
             raise MienError(f"{source.place(max(line, 1))}: not valid TOML: {cause}") from None
         places = {key: source.place(line) for key, line in _key_lines(text).items()}
         return cls(data, source.name, path.parent, places)

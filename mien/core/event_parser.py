@@ -11,6 +11,7 @@ from mien.core.validation import explain
 from mien.errors import MienError, nearest, shorten, unknown
 
 _BUILT_IN = [getattr(events, name) for name in events.__all__ if name != "Event"]
+TIME_NAMES = ("time", "timestamp", "seconds")
 _CASELESS_VALUES = ("type", "channel")
 
 
@@ -42,6 +43,9 @@ class EventParser:
         if kind is None:
             raise MienError(unknown("event type", str(fields["type"]), self.kinds))
         spelling = {name.lower(): name for name in kind.model_fields}
+        for name in TIME_NAMES:
+            if name in fields and name not in spelling and "t" not in fields:
+                fields["t"] = fields.pop(name)
         if notes is not None:
             unused = spelling.keys() - fields.keys()
             strays = {key for key in fields.keys() - spelling.keys() if not nearest(key, unused)}

@@ -23,6 +23,8 @@ __all__ = [
     "Text",
 ]
 
+LONGEST_RUN = 7 * 24 * 3600.0  # seconds; what lies further ahead is taken for a mistake
+
 
 def _not_a_flag(value: Any) -> Any:
     if isinstance(value, bool):

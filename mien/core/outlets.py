@@ -1,5 +1,6 @@
 """Hands frames to renderers: at once on the virtual clock, through a mailbox on the wall clock."""
 
+import logging
 import threading
 from collections import deque
 from collections.abc import Callable
@@ -8,6 +9,9 @@ from mien.core.messages import Frame
 from mien.core.pipeline import Count
 from mien.core.stages import Renderer, path_of
 from mien.errors import UnavailableError
+from mien.files import unwritable
+
+log = logging.getLogger(__name__)
 
 
 class Outlet:
@@ -29,13 +33,21 @@ class Outlet:
 
     def put(self, frame: Frame) -> None:
         if self._is_open:
-            self.renderer.render(frame)
+            self._call(self.renderer.render, frame)
             self.count.took += 1
 
     def close(self, *, failed: bool) -> None:
         if self._is_open:
             self._is_open = False
-            (self.renderer.abort if failed else self.renderer.close)()
+            self._call(self.renderer.abort if failed else self.renderer.close)
+
+    def _call(self, method: Callable[..., None], *arguments: Frame) -> None:
+        try:
+            method(*arguments)
+        except OSError as error:
+            if path := path_of(self.renderer):
+                raise unwritable(path, error) from None
+            raise
 
 
 class Mailbox(Outlet):
@@ -108,8 +120,21 @@ class Mailbox(Outlet):
         if self.on_calling_thread:
             super().close(failed=failed)
         else:
-            self._closed.wait()
+            self._wait_for_backlog()
         self._raise_error()
+
+    def _wait_for_backlog(self) -> None:
+        try:
+            while not self._closed.wait(2):
+                what = path_of(self.renderer) or self.count.name
+                log.info(
+                    "Finishing %s: %d frames to go. Ctrl-C cuts it short.", what, len(self._frames)
+                )
+        except KeyboardInterrupt:
+            with self._changed:
+                self._frames.clear()
+            self._closed.wait()
+            raise
 
     def _raise_error(self) -> None:
         error, self._error = self._error, None

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from mien.core.affect import Affect, merge
 from mien.core.bus import Bus
 from mien.core.emotions import EMOTIONS
-from mien.core.events import Event, Say
+from mien.core.events import LONGEST_RUN, Event, Say
 from mien.core.messages import Expression, Feedback, Frame
 from mien.core.stages import Appraisal, Combination, Context, Input, Mapping, Stage, Voice
 from mien.errors import MienError
@@ -69,6 +69,8 @@ class Pipeline:
         with self._lock:
             self.callers.took += from_caller
             event = _not_before(self._context.parse_event(data), self.t)
+            if event.t > self.t + LONGEST_RUN:
+                raise MienError(f"t = {event.t:g} is over a week ahead; the agent is at {self.t:g}")
             self.callers.gave += from_caller
             if event.agent not in (None, self.name):
                 return self._warn(

@@ -1,6 +1,7 @@
 """A detector's table as columns of numbers."""
 
 import logging
+import re
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,6 +67,14 @@ class Columns:
             return None
         return np.column_stack([self.numbers(name) for name in names])
 
+    def stack_any(self, *names: str) -> Array | None:
+        """The same if it has any of them, with zeros for the others."""
+        if not any(name in self for name in names):
+            return None
+        return np.column_stack(
+            [self.numbers(n) if n in self else np.zeros(len(self)) for n in names]
+        )
+
     def _whole_rows(self, needed: list[int]) -> list[tuple[int, list[str]]]:
         rows, place = self.table.rows, self.table.source.place
         width = max(index for index, name in enumerate(self.table.header) if name) + 1
@@ -73,7 +82,8 @@ class Columns:
             line, cells = rows[-1]
             # A spreadsheet pads a cut row with empty cells when it saves the file again.
             filled = max(index for index, cell in enumerate(cells) if cell) + 1
-            if len(cells) < width or filled <= max(needed):
+            ends_mid_number = re.fullmatch(r"-|-?[\d.,]+[eE][+-]?", cells[filled - 1])
+            if len(cells) < width or filled <= max(needed) or ends_mid_number:
                 log.warning("%s: the last row is cut off, and is left out", place(line))
                 rows = rows[:-1]
         for line, cells in rows:

@@ -6,12 +6,14 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from mien.core.events import LONGEST_RUN
 from mien.errors import MienError
 from mien.face import units
 from mien.face.units import Array
 from mien.files import Source
 from mien.formats import openface, pyfeat
 from mien.formats.columns import Columns
+from mien.formats.events import is_recording
 from mien.formats.recording import Recording
 from mien.formats.table import has_header, read_table
 
@@ -49,6 +51,9 @@ def read_recording(
         log.warning(
             "%s: it holds presences and no intensities, so units are on or off", source.name
         )
+    unread = [n for n in table.header if re.fullmatch(r"au\d[^_]*(_r)?", n) and n not in names]
+    if unread:
+        log.warning("%s: not reading the columns %s", source.name, ", ".join(unread))
     columns = Columns(table, list(names))
     values = np.column_stack([columns.numbers(name) for name in names])
     tracked = _tracked(columns, values, confidence)
@@ -57,9 +62,10 @@ def read_recording(
             raise MienError(f"{columns.place(gaps)}: {name} is empty or NaN in a tracked row")
     values[~tracked] = 0
     head, gaze = _head_and_gaze(columns, tracked, angles)
+    faces = _faces(columns)
     return Recording(
-        t=_times(columns, fps),
-        face=_faces(columns),
+        t=_one_after_another(columns, _times(columns, faces, fps), faces),
+        face=faces,
         tracked=tracked,
         units=tuple(names.values()),
         au=_scaled(columns, list(names), values, scale),
@@ -68,18 +74,23 @@ def read_recording(
     )
 
 
-def _is_header(names: list[str]) -> bool:
-    is_event_table = "type" in names
-    return openface.is_header(names) or (bool(_unit_columns(names)) and not is_event_table)
+def _is_header(names: list[str]) -> int:
+    if "type" in names and not is_recording(names):
+        return 0
+    return len(_unit_columns(names)) + openface.is_header(names)
 
 
 def _unit_columns(header: list[str]) -> dict[str, str]:
-    """The unit of each column. Intensities come before plain names, and those before presences."""
-    for pattern in (openface.INTENSITY, re.compile(r"(.+)"), openface.PRESENCE):
-        matches = filter(None, map(pattern.fullmatch, header))
-        if found := {match[0]: match[1] for match in matches if units.find(match[1])}:
-            return found
-    return {}
+    """The unit of each column. Presences are used only where there is nothing else."""
+    found = {}
+    for name in header:
+        intensity = openface.INTENSITY.fullmatch(name)
+        # Beside an AU12_L, AU12_R is the right side and not OpenFace's intensity.
+        unit = intensity[1] if intensity and f"{intensity[1]}_l" not in header else name
+        if units.find(unit) and f"{name}_r" not in header:
+            found[name] = unit
+    presences = filter(None, map(openface.PRESENCE.fullmatch, header))
+    return found or {match[0]: match[1] for match in presences if units.find(match[1])}
 
 
 def _tracked(columns: Columns, values: Array, confidence: float) -> NDArray[np.bool_]:
@@ -97,7 +108,7 @@ def _tracked(columns: Columns, values: Array, confidence: float) -> NDArray[np.b
 def _scaled(columns: Columns, names: list[str], values: Array, scale: float | None) -> Array:
     top = float(values.max())
     if scale is None:
-        is_openface = openface.INTENSITY.fullmatch(names[0]) is not None
+        is_openface = all(openface.INTENSITY.fullmatch(name) for name in names)
         scale = 5 if top > 1.001 or (is_openface and openface.is_unscaled(columns, values)) else 1
         wrong = (values > scale * _OVERSHOOT) | (values < scale * (1 - _OVERSHOOT))
         if wrong.any():
@@ -106,7 +117,8 @@ def _scaled(columns: Columns, names: list[str], values: Array, scale: float | No
                 f"{columns.place(_any_in_row(wrong))}: {names[column]} is {values[row, column]:g}, "
                 "on neither the 0-1 nor the 0-5 scale; correct it, or set the option scale"
             )
-        log.info(
+        log.log(
+            logging.WARNING if is_openface and top <= 1 else logging.INFO,  # it could be either
             "%s: reading action units on a 0-%g scale; the highest is %.3g (option: scale)",
             *(columns.name, scale, top),
         )
@@ -116,11 +128,14 @@ def _scaled(columns: Columns, names: list[str], values: Array, scale: float | No
     return pyfeat.as_intensities(columns, names, levels) if pyfeat.is_pyfeat(columns) else levels
 
 
-def _times(columns: Columns, fps: float | None) -> Array:
+def _times(columns: Columns, faces: NDArray[np.int64], fps: float | None) -> Array:
     """Seconds from the first row."""
     name = next((name for name in _TIME_COLUMNS if name in columns), None)
     if fps is not None:
-        return _frames(columns) / fps
+        return _frames(columns, faces) / fps
+    if name is None and (rate := pyfeat.frame_rate(columns, _frames(columns, faces))):
+        log.info("%s: approx_time gives %g frames a second (option: fps)", columns.name, rate)
+        return _frames(columns, faces) / rate
     why = "there is no time column"
     if name is not None:
         t = columns.complete(name, are_times=True)
@@ -138,12 +153,25 @@ def _times(columns: Columns, fps: float | None) -> Array:
     log.warning(
         "%s: %s, so %g frames a second are assumed (option: fps)", columns.name, why, USUAL_FPS
     )
-    return _frames(columns) / USUAL_FPS
+    return _frames(columns, faces) / USUAL_FPS
 
 
-def _frames(columns: Columns) -> Array:
+def _one_after_another(columns: Columns, t: Array, faces: NDArray[np.int64]) -> Array:
+    """Where takes were joined into one file and the time starts again, play them in turn."""
+    if (astray := abs(t - np.median(t)) > LONGEST_RUN / 2).any():
+        raise MienError(f"{columns.place(astray)}: this row's time is days from the others'")
+    restarts = np.append(False, (t[1:] == t[0]) & (t[:-1] > t[0]) & (faces[1:] == faces[0]))
+    if not restarts.any():
+        return t
+    log.warning("%s: the time starts again; the takes are played in turn", columns.place(restarts))
+    lengths = np.where(restarts, np.roll(t, 1) - t[0] + 1 / USUAL_FPS, 0)
+    return np.asarray(t + lengths.cumsum())
+
+
+def _frames(columns: Columns, faces: NDArray[np.int64]) -> Array:
     """Frame numbers from 0, which may skip. Some tools write the same number in every row."""
-    faces = _faces(columns)
+    if (pictures := pyfeat.picture_numbers(columns)) is not None:
+        return pictures
     if "frame" in columns:
         frames = columns.complete("frame")
         if len(np.unique(np.column_stack([frames, faces]), axis=0)) > len(columns) / 2:
@@ -166,9 +194,9 @@ def _faces(columns: Columns) -> NDArray[np.int64]:
 def _head_and_gaze(
     columns: Columns, tracked: NDArray[np.bool_], angles: str
 ) -> tuple[Array | None, Array | None]:
-    own_head = columns.stack(*(f"head_{angle}" for angle in units.HEAD_ANGLES))
-    if own_head is not None:  # a table that mien wrote
-        head, gaze = own_head, columns.stack(*(f"gaze_{angle}" for angle in units.GAZE_ANGLES))
+    head = columns.stack_any(*(f"head_{angle}" for angle in units.HEAD_ANGLES))
+    gaze = columns.stack_any(*(f"gaze_{angle}" for angle in units.GAZE_ANGLES))
+    if (head is not None or gaze is not None) and "pitch" not in columns:  # in mien's own terms
         return _checked(columns, head, tracked, "head"), _checked(columns, gaze, tracked, "gaze")
     pose = openface.head(columns) if "pose_rx" in columns else pyfeat.head(columns, angles)
     pose = _checked(columns, pose, tracked, "head pose")

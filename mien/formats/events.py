@@ -7,8 +7,8 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, get_args
 
-from mien.core.event_parser import EventParser
-from mien.core.events import Event
+from mien.core.event_parser import TIME_NAMES, EventParser
+from mien.core.events import LONGEST_RUN, Event
 from mien.errors import MienError, located, nearest, shorten
 from mien.face import units
 from mien.files import Source
@@ -19,7 +19,8 @@ log = logging.getLogger(__name__)
 Record = tuple[int, object]
 """A line number and the data of the event that starts there."""
 
-_ALIASES = {"time": "t", "timestamp": "t", "seconds": "t"}
+_ALIASES = dict.fromkeys(TIME_NAMES, "t") | {"strength": "intensity"}
+_DETECTOR_COLUMNS = {"frame", "confidence", "success", "au12_r"}
 _TIMES = ("t", "onset", "hold", "decay", "duration", "offset")
 _COMMENT = r"(?:#|//|```)[^\n]*"
 _BETWEEN_EVENTS = re.compile(rf"(?:[\s,]|{_COMMENT})*")
@@ -30,22 +31,36 @@ def holds_events(start: Source) -> bool:
     return _is_json(start) or has_header(start, _is_header)
 
 
-def read_events(source: Source, parse: EventParser) -> list[tuple[int, Event]]:
-    """Each event with its line. One without `t` happens when the one before it does."""
+def needs_whole_text(line: Source) -> bool:
+    """Whether a stream with this line in it is anything else than one JSON object a line."""
+    if line.is_spreadsheet or b"\0" in line.data:
+        return True
+    text = line.text(quiet=True).strip()
+    return (
+        text in ("{", "[") or text.startswith("[{") or (not _is_json(line) and holds_events(line))
+    )
+
+
+def read_events(source: Source, parse: EventParser) -> list[Event]:
+    """An event without `t` happens when the one before it does."""
     events = []
     t = 0.0
     notes: set[str] = set()
     reported: set[str] = set()
     for line, data in _records(source, parse.kinds):
         with located(source.place(line)):
+            if isinstance(data, dict) and data.keys() >= {"v", "seq", "au"}:
+                raise MienError("this is a frame log; only one written as .csv can be played again")
             event = parse(data, notes)
+            if event.t > LONGEST_RUN:
+                raise MienError(f"t = {event.t:g} is over a week; t is in seconds from the start")
         for key in sorted(notes - reported):
             log.warning("%s: not reading the key %r", source.place(line), key)
         reported |= notes
         if "t" not in event.model_fields_set:
             event = event.model_copy(update={"t": t})
         t = event.t
-        events.append((line, event))
+        events.append(event)
     return events
 
 
@@ -100,10 +115,16 @@ def _is_json(source: Source) -> bool:
     return start == len(text) or _JSON_START.match(text[start : start + 200]) is not None
 
 
-def _is_header(names: list[str]) -> bool:
-    # A detector's table may carry a label named `emotion` beside its action units.
-    is_recording = "type" not in names and any(re.match(r"au_?\d", name) for name in names)
-    return not is_recording and not {"emotion", "type"}.isdisjoint(names)
+def _is_header(names: list[str]) -> int:
+    if {"emotion", "type"}.isdisjoint(names) or is_recording(names):
+        return 0
+    return len({"emotion", "type", "t", "name", "intensity", *_ALIASES}.intersection(names))
+
+
+def is_recording(names: list[str]) -> bool:
+    """Events may have unit columns, and a detector's table a label named `type` or `emotion`."""
+    has_units = any(re.match(r"au_?\d", name) for name in names)
+    return has_units and ("type" not in names or not _DETECTOR_COLUMNS.isdisjoint(names))
 
 
 def _records(source: Source, kinds: Mapping[str, type[Event]]) -> Iterator[Record]:
@@ -140,7 +161,7 @@ def _table_records(table: Table, kinds: Mapping[str, type[Event]]) -> Iterator[R
 
 
 def _event_columns(table: Table, known: set[str]) -> dict[str, int]:
-    table.header = [_ALIASES.get(name, name) for name in table.header]
+    table.header = [name if name in known else _ALIASES.get(name, name) for name in table.header]
     place = table.source.place(table.header_line)
     if "type" not in table.header:  # then all rows are emotions, and other names are notes
         known = {"emotion", "t", "intensity", "onset", "hold", "decay", "id", "agent"}
@@ -148,7 +169,7 @@ def _event_columns(table: Table, known: set[str]) -> dict[str, int]:
     for name in filter(None, table.header):
         if name in known or units.find(name):
             columns[name] = table.column(name) or 0
-        elif meant := nearest(name, known.difference(table.header), cutoff=0.8):
+        elif meant := _meant(name, known.difference(table.header)):
             raise MienError(f"{place}: unknown column {name!r}; did you mean {meant!r}?")
         else:
             ignored.append(repr(name))
@@ -157,6 +178,11 @@ def _event_columns(table: Table, known: set[str]) -> dict[str, int]:
     if ignored:
         log.warning("%s: not reading the column %s", place, ", ".join(ignored))
     return columns
+
+
+def _meant(name: str, absent: set[str]) -> str | None:
+    """The column that this one is likely to stand for, like `intesity` or `intensity_(%)`."""
+    return nearest(name, absent, cutoff=0.8) or next(iter(absent & {name.partition("_")[0]}), None)
 
 
 def _is_numeric(annotation: object) -> bool:

@@ -35,7 +35,13 @@ def gaze_from_camera(columns: Columns) -> Array | None:
 def is_unscaled(columns: Columns, values: Array) -> bool:
     """Whether intensities that stay under 1 are still OpenFace's own, from a calm face.
 
-    OpenFace writes presences too, and 2.x writes two decimals; dividing by 5 brings a third.
+    2.x writes two decimals, and dividing by 5 brings a third. 1.x writes many, and presences.
     """
+
+    def has_two_decimals(numbers: Array) -> bool:
+        return bool(np.allclose(numbers, numbers.round(2), rtol=0, atol=1e-6))
+
     has_presences = any(PRESENCE.fullmatch(name) for name in columns.table.header)
-    return has_presences and bool(np.allclose(values, values.round(2), rtol=0, atol=1e-6))
+    if has_two_decimals(values):  # so has a table made by hand, but it has few different values
+        return has_presences or len(np.unique(values)) > 30
+    return has_presences and "gaze_angle_x" not in columns and not has_two_decimals(values * 5)

@@ -40,13 +40,32 @@ def head(columns: Columns, angles: str) -> Array | None:
     return np.radians(signed) if angles == "degrees" else signed
 
 
+def picture_numbers(columns: Columns) -> Array | None:
+    """For a batch of still pictures, which may all be called frame 0: their order."""
+    names = columns.cells("input") if "input" in columns else []
+    order = {name: number for number, name in enumerate(dict.fromkeys(names))}
+    is_batch = len(order) > max(1, len(names) / 10)  # a few videos have many rows each
+    return np.array([order[name] for name in names], float) if is_batch else None
+
+
+def frame_rate(columns: Columns, frames: Array) -> float | None:
+    """From `approx_time`, which is in whole seconds and so of use only in a long recording."""
+    if "approx_time" not in columns:
+        return None
+    seconds = columns.complete("approx_time", are_times=True)
+    return (
+        round(float(np.polyfit(frames, seconds, 1)[0] ** -1), 1) if np.ptp(seconds) >= 5 else None
+    )
+
+
 def face_numbers(columns: Columns) -> NDArray[np.int64] | None:
     """Py-Feat numbers no faces, so each box joins the face that was last seen nearest to it."""
     boxes = columns.stack(*_BOX)
     if boxes is None or "frame" not in columns:
         return None
     centres = boxes[:, :2] + boxes[:, 2:] / 2
-    frames = columns.complete("frame")
+    frames = picture_numbers(columns)
+    frames = columns.complete("frame") if frames is None else frames
     faces = np.zeros(len(columns), np.int64)
     last_seen: list[Array] = []
     found = [row for row in np.argsort(frames, kind="stable") if np.isfinite(centres[row]).all()]

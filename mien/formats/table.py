@@ -5,22 +5,25 @@ import io
 import math
 import re
 import warnings
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import time, timedelta
 from functools import cached_property
 from itertools import chain, islice
+from typing import Any
 
 from mien.errors import MienError, shorten
 from mien.files import Source
 
 Row = tuple[int, list[str]]
 """A line number and that line's cells."""
-HeaderTest = Callable[[list[str]], bool]
+HeaderTest = Callable[[list[str]], int]
+"""How many of a row's names the reader knows; 0 if the row cannot be its header."""
 
-_DELIMITERS = ",;\t| "
+_DELIMITERS = ",;\t|"
+_END = "\x1a"
 _LONGEST_PREAMBLE = 100  # lines
+_LONGEST_TITLE = 12  # lines from one that looks like a header to the real one
 _MISSING = re.compile(r"|-|[+-]?nan(\(\w+\))?|#?n/?a|null|none", re.IGNORECASE)
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):([0-5]\d(?:[.,]\d+)?)")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \u00a0\u202f])\d{3}(\1\d{3})*(?!\1)[.,]\d+")
@@ -83,8 +86,8 @@ class Table:
 
 
 def column_key(name: str) -> str:
-    """`  Face ID `, `face-id` and `face_id` are one name; a unit of `(s)` is dropped."""
-    name = re.sub(r"\s*[(\[](s|secs?|seconds)[)\]]$", "", name.strip().lstrip("#").lower())
+    """`  Face ID `, `face-id` and `face_id` are one name; `(s)` and `(0-1)` are dropped."""
+    name = re.sub(r"\s*[(\[](s|secs?|seconds|0\W+1)[)\]]$", "", name.strip().lstrip("#").lower())
     return re.sub(r"[\s-]+", "_", name.strip())
 
 
@@ -94,7 +97,7 @@ def has_header(source: Source, is_header: HeaderTest) -> bool:
 
 
 def read_table(source: Source, is_header: HeaderTest) -> Table | None:
-    """The table under the first row that `is_header` accepts, if there is such a row."""
+    """The table under the row that `is_header` likes best, if there is such a row."""
     found = _find_header(source, is_header, quiet=False)
     if found is None:
         return None
@@ -118,57 +121,77 @@ def _find_header(
     source: Source, is_header: HeaderTest, *, quiet: bool
 ) -> tuple[Row, Iterator[Row]] | None:
     if source.is_spreadsheet:
-        readings = _sheets(source)
-    else:
-        lines = source.text(quiet=quiet).split("\n")
-        readings = _splittings(source, lines, is_header)
-    for rows in readings:
-        for row in islice(rows, _LONGEST_PREAMBLE):
-            if is_header([column_key(cell) for cell in row[1]]):
-                return row, rows
+        for rows in _sheets(source):
+            skipped = _best((cells for _, cells in rows), is_header)
+            if skipped is not None:
+                return rows[skipped], iter(rows[skipped + 1 :])
+        return None
+    lines = source.text(quiet=quiet).split("\n")
+    # A title may well hold words like "time" and "emotion", so spaces are tried last.
+    for delimiters in (_DELIMITERS, " "):
+        likeliest = [max(delimiters, key=line.count) for line in lines[:_LONGEST_PREAMBLE]]
+        skipped = _best(map(str.split, lines, likeliest), is_header)
+        if skipped is not None:
+            split = _split(source, lines, skipped, likeliest[skipped])
+            return next(split), split
     return None
 
 
-def _splittings(source: Source, lines: list[str], is_header: HeaderTest) -> list[Iterator[Row]]:
-    """The text from its header on, split by the delimiter that the header uses."""
-    # A title may well hold words like "time" and "emotion", so spaces are tried last.
-    for delimiters in (_DELIMITERS[:-1], " "):
-        for skipped, line in enumerate(lines[:_LONGEST_PREAMBLE]):
-            counts = Counter({delimiter: line.count(delimiter) for delimiter in delimiters})
-            delimiter = counts.most_common(1)[0][0]
-            names = [column_key(name.strip().strip("\"'")) for name in line.split(delimiter)]
-            if is_header(names):
-                return [_split(source, lines, skipped, delimiter)]
-    return []
+def _best(rows: Iterable[list[str]], is_header: HeaderTest) -> int | None:
+    """The place of the header. A title may pass for one, but has fewer of the known names."""
+    best, best_score = None, 0
+    for index, cells in enumerate(islice(rows, _LONGEST_PREAMBLE)):
+        if best is not None and index > best + _LONGEST_TITLE:
+            break
+        score = is_header([column_key(cell.strip().strip("\"'")) for cell in cells])
+        if score > best_score:
+            best, best_score = index, score
+    return best
 
 
 def _split(source: Source, lines: list[str], skipped: int, delimiter: str) -> Iterator[Row]:
     quote = "'" if lines[skipped].lstrip().startswith("'") else '"'
-    body = (line.strip(" ") + "\n" for line in islice(lines, skipped, None))
+    # An open quote shows by the rows that it swallows, of which _END makes sure there is one.
+    whole_row = max(lines[skipped].strip().count(delimiter), 1)
+    body = (line.strip(" ") + "\n" for line in chain(lines[skipped:], [_END]))
     reader = csv.reader(body, delimiter=delimiter, quotechar=quote, skipinitialspace=True)
     start = skipped + 1
     try:
         for cells in reader:
-            yield start, [cell.strip() for cell in cells]
-            start = skipped + reader.line_num + 1
-    except csv.Error as error:
-        raise MienError(f"{source.place(start)}: {error}; is a quote left open?") from None
+            end = skipped + reader.line_num
+            inner = (line for cell in cells for line in cell.split("\n")[1:]) if end > start else ()
+            if any(line == _END or line.count(delimiter) >= whole_row > 1 for line in inner):
+                raise csv.Error
+            if cells != [_END]:
+                yield start, [cell.strip() for cell in cells]
+            start = end + 1
+    except csv.Error:
+        raise MienError(f"{source.place(start)}: a quote is opened here and not closed") from None
 
 
-def _sheets(source: Source) -> list[Iterator[Row]]:
+def _sheets(source: Source) -> Iterator[list[Row]]:
     import openpyxl
 
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
-            book = openpyxl.load_workbook(io.BytesIO(source.data), data_only=True)
+            results, formulas = (
+                openpyxl.load_workbook(io.BytesIO(source.data), data_only=data_only)
+                for data_only in (True, False)
+            )
     except Exception:  # a damaged zip fails in many ways
         raise MienError(f"{source.name}: cannot be read; save it as .xlsx or .csv") from None
-    sheets = dict.fromkeys(chain([book.active], book.worksheets))
-    return [
-        enumerate(([_cell_text(value) for value in row] for row in sheet.values), start=1)
-        for sheet in sheets
-        if sheet in book.worksheets
-    ]
+    for sheet in sorted(results.worksheets, key=lambda sheet: sheet is not results.active):
+        # A formula that no spreadsheet has worked out stays text, so it cannot pass for empty.
+        yield [
+            (line, [_cell_text(_result(*cells)) for cells in zip(*pair, strict=False)])
+            for line, pair in enumerate(
+                zip(sheet.rows, formulas[sheet.title].rows, strict=False), 1
+            )
+        ]
+
+
+def _result(cell: Any, written: Any) -> object:
+    return written.value if cell.value is None and cell.data_type == "n" else cell.value
 
 
 def _cell_text(value: object) -> str:

@@ -48,8 +48,15 @@ def test_a_story_on_stdin_gives_the_frames_of_the_file(more):
     assert read_log("a.jsonl") == read_log("b.jsonl")
 
 
-def test_a_live_run_from_stdin_ends_once_the_pipe_closes_and_the_face_settles():
-    event = '{"emotion": "joy", "hold": 0.1, "decay": 0.1}'
+@pytest.mark.parametrize(
+    "event",
+    [
+        '{"emotion": "joy", "hold": 0.1, "decay": 0.1}',
+        '[\n{"emotion": "joy",\n"hold": 0.1, "decay": 0.1}\n]',
+        "My story\nemotion,hold,decay\njoy,0.1,0.1\n",
+    ],
+)
+def test_a_live_run_from_stdin_ends_once_the_pipe_closes_and_the_face_settles(event):
     command("run", "default", "--live", "--out", "a.jsonl", stdin=event)
     levels = [frame["emotions"].get("joy", 0) for frame in read_log("a.jsonl")]
     assert max(levels) == 1

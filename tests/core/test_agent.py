@@ -79,6 +79,7 @@ def test_a_run_starts_at_zero_and_ends_when_the_face_has_settled():
         ({"type": "aus", "au": {"AU99": 1}}, "unknown action unit 'AU99'"),
         ({"type": "aus", "head": {"yaw": 30}}, "radians"),
         ({"type": "aus", "head": {"yow": 0.1}}, "did you mean 'yaw'"),
+        ({"emotion": "joy", "t": 1.7e9}, "over a week ahead"),
         ({"name": "joy"}, 'no "type"'),
         ("joy", "an event is an object"),
     ],

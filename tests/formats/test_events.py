@@ -32,6 +32,10 @@ SAME_STORY = {
     "aligned by spaces": "t    emotion  intensity\n0    joy      0.7\n1.5  anger    0.25\n",
     "spaces and case": " Time (s) , EMOTION , Intensity \n 0 , Joy , 0.7 \n 1.5 , ANGRY , 0.25 ",
     "title": "Emotion by time, take 2\n\nsep=;\n" + SEMICOLONS + ";;;\n",
+    "title like a header": "Emotion,,\nType,Pilot\nStory 1: time, emotion, intensity\n" + TABLE,
+    "range in the header": TABLE.replace("intensity", "Intensity (0-1)"),
+    "a note on two lines": TABLE.replace("café", '"one,\ntwo"'),
+    "json with time": LINES.replace('"t"', '"time"'),
     "formatted cells": "t;emotion;intensity;note\n0:00;joy;70%;hi\n0:00:01,5;anger;25 %\n",
     "typed rows": "t,type,name,intensity\n0,emotion,joy,0.7\n1.5,emotion,anger,0.25\n",
     **{f"line end {end!r}": TABLE.replace("\n", end) for end in ("\r", "\r\n", "\r\r\n")},
@@ -64,6 +68,10 @@ def test_a_workbook():
     sheet.append([datetime.time(0, 0, 1, 500_000), "anger", 0.25])
     book.save("story.xlsx")
     assert_is_the_story("story.xlsx")
+    sheet.append([3, "fear", "=C3/2"])
+    book.save("story.xlsx")
+    with pytest.raises(mien.MienError, match="line 5: intensity: '=C3/2' is not a number"):
+        play_file("events", "story.xlsx")
 
 
 def test_an_event_without_a_time_goes_with_the_one_before():
@@ -91,6 +99,9 @@ def test_an_event_without_a_time_goes_with_the_one_before():
         (TABLE.replace("id", "Time"), "line 1: the column 't' is there twice"),
         (TABLE.replace("anger", ""), "line 3: this row names no emotion"),
         ("t;emotion;intensity\n1,500;joy;0.5\n", "line 2: t: '1,500' may have a decimal comma"),
+        (TABLE.replace("café", '"hi'), "line 2: a quote is opened here and not closed"),
+        (TABLE.replace("intensity", "intensity (%)"), "line 1: .*did you mean 'intensity'"),
+        ('{"v": 1, "seq": 0, "t": 0, "au": {}}', "line 1: this is a frame log"),
         ("a,b\n1,2\n", "line 1: these are not events"),
     ],
 )

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from helpers import at, stage
 
+import mien
 from mien.testing import run_stage
 
 Categorical, Vectors = stage("appraisal", "categorical"), stage("mapping", "vectors")
@@ -49,8 +50,15 @@ def test_timing_is_set_in_the_config_and_for_each_event():
 
 
 def test_neutral_calms_every_emotion():
-    events = [joy(hold=60), {"t": 1, "emotion": "Neutral"}]
-    assert course(events, [1, 1.2, 1.4]) == pytest.approx([1, 0.5, 0])
+    events = [joy(hold=60), {"t": 30, "emotion": "Neutral"}]
+    assert course(events, [30, 30.2, 30.4]) == pytest.approx([1, 0.5, 0])
+    assert course(events, [32])[0] < 0.005
+
+
+def test_extreme_timings_neither_crash_nor_run_for_ever():
+    assert course([joy(onset=5e-324)], [0.1]) == [1]
+    with pytest.raises(mien.MienError, match=r"'categorical' goes on for 1e\+09 s"):
+        run_stage(Categorical, [joy(hold=1e9)])
 
 
 def test_the_evil_blend():

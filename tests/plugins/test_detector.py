@@ -74,6 +74,7 @@ def test_pyfeat_signs_and_units_become_ours(factor, said, caplog):
         ({"AU12_r": 0.5}, {}, 0.5, "0-1 scale"),
         ({"AU12_r": 0.502, "AU12_c": 1}, {}, 0.502, "0-1 scale"),
         ({"AU12_r": 0.5, "AU12_c": 0}, {}, 0.1, "0-5 scale"),  # a calm face, straight from OpenFace
+        ({"AU12_r": 0.123455, "AU12_c": 0}, {}, 0.024691, "0-5 scale"),  # the same from 1.x
         ({"AU12_r": 0.5}, {"scale": 5}, 0.1, ""),
         ({"AU12_r": 50}, {"scale": 100}, 0.5, ""),
         ({"AU12_r": 2}, {"scale": "0-1"}, 1, "cut off at scale = 1"),
@@ -131,7 +132,7 @@ def test_pyfeat_faces_are_told_apart_by_place_though_their_order_changes():
     assert {round(f.au["AU12L"], 6) for f in mirrored(text) if f.t < 0.9} == {0.9}
 
 
-@pytest.mark.parametrize("tail", ["51, 2.0, 0.9", "51, 2.0, 0.9,,"])
+@pytest.mark.parametrize("tail", ["51, 2.0, 0.9", "51, 2.0, 0.9,,", "51, 2.0, 0.9, 1, 2.1e-"])
 def test_a_cut_off_last_row_is_left_out(tail, caplog):
     assert mirrored(openface() + tail) == mirrored(openface())
     assert "line 52: the last row is cut off" in caplog.text
@@ -143,6 +144,7 @@ def test_a_cut_off_last_row_is_left_out(tail, caplog):
         ({}, {}, 2, "no time column, so 30 frames a second"),
         ({}, {"fps": 20}, 3, ""),
         ({"frame": lambda i: 2 * i}, {}, 4, "no time column"),
+        ({"frame": lambda i: 5 * i, "approx_time": lambda i: f"00:{i // 5:02}"}, {}, 12, "approx"),
         ({"frame": 0}, {}, 2, "no time column"),
         ({"timestamp": lambda i: i / 1000}, {}, 2, "which no camera does"),
         ({"timestamp": lambda i: 1.7e9 + i / 10}, {}, 6, ""),
@@ -150,7 +152,7 @@ def test_a_cut_off_last_row_is_left_out(tail, caplog):
 )
 def test_time_is_found_or_assumed(columns, options, end, said, caplog):
     frames = mirrored(table(60, AU12_r=4, **columns), **options)
-    assert frames[-1].t == pytest.approx(end + 0.4, abs=0.03)
+    assert frames[-1].t == pytest.approx(end + 0.4, abs=0.03, rel=0.01)
     assert said in caplog.text
 
 
@@ -196,6 +198,7 @@ def test_a_recording_reads_the_same_after_a_spreadsheet_saved_it():
         (openface().replace("\n4, 0.12, ", "\n"), ", line 5: this row has 3 cells"),
         (openface(timestamp=lambda i: i * 40), ", line 3: timestamp rises by 40"),
         (openface(pose_Rx=20, pose_Ry=0, pose_Rz=0), ", line 2: .*radians"),
+        (openface(timestamp=lambda i: 1.7e9 if i == 3 else i / 30), ", line 5: .*days from"),
         (openface(success=0), ": the detector found a face in none"),
         (table(au_12=1, au_12_intensity=2.5), ": this is LibreFace's table"),
     ],
@@ -203,6 +206,29 @@ def test_a_recording_reads_the_same_after_a_spreadsheet_saved_it():
 def test_a_wrong_table_is_explained(text, message):
     with pytest.raises(mien.MienError, match=r"face\.csv" + message):
         mirrored(text)
+
+
+def test_a_table_of_ones_own_may_have_sides_and_some_angles(caplog):
+    frame = at(mirrored(table(AU12_L=0.9, AU12_R=0.1, AU46=1, head_yaw=0.2, gaze_pitch=0.1)), 1)
+    assert frame.au == pytest.approx({"AU12L": 0.9, "AU12R": 0.1})
+    assert (frame.head, frame.gaze) == ({"yaw": 0.2}, {"pitch": 0.1})
+    assert "not reading the columns au46" in caplog.text
+
+
+def test_joined_takes_play_in_turn_and_a_label_column_does_no_harm():
+    frames = mirrored(openface(type="posed") + openface(AU12_r=2, type="felt"))
+    assert (smile(frames, 1), smile(frames, 3)) == pytest.approx((0.8, 0.4))
+
+
+def test_a_batch_of_pictures_plays_in_order():
+    frames = mirrored(
+        pyfeat(frame=0, input=lambda i: f"{i}.jpg", AU12=lambda i: i / 30), smooth=False
+    )
+    assert smile(frames, 0.5) == pytest.approx(0.5)
+
+
+def test_an_openface_blink_shuts_the_eyes():
+    assert at(mirrored(openface(AU45_r=2.5)), 1).arkit()["eyeBlinkLeft"] == 1
 
 
 def columns_of(path):

@@ -55,7 +55,7 @@ class Episode:
 
     def _average(self, mood: float, begin: float, finish: float, length: float) -> float:
         """The running average after a linear ramp, in closed form so that no frame rate enters."""
-        if length <= 0 or self.mood_time == 0:
+        if self.mood_time == 0 or length <= 1e-12 * self.mood_time:
             return mood
         spans = length / self.mood_time
         gained = -math.expm1(-spans)
@@ -89,7 +89,7 @@ class Categorical(mien.Appraisal):
                 mood_time=self.options.mood_time,
                 start=event.t,
                 first_level=level,
-                first_mood=mood,
+                first_mood=0.0 if calms_all else mood,
                 intensity=0.0 if calms_all else event.intensity,
                 onset=self.options.onset if event.onset is None else event.onset,
                 hold=self.options.hold if event.hold is None else event.hold,

@@ -14,12 +14,10 @@ from pydantic import Field
 
 import mien
 from mien.errors import located
-from mien.files import STDIN, Source, stdin_is_terminal
-from mien.formats.events import holds_events, json_records, read_events
+from mien.files import STDIN, Source, stdin_is_file, stdin_is_terminal
+from mien.formats.events import holds_events, json_records, needs_whole_text, read_events
 
 log = logging.getLogger(__name__)
-
-LATEST = 7 * 24 * 3600.0  # seconds; a later time is a mistake that would fill the disk
 
 
 class Events(mien.Input):
@@ -40,24 +38,22 @@ class Events(mien.Input):
         self._events: list[mien.Event] = []
         self._lines: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._line_number = 0
+        self._opening: list[bytes] = []
+        self._has_begun = self._is_whole_text = False
 
     @classmethod
     def recognises(cls, path: Path) -> bool:
         return holds_events(Source.read(path).start())
 
     def open(self) -> None:
-        if self.interactive and self.context.live:
+        if self.interactive and self.context.live and not stdin_is_file():
             if self.live:
                 log.info('Type events such as {"emotion": "joy"}, one a line. Ctrl-C ends.')
             self.busy_until = math.inf
             threading.Thread(target=self._follow_stdin, name="stdin", daemon=True).start()
             return
         source = Source.read(self.options.path, self.options.encoding)
-        for line, event in read_events(source, self.context.parse_event):
-            if event.t > LATEST:
-                place = source.place(line)
-                raise mien.MienError(f"{place}: t = {event.t:g} is over a week; t is in seconds")
-            self._events.append(event)
+        self._events = read_events(source, self.context.parse_event)
         if not self._events:
             log.warning("%s holds no events", source.name)
 
@@ -67,12 +63,25 @@ class Events(mien.Input):
             line = self._lines.get()
             if line is None:
                 self.busy_until = t
-                continue
-            self._line_number += 1
-            try:
-                events.extend(self._parse(line))
-            except mien.MienError as error:
-                log.warning("%s; the line is skipped", error)  # a live agent carries on
+                if self._is_whole_text:
+                    source = Source("stdin", b"\n".join(self._opening), self.options.encoding)
+                    events += read_events(source, self.context.parse_event)
+            else:
+                events += self._take(line)
+        return events
+
+    def _take(self, line: bytes) -> list[mien.Event]:
+        self._line_number += 1
+        try:
+            # Until its first event, a pipe may turn out to hold a table or an array.
+            if not (self.live or self._has_begun):
+                self._opening.append(line)
+                self._is_whole_text = self._is_whole_text or needs_whole_text(Source("stdin", line))
+            events = [] if self._is_whole_text else list(self._parse(line))
+        except mien.MienError as error:
+            log.warning("%s; the line is skipped", error)  # a live agent carries on
+            return []
+        self._has_begun = self._has_begun or bool(events)
         return events
 
     def _parse(self, line: bytes) -> Iterator[mien.Event]:

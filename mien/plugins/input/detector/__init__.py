@@ -1,6 +1,7 @@
 """The `detector` input."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -44,6 +45,9 @@ class Detector(mien.Input):
             0.5, ge=0, le=1, description="Rows with a lower confidence count as lost."
         )
         smooth: bool = Field(True, description="Filter jitter; fast movements pass.")
+        blink_gain: float = Field(
+            2, ge=0, description="Scales AU45, which in OpenFace peaks at half its range."
+        )
         calibrate: StrictBool | PositiveFloat = Field(
             False,
             description="Take out the resting face: `true` estimates it from the whole file, "
@@ -86,6 +90,8 @@ class Detector(mien.Input):
         if options.calibrate:
             seconds = None if options.calibrate is True else options.calibrate
             recording = calibrated(recording, seconds, source.name)
+        gains = [options.blink_gain if unit == "au45" else 1 for unit in recording.units]
+        recording = replace(recording, au=(recording.au * gains).clip(0, 1))
         self._recording = smoothed(recording) if options.smooth else recording
         self._times, self._rows = _schedule(self._recording)
         self._next = 0

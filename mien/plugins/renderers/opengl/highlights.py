@@ -41,7 +41,7 @@ def caption(frame: mien.Frame) -> str:
 
 def _strongest(levels: dict[str, float]) -> str:
     names = sorted(levels, key=lambda name: -levels[name])[:3]
-    return " + ".join(f"{name} {levels[name]:.1f}" for name in names if levels[name] >= _FAINT)
+    return " + ".join(f"{name}={levels[name]:.1f}" for name in names if levels[name] >= _FAINT)
 
 
 def _head_angles(frame: mien.Frame) -> list[float]:
