@@ -21,9 +21,11 @@ STORY_SECONDS = 60
 def seconds(*arguments: object, runs: int = 9) -> float:
     """The median wall time of a whole command, after one run to warm the caches."""
     times = []
+    # An installed package has its bytecode, whatever this shell says.
+    env = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
     for _ in range(runs + 1):
         start = time.perf_counter()
-        subprocess.run([MIEN, *map(str, arguments)], check=True, capture_output=True)
+        subprocess.run([MIEN, *map(str, arguments)], check=True, capture_output=True, env=env)
         times.append(time.perf_counter() - start)
     return statistics.median(times[1:])
 

@@ -1,5 +1,6 @@
 """The `mien` command. Each command imports what it needs when it runs, to keep `--help` quick."""
 
+import gc
 import logging
 import os
 import sys
@@ -40,6 +41,7 @@ class _Notices(logging.Handler):
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # importing makes many objects and no garbage
     log = logging.getLogger("mien")
     log.setLevel(logging.INFO)
     log.addHandler(_Notices())

@@ -1,5 +1,6 @@
 """What the agent feels: the message from appraisal to mapping."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from mien.core.emotions import EMOTIONS, emotion_name, emotions_from_pad, pad_from_emotions
 from mien.errors import MienError
-from mien.face.units import Array
+from mien.face.units import Array, clip
 
 Intensities = Mapping[str, float] | ArrayLike
 
@@ -57,7 +58,7 @@ class Affect:
         vocabulary: str | None = None,
     ) -> "Affect":
         """From a PAD point, or an array of points."""
-        rows = _rows(pad, 3).clip(-1, 1)
+        rows = clip(_rows(pad, 3), -1, 1)
         emotions = emotions_from_pad(rows)
         return cls(emotions, rows, "pad", np.zeros(emotions.shape), _columns(felt), vocabulary)
 
@@ -88,14 +89,14 @@ def _intensities(values: Intensities) -> Array:
     if isinstance(values, Mapping):
         named: dict[str, Any] = {emotion_name(name): value for name, value in values.items()}
         values = [named.get(name, 0.0) for name in EMOTIONS]
-    return _rows(values, len(EMOTIONS)).clip(0, 1)
+    return clip(_rows(values, len(EMOTIONS)))
 
 
 def _rows(values: ArrayLike, width: int) -> Array:
     rows = np.array(values, dtype=float, ndmin=2)
     if rows.ndim != 2 or rows.shape[1] != width:
         raise MienError(f"an affect needs rows of {width} numbers, not the shape {rows.shape}")
-    if not np.isfinite(rows).all():
+    if not math.isfinite(np.vdot(rows, rows)):
         raise MienError("an affect cannot hold NaN or infinity")
     return rows
 

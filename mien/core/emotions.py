@@ -3,7 +3,7 @@
 import numpy as np
 
 from mien.errors import MienError, unknown
-from mien.face.units import Array
+from mien.face.units import Array, clip
 
 EMOTIONS: tuple[str, ...] = ("joy", "sadness", "anger", "fear", "disgust", "surprise")
 NEUTRAL = "neutral"
@@ -44,8 +44,7 @@ def emotion_name(word: str) -> str:
 
 def pad_from_emotions(emotions: Array) -> Array:
     """The emotions' points, weighted by their intensities and added."""
-    pad: Array = (emotions @ PAD_POINTS).clip(-1, 1)
-    return pad
+    return clip(emotions.dot(PAD_POINTS), -1, 1)
 
 
 def emotions_from_pad(pad: Array) -> Array:

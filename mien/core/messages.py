@@ -85,7 +85,7 @@ class Frame:
         for name in _MAPS:
             levels = getattr(self, name)
             if not isinstance(levels, Levels):
-                setattr(self, name, Levels.of(levels, map(float, levels.values())))
+                setattr(self, name, Levels.of(levels, list(map(float, levels.values()))))
 
     def arkit(self) -> dict[str, float]:
         """All 52 ARKit blend shapes, 0 to 1."""
@@ -105,7 +105,7 @@ class Frame:
             "skin": compact(self.skin),
             "viseme": compact(self.viseme),
             "emotions": compact(self.emotions),
-            "pad": [round(value, DECIMALS) + 0 for value in self.pad],
+            "pad": [round(value * _STEPS) / _STEPS for value in self.pad],
             "felt": compact(self.felt),
             "vocabulary": self.vocabulary,
         }
@@ -141,6 +141,8 @@ class Feedback:
 
 def compact(levels: Mapping[str, float]) -> dict[str, float]:
     """Rounded, and without zeros."""
+    if not levels:
+        return {}
     # Several times quicker than round(level, DECIMALS), which a frame log spends its time in.
     return {
         name: steps / _STEPS for name, level in levels.items() if (steps := round(level * _STEPS))

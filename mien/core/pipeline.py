@@ -8,6 +8,8 @@ import threading
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from mien.core.affect import Affect, merge
 from mien.core.bus import Bus
 from mien.core.emotions import EMOTIONS
@@ -143,7 +145,9 @@ class Pipeline:
     def _express(self, affect: Affect) -> None:
         self._earlier_affect, self._affect = self._affect, affect
         expression = self._mapping.express(affect)
-        if expression.au.shape != (1, len(UNITS)) or not math.isfinite(expression.au.sum()):
+        if expression.au.shape != (1, len(UNITS)) or not math.isfinite(
+            np.vdot(expression.au, expression.au)
+        ):
             raise MienError(
                 f"the mapping {self._mapping.name!r} must give a row of {len(UNITS)} finite "
                 "numbers, in the order of mien.UNITS, for each row of the affect"

@@ -1,8 +1,9 @@
 """The sided FACS action units in which all mappings and renderers meet."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,8 +36,8 @@ class Levels(dict[str, float]):
         return 0.0
 
     @classmethod
-    def of(cls, names: Iterable[str], values: Iterable[float]) -> "Levels":
-        return cls({name: value for name, value in zip(names, values, strict=True) if value})
+    def of(cls, names: Iterable[str], values: Sequence[float]) -> "Levels":
+        return cls(compress(zip(names, values, strict=True), values))
 
 
 @lru_cache(maxsize=512)
@@ -66,6 +67,11 @@ def to_array(levels: Mapping[str, float]) -> Array:
     for unit, level in levels.items():
         row[INDEX[unit]] = level
     return row
+
+
+def clip(values: Array, low: float = 0.0, high: float = 1.0) -> Array:
+    """numpy's own takes three times as long on the small arrays of one frame."""
+    return np.minimum(np.maximum(values, low), high)
 
 
 def in_radians(angle: float) -> float:

@@ -20,6 +20,6 @@ class Channels(ChannelSources):
             if name in channels and (share := channels["tracked"][part]):
                 channels[name] *= 1 - share
         rows = np.array(list(channels.values()))
-        merged: Array = rows.sum(axis=0)
-        merged[pose.AU] = rows[:, pose.AU].max(axis=0)
+        merged: Array = np.add.reduce(rows)
+        merged[pose.AU] = np.maximum.reduce(rows)[pose.AU]
         return merged

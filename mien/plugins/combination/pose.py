@@ -3,6 +3,7 @@
 import numpy as np
 
 import mien
+from mien.face.arkit import EYE_RANGE
 from mien.face.units import GAZE_ANGLES, HEAD_ANGLES, UNITS, Array, Levels
 
 AU = slice(0, len(UNITS))
@@ -14,6 +15,16 @@ HAS_LIDS, HAS_HEAD, HAS_GAZE = range(GAZE.stop, GAZE.stop + 3)
 
 def at_rest() -> Array:
     return np.zeros(HAS_GAZE + 1)
+
+
+_HIGHEST = np.ones(HAS_GAZE + 1)
+_HIGHEST[HEAD], _HIGHEST[GAZE] = np.pi, EYE_RANGE
+_LOWEST = -_HIGHEST
+_LOWEST[AU] = 0
+
+
+def within_reach(pose: Array) -> Array:
+    return np.minimum(np.maximum(pose, _LOWEST), _HIGHEST)
 
 
 def ease(progress: float) -> float:

@@ -6,7 +6,6 @@ from typing import Any
 from pydantic import Field
 
 import mien
-from mien.face.arkit import EYE_RANGE
 from mien.face.units import INDEX, Array
 from mien.plugins.combination import pose
 from mien.plugins.combination.idle import Blinks, GazeShifts, Sway
@@ -45,10 +44,7 @@ class ChannelSources(mien.Combination):
         channels["emotion"][pose.AU] = expression.au[0]
         if self.options.idle:
             channels |= self._idle(t)
-        merged = self.merge(channels)
-        merged[pose.AU] = merged[pose.AU].clip(0, 1)
-        merged[pose.GAZE] = merged[pose.GAZE].clip(-EYE_RANGE, EYE_RANGE)
-        frame = pose.to_frame(merged)
+        frame = pose.to_frame(pose.within_reach(self.merge(channels)))
         if self.context.detail:
             frame.channels = {name: pose.to_frame(row).au for name, row in channels.items()}
         return frame

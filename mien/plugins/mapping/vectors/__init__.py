@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 import mien
-from mien.face.units import INDEX, Array
+from mien.face.units import INDEX, Array, clip
 from mien.formats.emotion_table import read_faces
 
 HERE = Path(__file__).parent
@@ -38,12 +38,10 @@ class Vectors(mien.Mapping):
 
     def express(self, affect: mien.Affect) -> mien.Expression:
         # The mood is shown with the jaw closed, so the jaw follows what rises above it.
-        above_mood = np.maximum(affect.emotions - affect.mood, 0) / np.maximum(
-            1 - affect.mood, 1e-9
-        )
-        moved = (affect.emotions @ self._vectors).reshape(len(affect), len(self._features), 3)
+        above_mood = np.maximum(affect.emotions - affect.mood, 0) / (1 + 1e-15 - affect.mood)
+        moved = affect.emotions.dot(self._vectors).reshape(len(affect), len(self._features), 3)
         native = dict(zip(self._features, moved.swapaxes(0, 1), strict=True))
-        native["Jaw"] = above_mood @ self._jaw_vectors
-        au = affect.emotions @ self._faces
-        au[:, INDEX["AU26"]] = above_mood @ self._faces[:, INDEX["AU26"]]
-        return mien.Expression(au.clip(0, 1), native)
+        native["Jaw"] = above_mood.dot(self._jaw_vectors)
+        au = affect.emotions.dot(self._faces)
+        au[:, INDEX["AU26"]] = above_mood.dot(self._faces[:, INDEX["AU26"]])
+        return mien.Expression(clip(au), native)
