@@ -1,4 +1,4 @@
-"""Measure start-up, the virtual clock and drawing, and write `results.md` beside this file."""
+"""Measure start-up, the virtual clock, drawing and the mappings, and write `results.md`."""
 
 import json
 import os
@@ -9,9 +9,15 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 import mien
+from mien.plugins import mien_stages
 from mien.plugins.renderers.opengl import context
 
 MIEN = shutil.which("mien", path=Path(sys.executable).parent) or "mien"
@@ -28,6 +34,37 @@ def seconds(*arguments: object, runs: int = 9) -> float:
         subprocess.run([MIEN, *map(str, arguments)], check=True, capture_output=True, env=env)
         times.append(time.perf_counter() - start)
     return statistics.median(times[1:])
+
+
+def best_seconds(call: Callable[[], object], number: int) -> float:
+    return min(timeit.repeat(call, number=number, repeat=7)) / number
+
+
+def mappings() -> list[tuple[str, str, str]]:
+    def opened(stage: type[mien.Mapping], **options: str) -> mien.Mapping:
+        mapping = stage(stage.Options(**options))
+        mapping.open()
+        return mapping
+
+    stages = {stage.name: stage for stage in mien_stages() if stage.kind == "mapping"}
+    sad = mien.Affect.from_emotions({"sadness": 0.6})
+    compiled, reference = (opened(stages["fuzzy"], engine=e) for e in ("compiled", "scikit-fuzzy"))
+    ours = best_seconds(lambda: compiled.express(sad), 1000)
+    theirs = best_seconds(lambda: reference.express(sad), 10)
+    rows = [
+        (
+            "One `fuzzy` evaluation (sadness 0.6), beside scikit-fuzzy's control system",
+            f"{ours * 1e6:.0f} µs against {theirs * 1e3:.1f} ms: {theirs / ours:.0f} times faster",
+            "200 times or more",
+        )
+    ]
+    states = mien.Affect.from_emotions(np.random.default_rng(0).random((100_000, 6)) ** 3)
+    for name, stage in stages.items():
+        rate = len(states) / best_seconds(partial(opened(stage).express, states), 1)
+        rows.append(
+            (f"`{name}`, 100,000 states in one call", f"{round(rate, -4):,.0f} a second", "100,000")
+        )
+    return rows
 
 
 def processor() -> str:
@@ -57,13 +94,14 @@ def measure(folder: Path) -> list[tuple[str, str, str]]:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        rows = measure(Path(folder))
+        rows = measure(Path(folder)) + mappings()
     lines = [
         "# Benchmarks",
         "",
-        "`make bench` writes this page. Each figure is the median wall time of the whole command,",
-        "Python's start included, over nine runs (three for the video). The story has an emotion",
-        "every second and runs through the `default` config at 60 frames a second.",
+        "`make bench` writes this page. A command's figure is its median wall time, Python's start",
+        "included, over nine runs (three for the video). The story has an emotion every second and",
+        "runs through the `default` config at 60 frames a second. A mapping's figure is the best of",
+        "seven timings of its `express`; scikit-fuzzy's cache is off, and its system already built.",
         "",
         "| What | Measured | Target |",
         "|---|---|---|",

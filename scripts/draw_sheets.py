@@ -31,8 +31,8 @@ def tiles(
     ]
 
 
-def feeling(emotion: str) -> mien.Frame:
-    agent = mien.Agent.from_config("default", {"combination.idle": False})
+def feeling(emotion: str, mapping: str = "vectors") -> mien.Frame:
+    agent = mien.Agent.from_config("default", {"combination.idle": False, "mapping.use": mapping})
     agent.send({"type": "emotion", "name": emotion})
     return agent.step(0.5)
 
@@ -42,6 +42,13 @@ def main() -> None:
     emotions = {name: feeling(name) for name in mien.EMOTIONS}
     rows = [tiles(head, emotions, 280, (150, 20, 850, 960)) for head in ("female", "male")]
     side_by_side(rows[0] + rows[1], 6).save(IMAGES / "emotions.png", optimize=True)
+    faces = {
+        f"{mapping}: {name}": feeling(name, mapping)
+        for mapping in ("vectors", "fuzzy", "units", "repertoire", "corners", "prototypes")
+        for name in mien.EMOTIONS
+    }
+    sheet = side_by_side(tiles("female", faces, 220, (210, 250, 790, 900)), 6)
+    sheet.save(IMAGES / "mappings.jpg", quality=90)
     # Units that cancel out when both sides act are shown on the left alone.
     names = [
         unit if unit.startswith(("AU30", "MouthShift")) else unit.removesuffix("L")

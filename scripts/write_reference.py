@@ -8,10 +8,11 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
+from mien.cli.plugins import plain
 from mien.core.config import BusSettings, Settings
 from mien.plugins import mien_stages
 
-PAGE = Path(__file__).parent.parent / "docs" / "config.md"
+PAGE = Path(__file__).resolve().parent.parent / "docs" / "config.md"
 MARK = "<!-- From here on, this page is written by scripts/write_reference.py. -->\n"
 
 
@@ -19,7 +20,9 @@ def keys(model: type[BaseModel]) -> str:
     lines = ["| Key | Default | Meaning |", "|---|---|---|"]
     for name, field in model.model_fields.items():
         default = None if field.is_required() else field.get_default(call_default_factory=True)
-        shown = "" if default is None else f"`{json.dumps(default, default=str)}`"
+        shown = "" if default is None else f"`{json.dumps(default, default=plain)}`"
+        if isinstance(default, Path) and default.is_absolute():
+            shown = f"[{default.name}](../{default.relative_to(PAGE.parents[1]).as_posix()})"
         lines.append(
             f"| `{name}` | {'required' if field.is_required() else shown} | {field.description} |"
         )

@@ -1,8 +1,10 @@
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
+from helpers import lacking
 from hypothesis import settings
 
 import mien
@@ -11,11 +13,6 @@ from mien.plugins.renderers.opengl import OpenGL
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
-
-
-def lacking(reason):
-    """Users may lack a program; CI may not."""
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
 @pytest.fixture(autouse=True)
@@ -51,3 +48,22 @@ def program():
         return shutil.which(name) or lacking(f"the program {name} is not installed")
 
     return find
+
+
+@pytest.fixture
+def screen(program):
+    arguments = [
+        program("Xvfb"),
+        "-displayfd",
+        "1",
+        "-screen",
+        "0",
+        "400x400x24",
+        "-nolisten",
+        "tcp",
+    ]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            yield ":" + server.stdout.readline().strip()
+        finally:
+            server.terminate()

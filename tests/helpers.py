@@ -1,3 +1,4 @@
+import csv
 import json
 import os
 import subprocess
@@ -69,3 +70,19 @@ def stage(kind, name):
 
     offered = entry_points(group="mien")["built-in"].load().mien_stages()
     return next(each for each in offered if (each.kind, each.name) == (kind, name))
+
+
+def mapping(name, **options):
+    kind = stage("mapping", name)
+    opened = kind(kind.Options(**options))
+    opened.open()
+    return opened
+
+
+def read_csv(text):
+    return list(csv.DictReader(text.splitlines()))
+
+
+def lacking(reason):
+    """Users may lack a program; CI may not."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)

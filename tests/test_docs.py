@@ -67,6 +67,14 @@ def test_the_example_config_and_messages_are_real():
     assert list(read_log("frames.jsonl")[0]) == list(json.loads(frame))
 
 
+def test_the_example_profile_and_joystick_options_are_real():
+    profile, joystick = blocks("docs/pad.md", "toml")
+    mien.Agent.from_config(write("agent.toml", joystick))
+    config = {"appraisal": [{"use": "pad", "profile": write("shy.toml", profile)}]}
+    point = {"type": "pad", "pleasure": -1, "arousal": 1, "dominance": 1}
+    assert play(config, events=[point])[-1].felt["anger"] == pytest.approx(0.3)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([^)#:]+)#?([^):]*)\)", page.read_text("utf-8")):

@@ -7,7 +7,20 @@ import sys
 
 import typer
 
-from mien.cli import check, demo, doctor, express, head, plugins, run, send, tap
+from mien.cli import (
+    check,
+    compare,
+    demo,
+    doctor,
+    express,
+    head,
+    mimic,
+    plugins,
+    repertoire,
+    run,
+    send,
+    tap,
+)
 from mien.errors import MienError
 
 app = typer.Typer(
@@ -22,6 +35,8 @@ for command in (
     demo.demo,
     run.run,
     express.express,
+    compare.compare,
+    mimic.mimic,
     plugins.plugins,
     check.check,
     doctor.doctor,
@@ -29,6 +44,7 @@ for command in (
     tap.tap,
 ):
     app.command()(command)
+app.add_typer(repertoire.app, name="repertoire")
 app.add_typer(head.app, name="head")
 
 

@@ -1,15 +1,11 @@
 import json
-import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from mien.cli.arguments import PluginConfig, Settings
 from mien.errors import MienError, located
-
-if TYPE_CHECKING:
-    from mien.core.affect import Affect
 
 
 def express(
@@ -23,54 +19,43 @@ def express(
         str | None, typer.Option(metavar="P,A,D", help="A point, each number -1 to 1.")
     ] = None,
     outputs: Annotated[list[Path] | None, typer.Option("--out", help="Draw it, as .png.")] = None,
+    explain: Annotated[
+        bool, typer.Option("--explain", help="Also list the rules or prototypes that fired.")
+    ] = False,
     config: PluginConfig = None,
     settings: Settings = None,
 ) -> None:
     """Print one still expression as JSON, and draw it if asked."""
     from mien.cli.setup import configure
-    from mien.cli.still import still
+    from mien.cli.still import render_still
+    from mien.core.config import opened
     from mien.core.draft import Draft
     from mien.core.messages import compact
+    from mien.core.stages import Mapping
+    from mien.formats.blends import named_emotions, pad_point
 
-    affect = _affect([*(emotions or ()), *(more or ())], pad)
+    emotions = [*(emotions or ()), *(more or ())]
+    if bool(emotions) == (pad is not None):
+        raise MienError("give either --emotion NAME=X, or --pad=P,A,D with commas and no spaces")
+    with located("--emotion" if pad is None else f"--pad={pad}"):
+        affect = named_emotions(emotions) if pad is None else pad_point(pad)
     draft = Draft.load(config or {})
     if mapping:
         draft.override("mapping.use", mapping, place="--mapping")
     draft.data["input"] = []
     if not outputs:
         draft.data["renderer"] = []
-    with still(configure(draft, settings, outputs=outputs), affect) as frame:
-        print(json.dumps({"au": compact(frame.au), "native": frame.native}))
-
-
-def _affect(emotions: list[str], pad: str | None) -> "Affect":
-    from mien.core.affect import Affect
-    from mien.core.emotions import emotion_name
-
-    if bool(emotions) == (pad is not None):
-        raise MienError("give either --emotion NAME=X, or --pad=P,A,D with commas and no spaces")
-    if pad is not None:
-        with located(f"--pad={pad}"):
-            point = [_number(text, -1) for text in pad.split(",")]
-            if len(point) != 3:
-                raise MienError("give three numbers: pleasure, arousal, dominance")
-        return Affect.from_pad(point)
-    levels: dict[str, float] = {}
-    for emotion in emotions:
-        word, equals, level = emotion.partition("=")
-        with located(f"--emotion {emotion}"):
-            name = emotion_name(word)
-            if name in levels:
-                raise MienError(f"{name} is given twice")
-            levels[name] = _number(level, 0) if equals else 1.0
-    return Affect.from_emotions(levels)
-
-
-def _number(text: str, lowest: float) -> float:
-    try:
-        value = float(text.replace(",", "."))
-    except ValueError:
-        value = math.nan
-    if not lowest <= value <= 1:
-        raise MienError(f"{text!r} is not a number from {lowest} to 1")
-    return value
+    checked = configure(draft, settings, outputs=outputs)
+    with opened(checked.only(Mapping)) as stage:
+        assert isinstance(stage, Mapping)
+        expression = stage.express(affect)
+        face: dict[str, object] = {
+            "au": compact(expression.units()),
+            "native": expression.native_values(),
+        }
+        if explain:
+            fired = sorted(compact(stage.explain(affect)).items(), key=lambda rule: -rule[1])
+            face["explain"] = [{"rule": rule, "strength": strength} for rule, strength in fired]
+    print(json.dumps(face), flush=True)
+    if outputs:
+        render_still(checked, affect)

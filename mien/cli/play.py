@@ -1,12 +1,11 @@
 """Runs an agent for a command: progress, Ctrl-C, and the account at the end."""
 
-import math
 import signal
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from mien.cli.bar import Bar
 from mien.core.agent import Agent
 from mien.core.config import Config
 from mien.core.messages import Frame
@@ -52,7 +51,7 @@ def _ends_on_signal(agent: Agent) -> Iterator[None]:
 
 @contextmanager
 def _progress(agent: Agent, duration: float | None) -> Iterator[None]:
-    bar = _Bar()
+    bar = Bar()
 
     def show(frame: Frame) -> None:
         if not agent.live and frame.seq % 4 == 0:
@@ -63,35 +62,6 @@ def _progress(agent: Agent, duration: float | None) -> Iterator[None]:
         yield
     finally:
         bar.close()
-
-
-class _Bar:
-    """A bar on stderr for a run that is slow enough to need one; in a log, a line each tenth."""
-
-    _WIDTH = 30
-    _QUIET_START = 1.0  # seconds
-
-    def __init__(self) -> None:
-        self._first_call: float | None = None
-        self._shown = -1
-        self._in_place = sys.stderr.isatty()
-
-    def show(self, done: float, total: float) -> None:
-        now = time.monotonic()
-        self._first_call = self._first_call or now
-        if now - self._first_call < self._QUIET_START or not 0 < total < math.inf:
-            return
-        share = min(done / total, 1.0)
-        step = int(share * (100 if self._in_place else 10))
-        if step > self._shown:
-            self._shown = step
-            filled = "#" * round(share * self._WIDTH)
-            line = f"[{filled:<{self._WIDTH}}] {share:4.0%}  {done:.1f} of {total:.1f} s"
-            print(line, end="\r" if self._in_place else "\n", file=sys.stderr, flush=True)
-
-    def close(self) -> None:
-        if self._in_place and self._shown >= 0:
-            print(" " * (self._WIDTH + 35), end="\r", file=sys.stderr)
 
 
 def _account(agent: Agent) -> None:

@@ -39,6 +39,11 @@ def plugins(
 def _print_options(stage: "type[Stage]") -> None:
     for key, field in stage.Options.model_fields.items():
         default = None if field.is_required() else field.get_default(call_default_factory=True)
-        setting = key if default is None else f"{key} = {json.dumps(default, default=str)}"
+        setting = key if default is None else f"{key} = {json.dumps(default, default=plain)}"
         required = "Required. " if field.is_required() else ""
         print(f"    {setting:<24} {required}{field.description or ''}".rstrip())
+
+
+def plain(value: object) -> object:
+    """For JSON: a group of options as a table, and anything else as text."""
+    return value.model_dump() if hasattr(value, "model_dump") else str(value)

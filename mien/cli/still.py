@@ -1,7 +1,5 @@
 """One affect through a config's mapping and renderers, with nothing else on the face."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 
 from mien.core.affect import Affect
@@ -15,13 +13,11 @@ class _Unchanged(Combination):
     name = "unchanged"
 
     def combine(self, t: float, expression: Expression) -> Frame:
-        return Frame(au=expression.units())
+        skin = {name: levels[0] for name, levels in expression.skin.items()}
+        return Frame(au=expression.units(), skin=skin)
 
 
-@contextmanager
-def still(config: Config, affect: Affect) -> Iterator[Frame]:
-    """Gives the frame first, since the pictures may turn out to be impossible on this machine."""
-
+def render_still(config: Config, affect: Affect) -> None:
     class Fixed(Appraisal):
         name = "fixed"
 
@@ -40,6 +36,5 @@ def still(config: Config, affect: Affect) -> Iterator[Frame]:
         *of_kind("mapping"),
         StageConfig(_Unchanged, Options()),
     ]
-    yield Agent(Config(settings, stages)).step(0)
     with Agent(replace(config, settings=settings, stages=stages + of_kind("renderer"))) as agent:
         agent.step(0)

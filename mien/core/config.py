@@ -1,21 +1,22 @@
 """Checks a config, down to each plugin's own options."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from pydantic import BaseModel, Field, ValidationError, field_validator
+from pydantic import Field, field_validator
 
 from mien.core.draft import LISTED_KINDS, Draft
 from mien.core.registry import Registry
 from mien.core.stages import KINDS, Options, Stage
-from mien.core.validation import Checked, Key, explain
+from mien.core.toml_file import Model
+from mien.core.validation import Checked, Key
 from mien.core.wire import EVENTS_ADDRESS, PUBLISH_ADDRESS
 from mien.errors import MienError, located, unknown
 from mien.files import STDIN
-
-Model = TypeVar("Model", bound=BaseModel)
 
 
 class BusSettings(Checked):
@@ -52,6 +53,24 @@ class Config:
     settings: Settings
     stages: list[StageConfig]
     """In the order that data flows through them."""
+
+    def only(self, kind: type[Stage]) -> StageConfig:
+        """The first stage of this class."""
+        for entry in self.stages:
+            if issubclass(entry.stage, kind):
+                return entry
+        raise MienError(f"this needs the {kind.kind} {kind.name!r}")
+
+
+@contextmanager
+def opened(config: StageConfig) -> Iterator[Stage]:
+    """One stage on its own, outside any agent."""
+    stage = config.stage(config.options)
+    stage.open()
+    try:
+        yield stage
+    finally:
+        stage.close()
 
 
 def load_plugins(draft: Draft) -> Registry:
@@ -111,12 +130,7 @@ def _check_stage(draft: Draft, registry: Registry, key: Key, table: object) -> S
 def _validate(
     model: type[Model], data: dict[str, Any], draft: Draft, key: Key, owner: str = ""
 ) -> Model:
-    try:
-        checked = model.model_validate(data)
-    except ValidationError as error:
-        inner, cause = explain(error, model)
-        parts = [draft.place((*key, *inner)), owner, cause]
-        raise MienError(": ".join(part for part in parts if part)) from None
+    checked = draft.checked(model, data, key, owner)
     anchored = {
         name: _anchor(value, Path() if (*key, name) in draft.changed else draft.folder)
         for name, value in checked

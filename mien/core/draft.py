@@ -2,18 +2,16 @@
 
 import copy
 import os
-import re
 import tomllib
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from mien.core.toml_file import TomlFile
 from mien.core.validation import Key
 from mien.errors import MienError, located, unknown
-from mien.files import Source
 
 READY_CONFIGS = Path(__file__).parent.parent / "configs"
 LISTED_KINDS = ("input", "appraisal", "renderer")
@@ -26,12 +24,7 @@ def ready_configs() -> list[str]:
 
 
 @dataclass
-class Draft:
-    data: dict[str, Any]
-    name: str = "config"
-    folder: Path = field(default_factory=Path)
-    """What the file's own paths are relative to."""
-    places: dict[Key, str] = field(default_factory=dict)
+class Draft(TomlFile):
     changed: set[Key] = field(default_factory=set)
     """Keys set from outside the file, whose paths are relative to the working folder."""
     switched: set[Key] = field(default_factory=set)
@@ -43,39 +36,17 @@ class Draft:
         if isinstance(source, Mapping):
             draft = cls(copy.deepcopy(dict(source)))
         else:
-            draft = cls._read(_find(os.fspath(source)))
-        for key, value in cls._read(READY_CONFIGS / "_base.toml").data.items():
+            draft = cls.read(_find(os.fspath(source)))
+        for key, value in cls.read(READY_CONFIGS / "_base.toml").data.items():
             given = draft.data.get(key, {})
             if isinstance(given, dict) and "use" not in given:
                 draft.data[key] = value | given
         for kind in LISTED_KINDS:
             if isinstance(draft.data.setdefault(kind, []), dict):  # [input] for [[input]]
                 draft.data[kind] = [draft.data[kind]]
+                own = {key: place for key, place in draft.places.items() if key[0] == kind}
+                draft.places |= {(kind, 0, *key[1:]): place for key, place in own.items()}
         return draft
-
-    @classmethod
-    def _read(cls, path: Path) -> "Draft":
-        source = Source.read(path)
-        text = source.text()
-        try:
-            data = tomllib.loads(text)
-        except tomllib.TOMLDecodeError as error:
-            cause, _, where = str(error).partition(" (at ")
-            line = int(found[1]) if (found := re.match(r"line (\d+)", where)) else text.count("\n")
-            if re.search(r'"[^"]*\\', text.split("\n")[line - 1]):
-                cause += "; put a Windows path in 'single quotes'"
-            elif path.suffix.lower() in (".csv", ".json", ".jsonl"):
-                cause += f"; to play this file, run a config with --input {path}"
-            raise MienError(f"{source.place(max(line, 1))}: not valid TOML: {cause}") from None
-        places = {key: source.place(line) for key, line in _key_lines(text).items()}
-        return cls(data, source.name, path.parent, places)
-
-    def place(self, key: Key) -> str:
-        """Where a key, or else the table around it, was written."""
-        for length in range(len(key), 0, -1):
-            if key[:length] in self.places:
-                return self.places[key[:length]]
-        return self.name
 
     def stages(self, kind: str) -> list[dict[str, Any]]:
         """The tables of a kind that may be listed several times."""
@@ -166,20 +137,3 @@ def _find(name: str) -> Path:
     raise MienError(
         f"there is no file {name}, and {unknown('ready config', name, ready_configs())}"
     )
-
-
-def _key_lines(text: str) -> dict[Key, int]:
-    """The line of each table and key. tomllib keeps no positions."""
-    lines: dict[Key, int] = {}
-    seen: Counter[str] = Counter()
-    table: Key = ()
-    for number, line in enumerate(text.split("\n"), start=1):
-        if header := re.match(r"\s*\[\[?\s*([\w.-]+)\s*\]", line):
-            kind, *inner = header[1].split(".")
-            lines.setdefault((kind,), number)
-            seen[kind] += not inner
-            table = (kind, seen[kind] - 1, *inner) if kind in LISTED_KINDS else (kind, *inner)
-            lines.setdefault(table, number)
-        elif key := re.match(r"""\s*["']?([\w.-]+)["']?\s*=""", line):
-            lines.setdefault((*table, *key[1].split(".")), number)
-    return lines

@@ -27,6 +27,8 @@ class Expression:
     """Shape (n, len(UNITS)), 0 to 1."""
     native: dict[str, Array] = field(default_factory=dict)
     """The mapping's own output as its paper defines it; each array has n rows."""
+    skin: dict[str, Array] = field(default_factory=dict)
+    """`flush` and `pallor`, each of shape (n,), from a mapping that has them."""
 
     def units(self, row: int = 0) -> dict[str, float]:
         """One face's action units by name."""

@@ -124,6 +124,10 @@ class Mapping(Stage):
     def express(self, affect: Affect) -> Expression:
         """One face for each row of the affect. A pure function: it remembers nothing."""
 
+    def explain(self, affect: Affect) -> dict[str, float]:
+        """For the affect's first row: each rule or prototype that fired, and how strongly."""
+        return {}
+
 
 class Combination(Stage):
     """Movements and time to a frame."""

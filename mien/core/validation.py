@@ -20,7 +20,7 @@ def explain(error: ValidationError, model: type[BaseModel]) -> tuple[Key, str]:
     problems = error.errors(include_url=False)
     # A misspelt key also shows as a missing one; the spelling is the cause.
     problem = min(problems, key=lambda problem: problem["type"] != "extra_forbidden")
-    key = problem["loc"]
+    key = tuple(part for part in problem["loc"] if part != "[key]")
     if problem["type"] == "extra_forbidden":
         return key, unknown("key", str(key[-1]), _model_at(model, key[:-1]).model_fields)
     if problem["type"] == "missing":
@@ -28,6 +28,10 @@ def explain(error: ValidationError, model: type[BaseModel]) -> tuple[Key, str]:
     if problem["type"] == "value_error":
         cause = str(problem["ctx"]["error"])
         return key, f"{_dotted(key)}: {cause}" if key else cause
+    if problem["type"] in ("too_short", "too_long"):
+        wanted = problem["ctx"].get("min_length") or problem["ctx"]["max_length"]
+        bound = "at least" if problem["type"] == "too_short" else "at most"
+        return key, f"{_dotted(key)} should have {bound} {wanted} values"
     if not isinstance(problem["input"], dict | list) and key and _is_choice(model, key[0]):
         # A union complains once for each of its members.
         key = key[:1]
@@ -56,7 +60,11 @@ def _is_choice(model: type[BaseModel], name: str | int) -> bool:
 def _model_at(model: type[BaseModel], key: Key) -> type[BaseModel]:
     for name in key:
         if field := model.model_fields.get(str(name)):
-            candidates: tuple[Any, ...] = (field.annotation, *get_args(field.annotation))
-            inner = (c for c in candidates if isinstance(c, type) and issubclass(c, BaseModel))
-            model = next(inner, model)
+            model = _model_in(field.annotation) or model
     return model
+
+
+def _model_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_model_in, get_args(annotation))), None)

@@ -49,12 +49,17 @@ def find(name: str) -> tuple[str, ...]:
     return tuple(unit for unit in UNITS if unit.upper() in spellings)
 
 
+def stem(unit: str) -> str:
+    """A unit's name without its side."""
+    return unit.rstrip("LRTB")
+
+
 def sided(levels: Mapping[str, float]) -> dict[str, float]:
     """Spell out both sides. A level for one side wins over a level for both."""
     result = {}
     for name in sorted(levels, key=lambda name: -len(find(name))):
         if not find(name):
-            names = dict.fromkeys(unit.rstrip("LRTB") for unit in UNITS)
+            names = dict.fromkeys(map(stem, UNITS))
             raise MienError(unknown("action unit", name, names))
         for unit in find(name):
             result[unit] = levels[name]

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +39,17 @@ def read_recording(
     confidence: float = 0.0,
 ) -> Recording:
     """What is not given is found from the file, and logged."""
+    columns, stills = read_stills(source, scale=scale, confidence=confidence)
+    head, gaze = _head_and_gaze(columns, stills.tracked, angles)
+    faces = _faces(columns)
+    t = _one_after_another(columns, _times(columns, faces, fps), faces)
+    return replace(stills, t=t, face=faces, head=head, gaze=gaze)
+
+
+def read_stills(
+    source: Source, *, scale: float | None = None, confidence: float = 0.0
+) -> tuple[Columns, Recording]:
+    """Each row as a face of its own, with its number from 0 as its time; and the other columns."""
     table = read_table(source, _is_header)
     names = _unit_columns(table.header) if table else {}
     if table is None or not names:
@@ -61,16 +73,14 @@ def read_recording(
         if (gaps := np.isnan(column) & tracked).any():
             raise MienError(f"{columns.place(gaps)}: {name} is empty or NaN in a tracked row")
     values[~tracked] = 0
-    head, gaze = _head_and_gaze(columns, tracked, angles)
-    faces = _faces(columns)
-    return Recording(
-        t=_one_after_another(columns, _times(columns, faces, fps), faces),
-        face=faces,
+    return columns, Recording(
+        t=np.arange(len(columns), dtype=float),
+        face=np.zeros(len(columns), np.int64),
         tracked=tracked,
         units=tuple(names.values()),
         au=_scaled(columns, list(names), values, scale),
-        head=head,
-        gaze=gaze,
+        head=None,
+        gaze=None,
     )
 
 

@@ -12,12 +12,11 @@ _BT709 = 1  # FFmpeg's number for its primaries, transfer and matrix alike
 
 
 class Mp4Writer:
-    def __init__(self, path: Path, size: int, fps: float) -> None:
+    def __init__(self, path: Path, fps: float) -> None:
         self._container = av.open(str(path), "w", format="mp4", options={"movflags": "+faststart"})
         rate = Fraction(fps).limit_denominator(1001)
         self._stream = self._container.add_stream("libx264", rate=rate)
         self._stream.options = {"crf": "18", "preset": "veryfast"}
-        self._stream.width = self._stream.height = size + size % 2  # H.264 takes even sizes only
         self._stream.pix_fmt = "yuv420p"
         # Untagged, the colours would be left to each player's guess.
         codec = self._stream.codec_context
@@ -26,6 +25,8 @@ class Mp4Writer:
         self._count = 0
 
     def write(self, image: Image.Image) -> None:
+        if self._count == 0:  # H.264 takes even sizes only
+            self._stream.width, self._stream.height = (side + side % 2 for side in image.size)
         picture = av.VideoFrame.from_image(image).reformat(  # type: ignore[no-untyped-call]
             self._stream.width,
             self._stream.height,
@@ -47,7 +48,7 @@ class Mp4Writer:
 class GifWriter:
     """Writes each picture as it comes; Pillow's `save` would hold them all in memory."""
 
-    def __init__(self, path: Path, size: int, fps: float) -> None:
+    def __init__(self, path: Path, fps: float) -> None:
         self._file = path.open("wb")
         self._fps = fps
         self._count = 0
@@ -66,3 +67,8 @@ class GifWriter:
     def close(self) -> None:
         with self._file:
             self._file.write(b";")
+
+
+def open_video(path: Path, ending: str, fps: float) -> Mp4Writer | GifWriter:
+    """The first picture sets the size."""
+    return (GifWriter if ending.lower() == ".gif" else Mp4Writer)(path, fps)

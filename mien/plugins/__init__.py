@@ -2,11 +2,18 @@
 
 import mien
 from mien.plugins.appraisal.categorical import Categorical
+from mien.plugins.appraisal.mimicry import Mimicry
+from mien.plugins.appraisal.pad import Pad
 from mien.plugins.combination.additive import Additive
 from mien.plugins.combination.channels import Channels
 from mien.plugins.input.detector import Detector
 from mien.plugins.input.events import Events
+from mien.plugins.input.joystick import Joystick
+from mien.plugins.mapping.corners import Corners
+from mien.plugins.mapping.fuzzy import Fuzzy
 from mien.plugins.mapping.prototypes import Prototypes
+from mien.plugins.mapping.repertoire import Repertoire
+from mien.plugins.mapping.units import Units
 from mien.plugins.mapping.vectors import Vectors
 from mien.plugins.renderers.opengl import OpenGL
 from mien.plugins.renderers.table import Table
@@ -14,4 +21,10 @@ from mien.plugins.renderers.table import Table
 
 @mien.hookimpl
 def mien_stages() -> list[type]:
-    return [Events, Detector, Categorical, Vectors, Prototypes, Channels, Additive, OpenGL, Table]
+    return [
+        *(Events, Detector, Joystick),
+        *(Categorical, Pad, Mimicry),
+        *(Vectors, Fuzzy, Units, Repertoire, Corners, Prototypes),
+        *(Channels, Additive),
+        *(OpenGL, Table),
+    ]

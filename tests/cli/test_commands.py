@@ -108,6 +108,18 @@ def test_a_real_recording_becomes_a_video_and_a_log(samples, drawing):
         ("express --pad=1,1", "three numbers"),
         ("express", "either --emotion"),
         ("plugins opngl", "did you mean 'opengl'"),
+        ("compare --mapping fuzy", "did you mean 'fuzzy'"),
+        ("compare --mapping fuzzy:engin=x", "did you mean 'engine'"),
+        ("compare --blend joy=2", "--blend joy=2: '2' is not a number from 0 to 1"),
+        ("compare --input good.csv --out good.html", "good.csv is the input"),
+        ("mimic other.csv", "no action unit columns"),
+        ("mimic other.csv --method near", "--method: "),
+        ("mimic other.csv --k 3", "k and quadrant are for"),
+        ("run joystick --out a.csv --set input.0.invert=up", "invert should be a valid list"),
+        (
+            "run joystick --input good.csv --out a.csv --set appraisal.0.profile=slo",
+            "'slow'",
+        ),
         ("tap frames", "did you mean 'frame'"),
     ],
 )
@@ -156,12 +168,22 @@ def test_express_reads_half_strength_anger_from_pad():
     )
 
 
+def test_express_explains_strongest_first():
+    printed = command("express", "--mapping", "fuzzy", "--emotion", "joy=0.7", "--explain").stdout
+    assert json.loads(printed)["explain"] == [
+        {"rule": "single: if joy is High then m1 m2 m18 Big", "strength": 0.8},
+        {"rule": "single: if joy is Medium then m1 m2 m18 Medium", "strength": 0.2},
+    ]
+
+
 def test_express_draws(drawing):
     command("express", "--emotion", "joy", "--out", "a.png", "--set", "renderer.opengl.size=64")
     assert len(Image.open("a.png").getcolors(64 * 64)) > 500
 
 
-@pytest.mark.parametrize("config", ["default", "mirror", *sorted(ROOT.glob("examples/*.toml"))])
+@pytest.mark.parametrize(
+    "config", ["default", "mirror", "mimicry", "joystick", *sorted(ROOT.glob("examples/*.toml"))]
+)
 def test_ready_configs_and_examples_are_valid(config):
     assert "is valid" in command("check", config).stdout
 

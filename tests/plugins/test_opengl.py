@@ -165,25 +165,6 @@ def test_two_renderers_keep_their_own_pictures():
     assert Path("alone.png").read_bytes() == Path("b.png").read_bytes()
 
 
-@pytest.fixture
-def screen(program):
-    arguments = [
-        program("Xvfb"),
-        "-displayfd",
-        "1",
-        "-screen",
-        "0",
-        "400x400x24",
-        "-nolisten",
-        "tcp",
-    ]
-    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            yield ":" + server.stdout.readline().strip()
-        finally:
-            server.terminate()
-
-
 def test_the_window_follows_stdin_and_escape_closes_it(screen, program):
     def eventually(test):
         for _ in range(600):

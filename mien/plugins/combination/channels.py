@@ -1,6 +1,7 @@
 """The `channels` combination, after Bui (2004), chapter 4."""
 
 import numpy as np
+from pydantic import Field
 
 from mien.face.units import Array
 from mien.plugins.combination import pose
@@ -14,6 +15,25 @@ class Channels(ChannelSources):
     """Merges emotion, tracked face and idle motion; each unit takes its strongest channel."""
 
     name = "channels"
+
+    class Options(ChannelSources.Options):
+        speed: float = Field(
+            8, gt=0, description="The most that an emotion moves a unit in a second."
+        )
+
+    options: Options
+    _shown: tuple[float, Array] | None = None
+
+    def emotion(self, t: float, wanted: Array) -> Array:
+        # A mapping may jump, as `fuzzy` does when it changes mode; a face cannot.
+        if self._shown is not None:
+            then, shown = self._shown
+            reach = self.options.speed * (t - then)
+            if abs(wanted - shown).max() > reach:
+                wanted = np.minimum(np.maximum(wanted, shown - reach), shown + reach)
+                self.busy_until = max(self.busy_until, t + 1e-6)
+        self._shown = t, wanted
+        return wanted
 
     def merge(self, channels: dict[str, Array]) -> Array:
         for name, part in _GIVES_WAY_TO.items():

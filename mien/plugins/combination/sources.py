@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import Field
 
 import mien
-from mien.face.units import INDEX, Array
+from mien.face.units import INDEX, Array, Levels
 from mien.plugins.combination import pose
 from mien.plugins.combination.idle import Blinks, GazeShifts, Sway
 from mien.plugins.combination.tracked import LONGEST_STEP, Tracked
@@ -35,16 +35,22 @@ class ChannelSources(mien.Combination):
     def merge(self, channels: dict[str, Array]) -> Array:
         """One pose from the channels' poses. It may change them to show what each one got."""
 
+    def emotion(self, t: float, wanted: Array) -> Array:
+        """What the emotion channel makes of the mapping's units."""
+        return wanted
+
     def move(self, event: mien.events.Aus) -> None:
         self._tracked.add(event)
         self.busy_until = self._tracked.end
 
     def combine(self, t: float, expression: mien.Expression) -> mien.Frame:
         channels = {"emotion": pose.at_rest(), "tracked": self._tracked.at(t)}
-        channels["emotion"][pose.AU] = expression.au[0]
+        channels["emotion"][pose.AU] = self.emotion(t, expression.au[0])
         if self.options.idle:
             channels |= self._idle(t)
         frame = pose.to_frame(pose.within_reach(self.merge(channels)))
+        if expression.skin:
+            frame.skin = Levels.of(expression.skin, [float(v[0]) for v in expression.skin.values()])
         if self.context.detail:
             frame.channels = {name: pose.to_frame(row).au for name, row in channels.items()}
         return frame

@@ -100,14 +100,14 @@ class Detector(mien.Input):
     def _source(self) -> Source:
         return Source.read(self.options.path, self.options.encoding)
 
-    def read(self, t: float) -> list[mien.Event]:
-        events: list[mien.Event] = []
+    def read(self, t: float) -> list[mien.events.Aus]:
+        events: list[mien.events.Aus] = []
         while self._next < len(self._times) and self._times[self._next] <= t + _AHEAD:
             events.append(self._event(self._times[self._next], self._rows[self._next]))
             self._next += 1
         return events
 
-    def _event(self, t: float, row: int | None) -> mien.Event:
+    def _event(self, t: float, row: int | None) -> mien.events.Aus:
         if row is None:
             return mien.events.Aus(t=t, lost=True)
         recording = self._recording

@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import Field
 
 import mien
-from mien.formats.emotion_table import read_faces
+from mien.face.units import Levels
+from mien.formats.model_table import read_faces
 
 
 class Prototypes(mien.Mapping):
@@ -17,11 +18,12 @@ class Prototypes(mien.Mapping):
 
     class Options(mien.Options):
         blend: Literal["average", "maximum"] = Field("average", description="How faces are mixed.")
+        faces: Path = Field(Path(__file__).with_name("faces.toml"), description="The basic faces.")
 
     options: Options
 
     def open(self) -> None:
-        self._faces = read_faces(Path(__file__).with_name("faces.toml"))
+        self._faces = read_faces(self.options.faces)
 
     def express(self, affect: mien.Affect) -> mien.Expression:
         weights = affect.emotions
@@ -32,3 +34,7 @@ class Prototypes(mien.Mapping):
             weights = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1)
             au = weights @ self._faces
         return mien.Expression(au.clip(0, 1), dict(zip(mien.EMOTIONS, weights.T, strict=True)))
+
+    def explain(self, affect: mien.Affect) -> dict[str, float]:
+        weights = self.express(affect).native_values()
+        return Levels.of([f"the face of {name}" for name in weights], list(weights.values()))

@@ -1,23 +1,23 @@
 """The additive feature vectors of Broekens, Qu and Brinkman (2012)."""
 
-import tomllib
 from pathlib import Path
 
 import numpy as np
 from pydantic import Field
 
 import mien
-from mien.face.units import INDEX, Array, clip
-from mien.formats.emotion_table import read_faces
+from mien.face.units import INDEX, Array, Levels, clip
+from mien.formats.model_table import read_faces, read_model, with_keys
 
 HERE = Path(__file__).parent
 
 
-def read_features() -> tuple[list[str], Array]:
-    """Table 1: the features' names, and their vectors by emotion, feature and axis."""
-    table = tomllib.loads((HERE / "features.toml").read_text("utf-8"))
-    names = list(table["joy"])
-    return names, np.array([[table[emotion][name] for name in names] for emotion in mien.EMOTIONS])
+def read_features(path: Path = HERE / "features.toml") -> tuple[list[str], Array]:
+    """The features' names, and their vectors by emotion, feature and axis."""
+    vectors = dict[str, tuple[float, float, float]]
+    table = dict(read_model(path, with_keys(mien.EMOTIONS, vectors)))
+    names = list(dict.fromkeys(["Jaw", *(name for moved in table.values() for name in moved)]))
+    return names, np.array([[moved.get(n, (0, 0, 0)) for n in names] for moved in table.values()])
 
 
 class Vectors(mien.Mapping):
@@ -27,14 +27,16 @@ class Vectors(mien.Mapping):
 
     class Options(mien.Options):
         gain: float = Field(1, ge=0, description="Scales every displacement.")
+        features: Path = Field(HERE / "features.toml", description="The vectors, for `native`.")
+        faces: Path = Field(HERE / "units.toml", description="Each emotion's action units.")
 
     options: Options
 
     def open(self) -> None:
-        self._features, vectors = read_features()
+        self._features, vectors = read_features(self.options.features)
         self._vectors = self.options.gain * vectors.reshape(len(mien.EMOTIONS), -1)
         self._jaw_vectors = self.options.gain * vectors[:, self._features.index("Jaw")]
-        self._faces = self.options.gain * read_faces(HERE / "units.toml")
+        self._faces = self.options.gain * read_faces(self.options.faces)
 
     def express(self, affect: mien.Affect) -> mien.Expression:
         # The mood is shown with the jaw closed, so the jaw follows what rises above it.
@@ -45,3 +47,7 @@ class Vectors(mien.Mapping):
         au = affect.emotions.dot(self._faces)
         au[:, INDEX["AU26"]] = above_mood.dot(self._faces[:, INDEX["AU26"]])
         return mien.Expression(clip(au), native)
+
+    def explain(self, affect: mien.Affect) -> dict[str, float]:
+        weights = (self.options.gain * affect.emotions[0]).tolist()
+        return Levels.of([f"the vectors of {name}" for name in mien.EMOTIONS], weights)

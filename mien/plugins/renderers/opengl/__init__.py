@@ -63,6 +63,15 @@ class OpenGL(mien.Renderer):
             ImageColor.getrgb(colour)
             return colour
 
+        def painter(self) -> "Painter":
+            from PIL import ImageColor
+
+            from mien.plugins.renderers.opengl.painter import Camera, Painter
+
+            camera = Camera(self.size, self.angle, self.elevation, self.distance)
+            background = ImageColor.getrgb(self.background)[:3]
+            return Painter(self.head, camera, background, antialias=self.antialias)
+
     options: Options
 
     def __init__(self, *args: Any) -> None:
@@ -78,19 +87,12 @@ class OpenGL(mien.Renderer):
         return None
 
     def open(self) -> None:
-        from PIL import ImageColor
-
-        from mien.plugins.renderers.opengl.painter import Camera, Painter
-
-        options = self.options
-        if options.path is None:
+        if self.options.path is None:
             from mien.plugins.renderers.opengl.window import screen_driver
 
             screen_driver()  # before the head is fetched for nothing
-        camera = Camera(options.size, options.angle, options.elevation, options.distance)
-        background = ImageColor.getrgb(options.background)[:3]
         with ExitStack() as cleanup:
-            painter = Painter(options.head, camera, background, antialias=options.antialias)
+            painter = self.options.painter()
             cleanup.callback(painter.close)
             self._output = self._open_output(painter)
             cleanup.callback(self._output.discard)
@@ -105,7 +107,7 @@ class OpenGL(mien.Renderer):
 
             return Window(painter, options.size, self.context.stop)
         if options.path.suffix.lower() != ".png":
-            return outputs.Video(painter, options.path, options.size, options.fps, self.context.fps)
+            return outputs.Video(painter, options.path, options.fps, self.context.fps)
         if options.sheet:
             return outputs.Sheet(painter, options.path, options.sheet)
         return outputs.Still(painter, options.path, options.at)

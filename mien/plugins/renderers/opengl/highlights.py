@@ -3,7 +3,7 @@
 import numpy as np
 
 import mien
-from mien.face.units import to_array
+from mien.face.units import stem, to_array
 
 _DISTINCT = 0.15  # faces nearer to each other than this count as the same
 _FAINT = 0.1  # an emotion or a unit below this is not worth naming
@@ -33,7 +33,7 @@ def caption(frame: mien.Frame) -> str:
     """The time and the strongest emotions, or the strongest units of a face that feels nothing."""
     units: dict[str, float] = {}
     for unit, level in frame.au.items():
-        name = unit.removesuffix("L").removesuffix("R")
+        name = stem(unit)
         units[name] = max(units.get(name, 0.0), level)
     named = _strongest(frame.emotions) or _strongest(units) or "neutral"
     return f"{frame.t:.1f} s   {named}"

@@ -28,10 +28,8 @@ class Output(Protocol):
 class Video:
     _GIF_FPS, _FASTEST_GIF = 25, 50  # players slow a faster GIF down
 
-    def __init__(
-        self, painter: Painter, path: Path, size: int, fps: float | None, agent_fps: float
-    ) -> None:
-        from mien.formats.video import GifWriter, Mp4Writer
+    def __init__(self, painter: Painter, path: Path, fps: float | None, agent_fps: float) -> None:
+        from mien.formats.video import open_video
 
         is_gif = path.suffix.lower() == ".gif"
         if is_gif:
@@ -40,7 +38,7 @@ class Video:
             self._fps = fps or agent_fps
         self._painter = painter
         self._file = PendingFile(path)
-        self._writer = (GifWriter if is_gif else Mp4Writer)(self._file.temporary, size, self._fps)
+        self._writer = open_video(self._file.temporary, path.suffix, self._fps)
         self._written = 0
 
     def add(self, frame: mien.Frame) -> None:
@@ -108,9 +106,9 @@ class Sheet:
         self._file.discard()
 
 
-def labelled(picture: Image.Image, text: str) -> Image.Image:
+def labelled(picture: Image.Image, text: str, height: int | None = None) -> Image.Image:
     """The picture with a line of text under it."""
-    height = max(picture.height // 11, 16)
+    height = max(height or picture.height // 11, 16)
     tile = Image.new("RGB", (picture.width, picture.height + height), "#171a20")
     tile.paste(picture)
     font = ImageFont.load_default(height * 0.55)

@@ -1,17 +1,11 @@
 """The live window. It shows pictures drawn off screen, so it needs no OpenGL of its own."""
 
 import os
-import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")  # it would go to stdout
-os.environ.setdefault("SDL_NO_SIGNAL_HANDLERS", "1")
-os.environ.setdefault("SDL_FRAMEBUFFER_ACCELERATION", "0")  # or SDL takes over the GL context
-
-import pygame
-
 import mien
+from mien.sdl import may_have_screen, pygame
 
 if TYPE_CHECKING:
     from mien.plugins.renderers.opengl.painter import Painter
@@ -21,16 +15,15 @@ def screen_driver() -> str:
     """Start SDL's video, and name its driver. Raises UnavailableError if there is no screen."""
     advice = "write a file instead, as with --out face.mp4"
     no_screen = mien.UnavailableError(f"there is no screen for a window; {advice}")
-    chosen = os.environ.get("SDL_VIDEODRIVER")
-    has_display = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
-    if sys.platform == "linux" and not (chosen or has_display):
+    if not may_have_screen():
         raise no_screen
     try:
         pygame.display.init()
     except pygame.error as error:
         raise mien.UnavailableError(f"no window can be opened ({error}); {advice}") from None
     driver = pygame.display.get_driver()
-    if driver in ("offscreen", "dummy") and not chosen:  # SDL's fallbacks, which show nothing
+    # Unasked, these are SDL's fallbacks, which show nothing.
+    if driver in ("offscreen", "dummy") and not os.environ.get("SDL_VIDEODRIVER"):
         pygame.display.quit()
         raise no_screen
     return driver

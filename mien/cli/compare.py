@@ -1,0 +1,39 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mien.cli.arguments import PluginConfig, Settings
+
+
+def compare(
+    mappings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--mapping",
+            metavar="NAME[:KEY=VALUE]",
+            help="A mapping, or several with commas. May be repeated. Without it, all.",
+        ),
+    ] = None,
+    source: Annotated[
+        Path | None, typer.Option("--input", help="A story, a recording, or a table of blends.")
+    ] = None,
+    blends: Annotated[
+        list[str] | None,
+        typer.Option("--blend", help="As joy=0.5,anger=0.5 or pad=0.4,0.2,0. May be repeated."),
+    ] = None,
+    outputs: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--out", help="An .html, .csv, .mp4 or .gif file, or a folder. By default out."
+        ),
+    ] = None,
+    config: PluginConfig = None,
+    settings: Settings = None,
+) -> None:
+    """Set mappings side by side in an HTML report, a CSV table and a video."""
+    from mien.cli.comparison import Comparison
+
+    comparison = Comparison(config, settings or [])
+    paths = comparison.paths(outputs or [Path("out")], source)
+    comparison.write(paths, comparison.stimulus(source, blends or []), mappings or [])

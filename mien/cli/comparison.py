@@ -1,0 +1,154 @@
+"""From the arguments of `mien compare` to its outputs."""
+
+import copy
+import logging
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from mien.cli.bar import Bar
+from mien.cli.setup import configure
+from mien.core.config import Config, load_plugins, opened
+from mien.core.draft import Draft, parse_setting
+from mien.core.stages import Mapping
+from mien.errors import MienError, UnavailableError, located
+from mien.files import Source, with_ending
+from mien.formats.blends import blend, holds_blends, read_blends
+from mien.lab.compare import measures, pictures, report, stimuli
+from mien.lab.compare.measures import Result
+from mien.lab.compare.stimuli import Stimulus
+from mien.plugins.renderers.opengl import OpenGL
+from mien.plugins.renderers.opengl.painter import Painter
+
+log = logging.getLogger(__name__)
+
+_VIDEOS = (".mp4", ".gif")
+_SIZE = 400
+
+
+class Comparison:
+    def __init__(self, config: str | None, settings: list[str]) -> None:
+        self._draft = draft = Draft.load(config or "default")
+        self._settings = settings
+        self._notes: list[str] = []
+        # Whatever the input is, some appraisal should feel it.
+        used = {table.get("use") for table in draft.stages("appraisal")}
+        for name in ("categorical", "pad", "mimicry"):
+            if name not in used and not (config and used):
+                draft.stages("appraisal").append({"use": name})
+        looks = [table for table in draft.stages("renderer") if table.get("use") == "opengl"]
+        draft.data["renderer"] = [{"use": "opengl", "size": _SIZE, **next(iter(looks), {})}]
+        for key, value in map(parse_setting, settings):
+            if key.startswith("mapping."):
+                raise MienError(f"--set {key}: give it to one mapping, as --mapping NAME:KEY=VALUE")
+            if key == "plugins":
+                draft.override(key, value)
+
+    @staticmethod
+    def paths(outputs: list[Path], source: Path | None) -> list[Path]:
+        """A report always comes with its table."""
+        paths = [
+            with_ending(path, (".html", ".csv", *_VIDEOS))
+            if path.suffix and not path.is_dir()
+            else path / "compare.html"
+            for path in outputs
+        ]
+        if ".csv" not in (path.suffix.lower() for path in paths):
+            paths += [path.with_suffix(".csv") for path in paths if path.suffix.lower() == ".html"]
+        for path in paths:
+            if source and path.resolve() == source.resolve():
+                raise MienError(f"{path} is the input; choose another name with --out")
+        return paths
+
+    def stimulus(self, source: Path | None, blends: list[str]) -> Stimulus:
+        if source and blends:
+            raise MienError("give either --input or --blend")
+        if source is None:
+            given = []
+            for text in blends:
+                with located(f"--blend {text}"):
+                    given.append((text, blend(text)))
+            title = "your blends" if given else "the standard blends"
+            return stimuli.from_blends(title, given or stimuli.default_blends())
+        if source.is_file() and holds_blends(Source.read(source).start()):
+            return stimuli.from_blends(source.name, read_blends(Source.read(source)))
+        draft = copy.deepcopy(self._draft)
+        draft.data["combination"] = {"use": "channels", "idle": False, "tracked": False}
+        config = configure(draft, self._settings, [source])
+        settings = config.settings.model_copy(update={"fps": stimuli.FPS, "bus": None})
+        stages = [entry for entry in config.stages if entry.stage.kind != "renderer"]
+        return stimuli.from_run(source.name, replace(config, settings=settings, stages=stages))
+
+    def write(self, paths: list[Path], stimulus: Stimulus, mappings: list[str]) -> None:
+        results = list(self._results(stimulus, mappings))
+        videos = [path for path in paths if path.suffix.lower() in _VIDEOS]
+        with self._painter(any(path.suffix.lower() != ".csv" for path in paths)) as painter:
+            for path in paths:
+                with _progress(path) as progress:
+                    if path.suffix.lower() == ".csv":
+                        report.write_table(path, stimulus, results)
+                    elif path not in videos:
+                        report.write_page(path, stimulus, results, painter, self._notes, progress)
+                    elif painter:
+                        pictures.write_video(path, painter, stimulus, results, progress)
+                    else:
+                        continue
+                print(path, flush=True)
+        if videos and not painter:
+            raise UnavailableError(f"left out {videos[0]}: {self._notes[-1]}")
+
+    def _results(self, stimulus: Stimulus, mappings: list[str]) -> Iterator[Result]:
+        named = [name.strip() for text in mappings for name in text.split(",") if name.strip()]
+        on_offer = [stage.name for stage in load_plugins(self._draft).stages("mapping")]
+        self._config()  # a mistake in the config is nobody's mapping's
+        for name in dict.fromkeys(named or on_offer):
+            try:
+                with opened(self._config(name).only(Mapping)) as mapping, located(name):
+                    assert isinstance(mapping, Mapping)
+                    result = measures.express(name, mapping, stimulus)
+            except MienError as error:
+                if named:
+                    raise
+                self._note(f"The mapping {name} is left out: {error}")
+            else:
+                yield result
+
+    def _config(self, mapping: str | None = None) -> Config:
+        """The config with no inputs, and with `mapping`, given as NAME:KEY=VALUE:..., in place."""
+        draft = copy.deepcopy(self._draft)
+        draft.data["input"] = []
+        if mapping:
+            use, *options = re.split(r":(?=\w+=)", mapping)
+            for key, value in [("use", use), *map(parse_setting, options)]:
+                draft.override(f"mapping.{key}", value, place=f"--mapping {mapping}")
+        return configure(draft, [text for text in self._settings if not text.startswith("input.")])
+
+    @contextmanager
+    def _painter(self, is_needed: bool) -> Iterator[Painter | None]:
+        options = self._config().only(OpenGL).options
+        assert isinstance(options, OpenGL.Options)
+        painter = None
+        try:
+            painter = options.painter() if is_needed else None
+        except UnavailableError as error:
+            self._note(f"The faces cannot be drawn: {error}")
+        try:
+            yield painter
+        finally:
+            if painter:
+                painter.close()
+
+    def _note(self, text: str) -> None:
+        log.warning("%s", text)
+        self._notes.append(text)
+
+
+@contextmanager
+def _progress(path: Path) -> Iterator[pictures.Progress]:
+    bar = Bar()
+    try:
+        yield lambda done, total: bar.show(done, total, f"for {path.name}")
+    finally:
+        bar.close()

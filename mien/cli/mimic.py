@@ -1,0 +1,58 @@
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mien.cli.arguments import Settings
+
+
+def mimic(
+    file: Annotated[Path, typer.Argument(help="A detector's table; - is stdin.")],
+    rows: Annotated[
+        bool, typer.Option("--rows", help="Every row is a separate face: no smoothing.")
+    ] = False,
+    repertoire: Annotated[
+        Path | None, typer.Option(help="A fitted .npz, or a .toml of anchor faces.")
+    ] = None,
+    method: Annotated[str | None, typer.Option(help="linear, or the paper's nearest.")] = None,
+    k: Annotated[
+        int | None, typer.Option("--k", "-k", help="For nearest: faces to average.")
+    ] = None,
+    quadrant: Annotated[
+        str | None, typer.Option(help="For nearest: search only the happy or the angry quadrant.")
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(help="Also draw it, as .png, .svg or .pdf.")] = None,
+    settings: Settings = None,
+) -> None:
+    """Print the pleasure, arousal and dominance that a recorded face shows, as CSV."""
+    from mien.cli.setup import configure
+    from mien.core.draft import Draft
+    from mien.files import PendingFile, with_ending
+    from mien.formats.blends import PAD_NAMES
+    from mien.lab.mimic import course, separate_faces
+
+    if plot:
+        with_ending(plot, (".png", ".svg", ".pdf"))
+    draft = Draft.load(
+        {"input": {"use": "detector", "path": file}, "appraisal": {"use": "mimicry"}}
+    )
+    flags = {"repertoire": repertoire, "method": method, "k": k, "quadrant": quadrant}
+    for key, value in flags.items():
+        if value is not None:
+            draft.override(f"appraisal.mimicry.{key}", value, place=f"--{key}")
+    table = (separate_faces if rows else course)(configure(draft, settings))
+    if plot:
+        from mien.lab.plots import panels
+
+        curves = {name: {name: table[:, 1 + index]} for index, name in enumerate(PAD_NAMES)}
+        ending, x_label = plot.suffix.lower()[1:], "row" if rows else "seconds"
+        with PendingFile(plot) as temporary:
+            temporary.write_bytes(panels(table[:, 0], curves, (-1, 1), ending, x_label=x_label))
+    print("t", *PAD_NAMES, sep=",")
+    for row in (table.round(6) + 0).tolist():
+        print(
+            ",".join(
+                "" if math.isnan(value) else f"{value:.6f}".rstrip("0").rstrip(".") for value in row
+            )
+        )

@@ -1,0 +1,75 @@
+"""A TOML file whose mistakes can be named by line: a config, or a model's table."""
+
+import re
+import tomllib
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from mien.core.validation import Key, explain
+from mien.errors import MienError
+from mien.files import Source
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+@dataclass
+class TomlFile:
+    data: dict[str, Any]
+    name: str = "config"
+    folder: Path = field(default_factory=Path)
+    """What the file's own paths are relative to."""
+    places: dict[Key, str] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        source = Source.read(path)
+        text = source.text()
+        try:
+            data = tomllib.loads(text)
+        except tomllib.TOMLDecodeError as error:
+            cause, _, where = str(error).partition(" (at ")
+            line = int(found[1]) if (found := re.match(r"line (\d+)", where)) else text.count("\n")
+            if re.search(r'"[^"]*\\', text.split("\n")[line - 1]):
+                cause += "; put a Windows path in 'single quotes'"
+            elif path.suffix.lower() in (".csv", ".json", ".jsonl"):
+                cause += "; a story or a recording goes after --input"
+            raise MienError(f"{source.place(max(line, 1))}: not valid TOML: {cause}") from None
+        places = {key: source.place(line) for key, line in _key_lines(text).items()}
+        return cls(data, source.name, path.parent, places)
+
+    def place(self, key: Key) -> str:
+        """Where a key, or else the table around it, was written."""
+        for length in range(len(key), 0, -1):
+            if key[:length] in self.places:
+                return self.places[key[:length]]
+        return self.name
+
+    def checked(self, model: type[Model], data: object, key: Key = (), owner: str = "") -> Model:
+        """Validate `data`, which stands in the file at `key`."""
+        try:
+            return model.model_validate(data)
+        except ValidationError as error:
+            inner, cause = explain(error, model)
+            parts = [self.place((*key, *inner)), owner, cause]
+            raise MienError(": ".join(part for part in parts if part)) from None
+
+
+def _key_lines(text: str) -> dict[Key, int]:
+    """The line of each table and key. tomllib keeps no positions."""
+    lines: dict[Key, int] = {}
+    listed: Counter[str] = Counter()
+    table: Key = ()
+    for number, line in enumerate(text.split("\n"), start=1):
+        if header := re.match(r"\s*\[(\[?)\s*([\w.-]+)\s*\]", line):
+            first, *inner = header[2].split(".")
+            lines.setdefault((first,), number)
+            listed[first] += bool(header[1]) and not inner
+            table = (first, listed[first] - 1, *inner) if listed[first] else (first, *inner)
+            lines.setdefault(table, number)
+        elif key := re.match(r"""\s*(?:["']([^"']*)["']|([\w.-]+))\s*=""", line):
+            lines.setdefault((*table, *(key[2].split(".") if key[2] else [key[1]])), number)
+    return lines

@@ -1,0 +1,39 @@
+"""The TOML tables that models keep their rules and faces in, and that users edit."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, Field, create_model
+
+from mien.core.emotions import EMOTIONS
+from mien.core.toml_file import Model, TomlFile
+from mien.core.validation import Checked
+from mien.face import units
+from mien.face.units import Array
+
+Face = Annotated[dict[str, Annotated[float, Field(ge=0, le=1)]], AfterValidator(units.sided)]
+"""Action units, 0 to 1."""
+Mix = Annotated[dict[str, float], AfterValidator(units.sided)]
+"""Weights of action units, of any size or sign."""
+
+
+def read_model(path: Path, model: type[Model]) -> Model:
+    file = TomlFile.read(path)
+    return file.checked(model, file.data)
+
+
+def with_keys(names: Iterable[str], value: Any, default: Any = ...) -> type[Checked]:
+    """A model with one key for each name, so that a misspelt name gets the usual advice."""
+    fields: dict[str, Any] = dict.fromkeys(names, (value, default))
+    return create_model("Table", __base__=Checked, **fields)
+
+
+def unit_rows(faces: Iterable[Mapping[str, float]]) -> Array:
+    return np.array([units.to_array(face) for face in faces])
+
+
+def read_faces(path: Path) -> Array:
+    """A row of action units for each of the six emotions."""
+    return unit_rows(dict(read_model(path, with_keys(EMOTIONS, Face))).values())

@@ -1,0 +1,1 @@
+"""Tools for research, built on the pipeline."""

@@ -1,0 +1,73 @@
+"""The expression units of Arya, DiPaola and Parush (2009)."""
+
+from pathlib import Path
+
+import numpy as np
+from pydantic import Field
+
+import mien
+from mien.face.units import Array, clip
+from mien.plugins.mapping.units.rules import DIMENSIONS, LABELS, SHIPPED, read_rules
+
+# Figure 4: where each label is wholly true. Between these points two labels share the truth.
+_PEAKS = np.array([-100, -75, -45, -25, -20, 0, 20, 25, 45, 75, 100])
+_LABEL_AT_PEAK = np.array([0, 1, 2, 3, 3, 4, 5, 5, 6, 7, 8])
+_LABEL_NUMBERS = np.arange(len(LABELS))
+
+
+def memberships(dimensions: Array) -> Array:
+    """By state, dimension and label. A dimension's memberships add up to 1."""
+    place = np.interp(dimensions, _PEAKS, _LABEL_AT_PEAK)
+    return clip(1 - abs(place[..., None] - _LABEL_NUMBERS))
+
+
+class Units(mien.Mapping):
+    """Fuzzy rules from arousal, valence and agency to facial actions (Arya et al. 2009)."""
+
+    name = "units"
+
+    class Options(mien.Options):
+        rules: Path = Field(SHIPPED, description="The rule file.")
+
+    options: Options
+
+    def open(self) -> None:
+        self._rules = rules = read_rules(self.options.rules)
+        inputs = [
+            [
+                DIMENSIONS.index(name) * len(LABELS) + LABELS.index(label)
+                for name, label in rule.when.items()
+            ]
+            for rule in rules.rules
+        ]
+        # A rule with fewer inputs than another repeats its first, which leaves its minimum alone.
+        width = max(map(len, inputs), default=1)
+        self._inputs = np.array(
+            [row + row[:1] * (width - len(row)) for row in inputs], int
+        ).reshape(-1, width)
+        nominal = [[rule.then.get(action, 0.0) for action in rules.actions] for rule in rules.rules]
+        self._nominal = np.reshape(nominal, (-1, len(rules.actions)))
+
+    def express(self, affect: mien.Affect) -> mien.Expression:
+        actions = clip(self._strengths(affect).dot(self._nominal), -100, 100)  # equation 2
+        native = dict(zip(self._rules.actions, actions.T, strict=True))
+        return mien.Expression(self._rules.units(actions), native)
+
+    def _strengths(self, affect: mien.Affect) -> Array:
+        if affect.source == "pad":
+            dimensions = 100 * affect.pad[:, [1, 0, 2]]
+        else:
+            dimensions = affect.emotions.dot(self._rules.emotions)  # equation 1
+        truths = memberships(dimensions).reshape(len(affect), len(DIMENSIONS) * len(LABELS))
+        strengths: Array = truths[:, self._inputs].min(axis=2)
+        return strengths
+
+    def explain(self, affect: mien.Affect) -> dict[str, float]:
+        fired = {}
+        for rule, strength in zip(
+            self._rules.rules, self._strengths(affect)[0].tolist(), strict=True
+        ):
+            when = " and ".join(f"{name} is {label}" for name, label in rule.when.items())
+            then = ", ".join(f"{action} {value:g}" for action, value in rule.then.items())
+            fired[f"if {when} then {then}"] = strength
+        return fired

@@ -1,0 +1,86 @@
+"""Reads a rule file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, get_args
+
+import numpy as np
+from pydantic import Field, model_validator
+
+import mien
+from mien.errors import unknown
+from mien.face.units import Array, clip
+from mien.formats.model_table import Mix, read_model, unit_rows, with_keys
+
+Dimension = Literal["arousal", "valence", "agency"]
+Label = Literal["NVH", "NH", "NM", "NL", "Zero", "PL", "PM", "PH", "PVH"]
+DIMENSIONS: tuple[Dimension, ...] = get_args(Dimension)
+LABELS: tuple[Label, ...] = get_args(Label)
+
+SHIPPED = Path(__file__).with_name("rules.toml")
+
+_ByLabel = dict[str, Annotated[list[float], Field(min_length=len(LABELS), max_length=len(LABELS))]]
+
+
+class Rule(mien.Options):
+    when: dict[Dimension, Label] = Field(min_length=1)
+    then: dict[str, float]
+
+
+class _Action(mien.Options):
+    positive: Mix = Field(default_factory=dict)
+    negative: Mix = Field(default_factory=dict)
+
+
+class _Tables(mien.Options):
+    arousal: _ByLabel = Field(default_factory=dict)
+    valence: _ByLabel = Field(default_factory=dict)
+    agency: _ByLabel = Field(default_factory=dict)
+    rule: list[Rule] = Field(default_factory=list)
+    actions: dict[str, _Action] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _names_known_actions(self) -> Self:
+        named = [*self.arousal, *self.valence, *self.agency]
+        for action in named + [action for rule in self.rule for action in rule.then]:
+            if action not in self.actions:
+                raise mien.MienError(unknown("action", action, self.actions))
+        return self
+
+
+@dataclass(frozen=True)
+class Rules:
+    emotions: Array
+    """Each emotion's place on the three dimensions."""
+    rules: list[Rule]
+    actions: list[str]
+    positive: Array
+    """A row of action units for each action at +1%."""
+    negative: Array
+
+    def units(self, actions: Array) -> Array:
+        """Rows of actions, in percent, as rows of action units."""
+        raised, lowered = np.maximum(actions, 0), np.maximum(-actions, 0)
+        return clip(raised.dot(self.positive) + lowered.dot(self.negative))
+
+
+def read_rules(path: Path = SHIPPED) -> Rules:
+    places: Any = with_keys(mien.EMOTIONS, tuple[float, float, float])
+
+    class File(_Tables):
+        emotions: places
+
+    file = read_model(path, File)
+    rules = []
+    for dimension in DIMENSIONS:
+        for index, label in enumerate(LABELS):
+            table = getattr(file, dimension)
+            if then := {action: row[index] for action, row in table.items() if row[index]}:
+                rules.append(Rule(when={dimension: label}, then=then))
+    return Rules(
+        emotions=np.array(list(dict(file.emotions).values())),
+        rules=rules + file.rule,
+        actions=list(file.actions),
+        positive=unit_rows(action.positive for action in file.actions.values()) / 100,
+        negative=unit_rows(action.negative for action in file.actions.values()) / 100,
+    )
