@@ -1,7 +1,7 @@
 """The fuzzy rule-based system of Bui (2004), chapter 6."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,25 @@ from mien.plugins.mapping.fuzzy.rules import CONTRACTIONS, INTENSITIES, MUSCLES,
 
 SINGLE_MODE_GAP = 0.5  # the thesis': a leading emotion this far ahead is shown alone
 FAINTEST_SECOND = 0.05  # ours: else a trace of a second emotion would take half of a mild face
+
+
+def is_blend(strongest: Any, weaker: Any) -> Any:
+    return (strongest - weaker <= SINGLE_MODE_GAP + 1e-9) & (weaker >= FAINTEST_SECOND)
+
+
+def select_mode(levels: list[float]) -> tuple[int, int, float, float]:
+    """The two emotions to show, and their intensities. Ties go by the order of EMOTIONS."""
+    first, second = sorted(range(len(levels)), key=levels.__getitem__, reverse=True)[:2]
+    strongest, weaker = levels[first], levels[second]
+    return first, second if is_blend(strongest, weaker) else NOBODY, strongest, weaker
+
+
+def select_modes(levels: Array) -> tuple[NDArray[np.intp], NDArray[np.intp], Array, Array]:
+    """The same for a batch."""
+    ranked = (-levels).argsort(axis=1, kind="stable")[:, :2]
+    strongest, weaker = np.take_along_axis(levels, ranked, axis=1).T
+    second = np.where(is_blend(strongest, weaker), ranked[:, 1], NOBODY)
+    return ranked[:, 0], second, strongest, weaker
 
 
 class Fuzzy(mien.Mapping):
@@ -34,33 +53,22 @@ class Fuzzy(mien.Mapping):
         self._infer = (Compiled if self.options.engine == "compiled" else Reference)(self._rules)
 
     def express(self, affect: mien.Affect) -> mien.Expression:
-        muscles = self._infer(*self._select_mode(affect.emotions))
+        if len(affect) == 1:
+            muscles = self._infer.one(*select_mode(affect.emotions[0].tolist()))[None]
+        else:
+            muscles = self._infer.many(*select_modes(affect.emotions))
         native = dict(zip(MUSCLES, muscles.T, strict=True))
         return mien.Expression(clip(muscles.dot(self._rules.units)), native)
 
-    def _select_mode(self, emotions: Array) -> tuple[NDArray[np.intp], Array]:
-        """For each state and muscle: the emotion that moves the muscle, and its intensity."""
-        rows = np.arange(len(emotions))
-        ranked = (-emotions).argsort(axis=1, kind="stable")  # ties go by the order of EMOTIONS
-        first, second = ranked[:, 0], ranked[:, 1]
-        strongest, next_strongest = emotions[rows, first], emotions[rows, second]
-        is_blend = next_strongest >= np.maximum(
-            strongest - (SINGLE_MODE_GAP + 1e-9), FAINTEST_SECOND
-        )
-        owners = self._rules.owners[first, np.where(is_blend, second, NOBODY)]
-        return owners, np.where(
-            owners == first[:, None], strongest[:, None], next_strongest[:, None]
-        )
-
     def explain(self, affect: mien.Affect) -> dict[str, float]:
-        owners, intensity = (array[0] for array in self._select_mode(affect.emotions[:1]))
+        levels = affect.emotions[0].tolist()
+        owners = self._rules.owners[select_mode(levels)[:2]]
         shown = [emotion for emotion in np.unique(owners) if emotion != NOBODY]
         mode = "blend" if len(shown) > 1 else "single"
         fired = {}
         for emotion in shown:
             muscles = np.flatnonzero(owners == emotion)
-            lowers, degrees = memberships(intensity[muscles])
-            lower, degree = int(lowers[0]), float(degrees[0])
+            lower, degree = memberships(levels[emotion])
             for step, strength in ((lower, 1 - degree), (lower + 1, degree)):
                 condition = f"{mien.EMOTIONS[emotion]} is {INTENSITIES[step]}"
                 then = _conclusion(muscles, self._rules.ladders[emotion, muscles, step])

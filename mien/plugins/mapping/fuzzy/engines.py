@@ -4,7 +4,7 @@ The thesis' figures of the sets are lost, so these are ours: for inputs and outp
 triangles of half-width 0.25 centred on 0 to 1. The output's universe runs from -0.25 to 1.25, so
 that 0 gives 0 and 1 gives 1.
 
-Both take, for each state and muscle, the emotion that moves the muscle and its intensity.
+Both take the two emotions to show and their intensities. The second may be NOBODY.
 """
 
 from typing import Any
@@ -17,57 +17,87 @@ from mien.face.units import Array
 from mien.plugins.mapping.fuzzy.rules import CONTRACTIONS, INTENSITIES, MUSCLES, NOBODY, Rules
 
 HALF_WIDTH = 0.25
-_MUSCLE_NUMBERS = np.arange(len(MUSCLES))
+_LAST_STEP = len(INTENSITIES) - 2
+
+Emotions = NDArray[np.intp]
 
 
-def memberships(intensity: Array) -> tuple[NDArray[np.intp], Array]:
+def memberships(intensity: float) -> tuple[int, float]:
     """The lower of the two sets that an intensity lies in, and its degree in the upper one."""
-    steps = intensity / HALF_WIDTH
-    lower = np.minimum(steps.astype(np.intp), len(INTENSITIES) - 2)
-    return lower, steps - lower
+    lower = min(int(intensity / HALF_WIDTH), _LAST_STEP)
+    return lower, intensity / HALF_WIDTH - lower
+
+
+def pulls(degree: Any) -> tuple[Any, Any]:
+    """How far the centroid moves from the lower rule's set to the upper's: if they overlap, or not.
+
+    In half-widths, a triangle cut off at height h has the area h(2 - h).
+    """
+    upper, overlap = degree * (2 - degree), degree * (1 - degree)
+    both = 1 - degree * degree + upper
+    return (upper - overlap / 2) / (both - overlap), upper / both
 
 
 class Compiled:
-    """Only two neighbouring rules ever fire, so the centroid has a closed form."""
+    """Only two neighbouring rules of an emotion ever fire, so the centroid has a closed form."""
 
     def __init__(self, rules: Rules) -> None:
-        self._centres = (rules.ladders * HALF_WIDTH).ravel()
+        centres = rules.ladders.swapaxes(1, 2) * HALF_WIDTH
+        apart = np.diff(centres, axis=1)
+        overlap = abs(apart) == HALF_WIDTH
+        # By emotion and lower set: the contractions are these three rows times (1, *pulls).
+        terms = np.stack([centres[:, :-1], apart * overlap, apart * ~overlap], axis=2)
+        # The same by pair of emotions, with the muscles that the other one moves left out.
+        numbers = np.arange(NOBODY + 1)
+        pair = np.stack(np.broadcast_arrays(numbers[:NOBODY, None], numbers), axis=2)
+        is_its = rules.owners[:, :, None] == pair[..., None]
+        self._pair_terms = terms[pair] * is_its[:, :, :, None, None]
 
-    def __call__(self, owners: NDArray[np.intp], intensity: Array) -> Array:
-        lower, upper_degree = memberships(intensity)
-        rule = (owners * len(MUSCLES) + _MUSCLE_NUMBERS) * len(INTENSITIES) + lower
-        first, second = self._centres.take(rule), self._centres.take(rule + 1)
-        # In half-widths, a triangle cut off at height h has the area h(2 - h).
-        first_area = 1 - upper_degree**2
-        second_area = upper_degree * (2 - upper_degree)
-        apart = second - first
-        shared = upper_degree * (1 - upper_degree) * (abs(apart) == HALF_WIDTH)
-        centroid: Array = first + apart * (second_area - shared / 2) / (
-            first_area + second_area - shared
-        )
-        return centroid
+    def one(self, first: int, second: int, strongest: float, weaker: float) -> Array:
+        """For a single state, at a quarter of the cost of a batch of one."""
+        terms = self._pair_terms[first, second]
+        contractions = np.zeros(len(MUSCLES))
+        for place, intensity in enumerate(
+            (strongest,) if second == NOBODY else (strongest, weaker)
+        ):
+            lower, degree = memberships(intensity)
+            contractions += np.dot((1, *pulls(degree)), terms[place, lower])
+        return contractions
+
+    def many(self, first: Emotions, second: Emotions, strongest: Array, weaker: Array) -> Array:
+        contractions = np.zeros((len(first), len(MUSCLES)))
+        for place, intensity in enumerate((strongest, weaker)):
+            lower = np.minimum((intensity / HALF_WIDTH).astype(np.intp), _LAST_STEP)
+            factors = np.column_stack([np.ones(len(lower)), *pulls(intensity / HALF_WIDTH - lower)])
+            terms = self._pair_terms[first, second, place, lower]
+            contractions += np.einsum("nf,nfm->nm", factors, terms)
+        return contractions
 
 
 class Reference:
     """scikit-fuzzy's control system: one for each emotion and the muscles that it is to move."""
 
     def __init__(self, rules: Rules) -> None:
-        self._ladders = rules.ladders
+        self._ladders, self._owners = rules.ladders, rules.owners
         self._systems: dict[tuple[int, ...], Any] = {}
 
-    def __call__(self, owners: NDArray[np.intp], intensity: Array) -> Array:
-        contractions = np.zeros(intensity.shape)
-        for row, row_owners in enumerate(owners):
-            for emotion in set(row_owners.tolist()) - {NOBODY}:
-                muscles = np.flatnonzero(row_owners == emotion).tolist()
+    def one(self, first: int, second: int, strongest: float, weaker: float) -> Array:
+        contractions = np.zeros(len(MUSCLES))
+        for emotion, intensity in ((first, strongest), (second, weaker)):
+            muscles = np.flatnonzero(self._owners[first, second] == emotion).tolist()
+            if muscles and emotion != NOBODY:
                 key = (emotion, *muscles)
                 if key not in self._systems:
                     self._systems[key] = self._system(emotion, muscles)
                 system = self._systems[key]
-                system.input[mien.EMOTIONS[emotion]] = intensity[row, muscles[0]]
+                system.input[mien.EMOTIONS[emotion]] = intensity
                 system.compute()
-                contractions[row, muscles] = [system.output[MUSCLES[m]] for m in muscles]
+                contractions[muscles] = [system.output[MUSCLES[m]] for m in muscles]
         return contractions.round(12).clip(0, 1)
+
+    def many(self, first: Emotions, second: Emotions, strongest: Array, weaker: Array) -> Array:
+        rows = list(map(self.one, first, second, strongest, weaker))
+        return np.reshape(rows, (len(first), len(MUSCLES)))
 
     def _system(self, emotion: int, muscles: list[int]) -> Any:
         from skfuzzy import control, trimf
