@@ -14,9 +14,19 @@ if TYPE_CHECKING:
     from mien.core.emotions import EMOTIONS
     from mien.core.events import Event
     from mien.core.hooks import hookimpl
-    from mien.core.messages import Expression, Frame, Utterance
-    from mien.core.stages import Appraisal, Combination, Input, Mapping, Options, Renderer, Voice
+    from mien.core.messages import Expression, Feedback, Frame
+    from mien.core.stages import (
+        Appraisal,
+        Combination,
+        Context,
+        Input,
+        Mapping,
+        Options,
+        Renderer,
+        Voice,
+    )
     from mien.face.units import UNITS
+    from mien.speech.sound import Utterance
 
 __all__ = [
     "EMOTIONS",
@@ -25,8 +35,10 @@ __all__ = [
     "Agent",
     "Appraisal",
     "Combination",
+    "Context",
     "Event",
     "Expression",
+    "Feedback",
     "Frame",
     "Input",
     "Mapping",
@@ -48,10 +60,12 @@ _HOMES = {
     "mien.core.emotions": ["EMOTIONS"],
     "mien.core.events": ["Event"],
     "mien.core.hooks": ["hookimpl"],
-    "mien.core.messages": ["Expression", "Frame", "Utterance"],
+    "mien.core.messages": ["Expression", "Feedback", "Frame"],
+    "mien.speech.sound": ["Utterance"],
     "mien.core.stages": [
         "Appraisal",
         "Combination",
+        "Context",
         "Input",
         "Mapping",
         "Options",

@@ -17,6 +17,6 @@ def demo(
 
     story = READY_CONFIGS / "demo-story.jsonl"
     outputs = [out / "demo.mp4", out / "demo.png", out / "demo.jsonl"]
-    settings = ["fps=30", "renderer.1.sheet=8", *(settings or ())]
+    settings = ["fps=30", "renderer.1.sheet=8", "voice.language=en-us+f3", *(settings or ())]
     play(configure(READY_CONFIGS / "default.toml", settings, [story], outputs))
     print(*outputs, sep="\n")

@@ -14,7 +14,7 @@ def run(
     ] = None,
     outputs: Annotated[
         list[Path] | None,
-        typer.Option("--out", help="Replaces the renderers: .mp4 .gif .png .jsonl .csv"),
+        typer.Option("--out", help="Replaces the renderers: .mp4 .gif .png .wav .jsonl .csv"),
     ] = None,
     settings: Settings = None,
     duration: Annotated[

@@ -33,6 +33,7 @@ def render_still(config: Config, affect: Affect) -> None:
     settings = config.settings.model_copy(update={"detail": True, "bus": None})
     stages = [
         StageConfig(Fixed, Options()),
+        *of_kind("voice"),
         *of_kind("mapping"),
         StageConfig(_Unchanged, Options()),
     ]

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from types import TracebackType
 from typing import Any, Self
 
@@ -49,6 +50,7 @@ class Agent:
         self._cleanup = ExitStack()
         self._started = self._closed = self._stopping = self._failed = False
         self._stepped = 0.0
+        self._in_background, self._is_stepped = settings.background_speech, False
 
     @classmethod
     def from_config(cls, config: ConfigSource, overrides: Mapping[str, Any] | None = None) -> Self:
@@ -96,6 +98,7 @@ class Agent:
             raise MienError("this agent is closed; make a new one")
         try:
             if not self._started:
+                self._is_stepped = True
                 self._open([stage for stage in self._stages if not stage.interactive])
                 if dt > 0:
                     self._pipeline.tick(0.0)  # what renderers get starts at 0, as in a run
@@ -152,14 +155,19 @@ class Agent:
             if not isinstance(stage, Renderer):
                 stage.open()
                 self._cleanup.callback(self._close_stage, stage)
+        speaker = self._pipeline.speaker
+        speaker.in_background = self.live or self._in_background
+        speaker.carries_on = speaker.in_background or self._is_stepped
+        self._cleanup.callback(speaker.close)
         self._cleanup.callback(self._bus.close)
         self._bus.open()
         for stage in stages:
             if isinstance(stage, Renderer):
                 self._open_outlet(stage)
-        if self._outlets and all(outlet.missing for outlet in self._outlets):
-            if self._bus_settings is None:
-                raise self._missing_error()
+        missing = [outlet.missing is not None for outlet in self._outlets]
+        if any(missing) and all(missing) and self._bus_settings is None:
+            raise self._missing_error()
+        if any(missing) and self.live:  # the end of a live run is too late to hear of it
             log.warning("%s", self._missing_error())
 
     def _open_outlet(self, renderer: Renderer) -> None:
@@ -174,6 +182,8 @@ class Agent:
         outlet.open()
         if not outlet.missing:
             self._bus.subscribe("frame", outlet.put)
+            self._bus.subscribe("utterance", partial(outlet.tell, renderer.speak))
+            self._bus.subscribe("hush", partial(outlet.tell, renderer.hush))
 
     def _drive(self, duration: float | None) -> None:
         start = time.monotonic()

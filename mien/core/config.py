@@ -38,6 +38,9 @@ class Settings(Checked):
     fps: float = Field(60, ge=1, le=1000, description="Frames a second.")
     seed: int = Field(0, description="Decides blinks, gaze shifts and sway.")
     detail: bool = Field(False, description="Frames also carry `native` and `channels`.")
+    background_speech: bool = Field(
+        False, description="`step` does not wait for the voice, as a live run never does."
+    )
     plugins: list[Path] = Field([], description="Local plugin files.")
     bus: BusSettings | None = Field(None, description="Without it no socket is opened.")
 

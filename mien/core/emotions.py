@@ -42,6 +42,13 @@ def emotion_name(word: str) -> str:
     return name
 
 
+def basic_emotion(word: str) -> str:
+    """The same, but never `neutral`."""
+    if (name := emotion_name(word)) == NEUTRAL:
+        raise MienError(f"give one of {', '.join(EMOTIONS)}")
+    return name
+
+
 def pad_from_emotions(emotions: Array) -> Array:
     """The emotions' points, weighted by their intensities and added."""
     return clip(emotions.dot(PAD_POINTS), -1, 1)

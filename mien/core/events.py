@@ -1,9 +1,11 @@
 """The kinds of event, public as `mien.events`. A plugin adds a kind by subclassing `Event`."""
 
-from typing import Annotated, Any, Literal
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, StrictInt
+from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, model_validator
 
+from mien.core.emotions import basic_emotion as basic_emotion
 from mien.core.emotions import emotion_name
 from mien.core.validation import Checked
 from mien.face.units import in_radians, sided
@@ -11,6 +13,9 @@ from mien.face.units import in_radians, sided
 __all__ = [
     "Action",
     "Aus",
+    "Bml",
+    "Display",
+    "Emblem",
     "Emotion",
     "Event",
     "Gaze",
@@ -22,6 +27,8 @@ __all__ = [
     "Stop",
     "Text",
 ]
+
+Channel = Literal["manipulator", "speech", "signal", "emotion", "gaze", "head", "tracked"]
 
 LONGEST_RUN = 7 * 24 * 3600.0  # seconds; what lies further ahead is taken for a mistake
 
@@ -84,30 +91,71 @@ class Text(Event):
 
     type: Literal["text"] = "text"
     text: str
+    hold: _Seconds | None = None
+
+
+def _in_order(span: tuple[str, float, float]) -> tuple[str, float, float]:
+    if span[2] < span[1]:
+        raise ValueError(f"{span[0]!r} ends before it starts; give [text, start, end]")
+    return span
+
+
+_Timed = Annotated[tuple[str, _Seconds, _Seconds], AfterValidator(_in_order)]
 
 
 class Say(Event):
-    """Text to speak."""
+    """Text to speak, or a recording to move the lips to."""
 
     type: Literal["say"] = "say"
-    text: str
+    text: str = ""
+    more: bool = False
+    """This is a piece, and more of the text follows under the same `id`."""
+    audio: Path | None = None
+    words: tuple[_Timed, ...] = ()
+    phonemes: tuple[_Timed, ...] = ()
+
+    @model_validator(mode="after")
+    def _has_something_to_say(self) -> Self:
+        if self.audio is None and (self.words or self.phonemes):
+            raise ValueError("word and phoneme times need the 'audio' that they belong to")
+        if self.model_fields_set.isdisjoint({"text", "audio", "more"}):
+            raise ValueError("'text' is missing")
+        return self
 
 
 class Stop(Event):
-    """Stop speaking."""
+    """Stop speaking, and drop what was still to be said."""
 
     type: Literal["stop"] = "stop"
+    everything: bool = False
+    """Movements, gazes and emblems too."""
 
 
-class Movement(Event):
-    """Move action units on one channel for a while."""
+class Emblem(Event):
+    """Show an emotion without feeling it."""
 
-    type: Literal["movement"] = "movement"
-    channel: Literal["manipulator", "speech", "signal", "emotion", "gaze", "head"] = "signal"
-    au: _Units
-    duration: _Seconds | None = None
-    onset: _Seconds | None = None
-    offset: _Seconds | None = None
+    type: Literal["emblem"] = "emblem"
+    name: Annotated[str, AfterValidator(basic_emotion)]
+    intensity: _Level = 1.0
+    duration: _Seconds = 1.5
+    onset: _Seconds = 0.3
+    offset: _Seconds = 0.4
+
+
+class Display(Event):
+    """From now on, show this share of a felt emotion, and `mask` in place of the rest."""
+
+    type: Literal["display"] = "display"
+    name: Annotated[str, AfterValidator(basic_emotion)]
+    show: _Level | None = None
+    mask: Annotated[str, AfterValidator(basic_emotion)] | None = None
+
+
+class Bml(Event):
+    """A BML block, or any other markup that the `bml` input reads."""
+
+    type: Literal["bml"] = "bml"
+    xml: str
 
 
 class EyeAngles(Checked):
@@ -131,13 +179,40 @@ class Aus(Event):
     """The tracker has no face from now until its next sample."""
 
 
+class Movement(Event):
+    """Move action units on one channel, or the head, for a while."""
+
+    type: Literal["movement"] = "movement"
+    channel: Literal["manipulator", "speech", "signal", "emotion", "gaze", "head"] = "signal"
+    au: _Units = Field(default_factory=dict)
+    head: HeadAngles | None = None
+    duration: _Seconds = 1.0
+    """Onset and offset included."""
+    onset: _Seconds = 0.2
+    offset: _Seconds = 0.3
+    stay: bool = False
+    """Keep it until another movement takes over."""
+
+    @model_validator(mode="after")
+    def _moves_something(self) -> Self:
+        if not (self.au or self.head):
+            raise ValueError("a movement needs 'au' or 'head'")
+        return self
+
+
 class Gaze(Event):
-    """Look somewhere."""
+    """Look in a direction, or at a point: metres to the face's left, up and ahead."""
 
     type: Literal["gaze"] = "gaze"
     yaw: _Angle = 0.0
     pitch: _Angle = 0.0
+    target: tuple[_Number, _Number, _Number] | None = None
     duration: _Seconds | None = None
+    """Without it, until the next gaze."""
+    head: _Level = 0.0
+    """The share of the turn that the head makes."""
+    onset: _Seconds | None = None
+    """How long the head takes."""
 
 
 class Outcome(Event):

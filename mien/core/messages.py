@@ -4,9 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-import numpy as np
 import pydantic_core
-from numpy.typing import NDArray
 
 from mien.errors import MienError
 from mien.face import arkit, units
@@ -37,23 +35,6 @@ class Expression:
     def native_values(self, row: int = 0) -> dict[str, Any]:
         """One face's `native`, as plain numbers and lists."""
         return {name: (values[row].round(9) + 0).tolist() for name, values in self.native.items()}
-
-
-@dataclass(slots=True, eq=False)
-class Utterance:
-    """Speech. Words and phonemes are (text, start, end), in seconds from the start of the sound."""
-
-    samples: NDArray[np.float32]
-    """Mono, -1 to 1."""
-    sample_rate: int
-    words: list[tuple[str, float, float]] = field(default_factory=list)
-    phonemes: list[tuple[str, float, float]] = field(default_factory=list)
-    t: float = 0.0
-    """When the sound starts, in agent time. The runtime sets it."""
-
-    @property
-    def duration(self) -> float:
-        return len(self.samples) / self.sample_rate
 
 
 @dataclass(slots=True)
@@ -135,10 +116,12 @@ class Feedback:
     id: str | int | None
     status: Literal["started", "word", "ended", "stopped", "warning", "error"]
     message: str = ""
+    word: str = ""
 
     def to_dict(self) -> dict[str, Any]:
         data = {"t": round(self.t, DECIMALS), "id": self.id, "status": self.status}
-        return {**data, "message": self.message} if self.message else data
+        details = {"message": self.message, "word": self.word}
+        return data | {key: text for key, text in details.items() if text}
 
 
 def compact(levels: Mapping[str, float]) -> dict[str, float]:

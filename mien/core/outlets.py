@@ -4,6 +4,7 @@ import logging
 import threading
 from collections import deque
 from collections.abc import Callable
+from typing import Any
 
 from mien.core.messages import Frame
 from mien.core.pipeline import Count
@@ -36,12 +37,17 @@ class Outlet:
             self._call(self.renderer.render, frame)
             self.count.took += 1
 
+    def tell(self, method: Callable[[Any], None], message: object) -> None:
+        """Hand the renderer's `speak` or `hush` its message."""
+        if self._is_open:
+            self._call(method, message)
+
     def close(self, *, failed: bool) -> None:
         if self._is_open:
             self._is_open = False
             self._call(self.renderer.abort if failed else self.renderer.close)
 
-    def _call(self, method: Callable[..., None], *arguments: Frame) -> None:
+    def _call(self, method: Callable[..., None], *arguments: object) -> None:
         try:
             method(*arguments)
         except OSError as error:
@@ -57,6 +63,7 @@ class Mailbox(Outlet):
         super().__init__(renderer, count)
         self._stop = stop
         self._frames: deque[Frame] = deque(maxlen=None if path_of(renderer) else 1)
+        self._told: deque[tuple[Callable[[Any], None], object]] = deque()  # never skipped
         self._changed = threading.Condition()
         self._ended = self._failed = False
         self._error: BaseException | None = None
@@ -85,6 +92,8 @@ class Mailbox(Outlet):
         try:
             try:
                 while frame := self._next():
+                    while self._told:
+                        super().tell(*self._told.popleft())
                     super().put(frame)
             except Exception:
                 self._failed = True
@@ -107,6 +116,9 @@ class Mailbox(Outlet):
             self.count.skipped += len(self._frames) == self._frames.maxlen
             self._frames.append(frame)
             self._changed.notify()
+
+    def tell(self, method: Callable[[Any], None], message: object) -> None:
+        self._told.append((method, message))
 
     def end(self, *, failed: bool) -> None:
         """No more frames will come."""

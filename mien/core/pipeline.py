@@ -7,14 +7,16 @@ import math
 import threading
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from mien.core.affect import Affect, merge
 from mien.core.bus import Bus
 from mien.core.emotions import EMOTIONS
-from mien.core.events import LONGEST_RUN, Event, Say
+from mien.core.events import LONGEST_RUN, Event, Say, Stop
 from mien.core.messages import Expression, Feedback, Frame
+from mien.core.speaker import Speaker
 from mien.core.stages import Appraisal, Combination, Context, Input, Mapping, Stage, Voice
 from mien.errors import MienError
 from mien.face.units import UNITS, Levels
@@ -47,12 +49,11 @@ class Pipeline:
         self._appraisals = [stage for stage in stages if isinstance(stage, Appraisal)]
         self._mapping = next(stage for stage in stages if isinstance(stage, Mapping))
         self._combination = next(stage for stage in stages if isinstance(stage, Combination))
-        voices = [stage for stage in stages if isinstance(stage, Voice)]
-        self._takers: list[Appraisal | Voice | Combination] = [
-            *self._appraisals,
-            *voices,
-            self._combination,
-        ]
+        voice = next(stage for stage in stages if isinstance(stage, Voice))
+        self.speaker = Speaker(voice, bus, self._schedule)
+        context.rehearse = self.speaker.rehearse
+        context.tell = partial(bus.publish, "feedback")
+        self._takers: list[Stage] = [*self.inputs, *self._appraisals, voice, self._combination]
         self._bus = bus
         self._context = context
         self._lock = threading.RLock()  # `Agent.send` may come from any thread
@@ -63,6 +64,8 @@ class Pipeline:
         self._affect = self._earlier_affect = merge([])
         self._earlier_t = 0.0
         bus.subscribe("event", self._schedule)
+        bus.subscribe("utterance", self._combination.speak)
+        bus.subscribe("hush", self._combination.hush)
         bus.subscribe("affect", self._express)
         bus.subscribe("expression", self._combine)
 
@@ -78,6 +81,8 @@ class Pipeline:
                 return self._warn(
                     event, f"events for the agent {event.agent!r} are not for {self.name!r}"
                 )
+            if isinstance(event, Say) and event.audio and not event.audio.is_file():
+                raise MienError(f"audio: there is no file {event.audio}")
             self._bus.publish("event", event)
             return self._warn_if_untaken(event, self._takers)
 
@@ -89,9 +94,11 @@ class Pipeline:
                     self.counts[source].gave += 1
                     self.submit(event)
             self._earlier_t, self.t = self.t, t
-            while self._waiting and self._waiting[0][0] <= t:
-                _, taker, _, event = heapq.heappop(self._waiting)
-                self._hand_over(event, taker)
+            self._hand_over_due()
+            if self.speaker.is_busy:
+                spoken = self.speaker.advance(t, self._combination.lookahead)
+                self.counts[self.speaker.voice].gave += spoken
+                self._hand_over_due()  # what the words make the agent feel
             self._bus.publish("affect", merge(list(self._affects())))
             assert self.frame is not None
             return self.frame
@@ -99,12 +106,13 @@ class Pipeline:
     @property
     def end(self) -> float:
         """The time until which something is known to go on."""
-        return max(self._last_event, *(stage.busy_until for stage in self.counts))
+        speech = self.speaker.end if self.speaker.is_busy else 0.0
+        return max(self._last_event, speech, *(stage.busy_until for stage in self.counts))
 
     def settled(self) -> bool:
         """Nothing more is to come, and the feeling has stopped moving."""
         end = self.end
-        if self.t < end or self._waiting:
+        if self.t < end or self._waiting or self.speaker.is_busy:
             return False
         change = abs(self._affect.emotions - self._earlier_affect.emotions).max()
         return bool(change <= _STILL * (self.t - self._earlier_t)) or self.t > end + _PATIENCE
@@ -114,8 +122,14 @@ class Pipeline:
         for index in range(first, len(self._takers)):
             taker = self._takers[index]
             if isinstance(event, taker.takes):
-                early = self._combination.lookahead if taker is self._combination else 0.0
+                looks_ahead = isinstance(taker, Voice | Combination)
+                early = self._combination.lookahead if looks_ahead else 0.0
                 heapq.heappush(self._waiting, (event.t - early, index, next(self._order), event))
+
+    def _hand_over_due(self) -> None:
+        while self._waiting and self._waiting[0][0] <= self.t:
+            _, taker, _, event = heapq.heappop(self._waiting)
+            self._hand_over(event, taker)
 
     def _hand_over(self, event: Event, index: int) -> None:
         taker = self._takers[index]
@@ -128,12 +142,10 @@ class Pipeline:
                 emitted = _not_before(self._context.parse_event(data), event.t)
                 self._schedule(emitted, first=index + 1)
                 self._warn_if_untaken(emitted, self._takers[index + 1 :])
-        elif isinstance(event, Say):
-            utterance = taker.speak(event.text)
-            utterance.t = event.t
-            self.counts[taker].gave += 1
-            self._last_event = max(self._last_event, event.t + utterance.duration)
-            self._bus.publish("utterance", utterance)
+        elif isinstance(taker, Input):
+            taker.take(event)
+        elif isinstance(event, Say | Stop):
+            self.speaker.take(event)
 
     def _affects(self) -> Iterator[Affect]:
         for appraisal in self._appraisals:
@@ -144,7 +156,7 @@ class Pipeline:
 
     def _express(self, affect: Affect) -> None:
         self._earlier_affect, self._affect = self._affect, affect
-        expression = self._mapping.express(affect)
+        expression = self._mapping.express(self._combination.display(self.t, affect))
         if expression.au.shape != (1, len(UNITS)) or not math.isfinite(
             np.vdot(expression.au, expression.au)
         ):

@@ -7,11 +7,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
+import numpy as np
+
 from mien.core.affect import Affect
 from mien.core.event_parser import EventParser
-from mien.core.events import Event, Say
-from mien.core.messages import Expression, Frame, Utterance
+from mien.core.events import Event, Say, Stop
+from mien.core.messages import Expression, Feedback, Frame
 from mien.core.validation import Checked
+from mien.speech.sound import Utterance
 
 
 class Options(Checked):
@@ -31,6 +34,10 @@ class Context:
     """Checks plain data and makes an event of it, or raises MienError."""
     stop: Callable[[], None] = lambda: None
     """Ends the run in good order."""
+    tell: Callable[[Feedback], None] = lambda feedback: None
+    """Sends feedback to callers."""
+    rehearse: Callable[[str], Utterance] = lambda text: Utterance(np.zeros(0, "f4"), 1, text=text)
+    """Synthesises a text now, to learn its times. It waits for the voice."""
 
 
 class Stage(ABC):
@@ -84,6 +91,9 @@ class Input(Stage):
     def read(self, t: float) -> Iterable[Event]:
         """The events that are new at time `t`. Later ones may come along; they are held."""
 
+    def take(self, event: Any) -> None:
+        """Take an event of a kind in `takes`, to turn it into others."""
+
     @classmethod
     def recognises(cls, path: Path) -> bool:
         """Whether `--input` should hand it this file, as its option `path`."""
@@ -94,11 +104,16 @@ class Voice(Stage):
     """Text to an utterance."""
 
     kind = "voice"
-    takes: tuple[type[Event], ...] = (Say,)
+    takes: tuple[type[Event], ...] = (Say, Stop)
+
+    @property
+    def language(self) -> str:
+        """As an eSpeak NG code, for finding times that the voice or a recording lacks."""
+        return str(getattr(self.options, "language", "en-us"))
 
     @abstractmethod
     def speak(self, text: str) -> Utterance:
-        """The sound of the text, with the times of its words and phonemes."""
+        """One sentence's sound, with what it knows of the times. Called on a thread of its own."""
 
 
 class Appraisal(Stage):
@@ -129,7 +144,17 @@ class Mapping(Stage):
         return {}
 
 
-class Combination(Stage):
+class Listener(Stage):
+    """What combinations and renderers may do about speech."""
+
+    def speak(self, utterance: Utterance) -> None:
+        """Take an utterance, up to a moment before its start."""
+
+    def hush(self, t: float) -> None:
+        """The utterances taken so far end at time `t`, which may be a moment from now."""
+
+
+class Combination(Listener):
     """Movements and time to a frame."""
 
     kind = "combination"
@@ -139,12 +164,16 @@ class Combination(Stage):
     def move(self, event: Any) -> None:
         """Take an event that is meant for the face itself."""
 
+    def display(self, t: float, affect: Affect) -> Affect:
+        """What the mapping is to show of what is felt."""
+        return affect
+
     @abstractmethod
     def combine(self, t: float, expression: Expression) -> Frame:
         """The face at time `t`. The runtime adds the affect behind it."""
 
 
-class Renderer(Stage):
+class Renderer(Listener):
     """Frames to anything.
 
     On the wall clock a renderer has a thread to itself, from `open` to `close`. One with the

@@ -3,7 +3,7 @@
 EVENTS_ADDRESS = "tcp://127.0.0.1:5590"
 PUBLISH_ADDRESS = "tcp://127.0.0.1:5591"
 
-PUBLISHED_TOPICS = ("affect", "frame", "utterance", "feedback")
+PUBLISHED_TOPICS = ("affect", "frame", "utterance", "hush", "feedback")
 EVENT = b"event"
 ANSWER = b"answer"
 HELLO = b"hello"

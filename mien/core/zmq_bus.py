@@ -16,9 +16,10 @@ from mien.core.affect import Affect
 from mien.core.bus import Bus
 from mien.core.config import BusSettings
 from mien.core.emotions import EMOTIONS
-from mien.core.messages import DECIMALS, Feedback, Utterance, compact, to_json
+from mien.core.messages import DECIMALS, Feedback, compact, to_json
 from mien.core.pipeline import Pipeline
 from mien.errors import MienError
+from mien.speech.sound import Utterance, pcm16
 
 log = logging.getLogger(__name__)
 
@@ -80,6 +81,8 @@ class ZmqBus(Bus):
             return lambda affect: _affect_to_dict(affect, self.pipeline.t)
         if topic == "utterance":
             return _utterance_to_dict
+        if topic == "hush":
+            return lambda t: {"t": round(t, DECIMALS)}
         return lambda message: message.to_dict()
 
     def listen(self, seconds: float) -> None:
@@ -165,12 +168,12 @@ def _affect_to_dict(affect: Affect, t: float) -> dict[str, Any]:
 
 
 def _utterance_to_dict(utterance: Utterance) -> dict[str, Any]:
-    pcm = (utterance.samples.clip(-1, 1) * 32767).astype("<i2").tobytes()
     return {
         "v": 1,
         "t": round(utterance.t, DECIMALS),
+        "text": utterance.text,
         "words": utterance.words,
         "phonemes": utterance.phonemes,
         "sample_rate": utterance.sample_rate,
-        "pcm16": base64.b64encode(pcm).decode(),
+        "pcm16": base64.b64encode(pcm16(utterance.samples)).decode(),
     }

@@ -5,10 +5,11 @@ import logging
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from typing import Any, get_args
 
 from mien.core.event_parser import TIME_NAMES, EventParser
-from mien.core.events import LONGEST_RUN, Event
+from mien.core.events import LONGEST_RUN, Event, Say
 from mien.errors import MienError, located, nearest, shorten
 from mien.face import units
 from mien.files import Source
@@ -27,24 +28,35 @@ _BETWEEN_EVENTS = re.compile(rf"(?:[\s,]|{_COMMENT})*")
 _JSON_START = re.compile(r"^\s*(\{|\[\s*(\{|\]|$))", re.MULTILINE)
 
 
-def holds_events(start: Source) -> bool:
+def holds_events(start: Source, *, or_prose: bool = False) -> bool:
+    """Where the text may be prose, one word like "type" does not make a header."""
+    if or_prose:
+        is_json = _is_json(start) and not _has_prose(start)
+        return is_json or has_header(start, lambda names: _is_header(names) * _is_clear(names))
     return _is_json(start) or has_header(start, _is_header)
 
 
-def needs_whole_text(line: Source) -> bool:
-    """Whether a stream with this line in it is anything else than one JSON object a line."""
+def _is_clear(names: list[str]) -> bool:
+    return names == ["emotion"] or _is_header(names) >= max(2, len(names) / 3)
+
+
+def _has_prose(start: Source) -> bool:
+    """Whether one-line JSON events have lines of words among them."""
+    return re.search(r"^(\[[A-Za-z]|[^\W\d])", start.text(quiet=True), re.MULTILINE) is not None
+
+
+def needs_whole_text(line: Source, *, or_prose: bool) -> bool:
+    """Whether a stream with this line in it is anything else than one event a line."""
     if line.is_spreadsheet or b"\0" in line.data:
         return True
     text = line.text(quiet=True).strip()
-    return (
-        text in ("{", "[") or text.startswith("[{") or (not _is_json(line) and holds_events(line))
-    )
+    is_table = not _is_json(line) and holds_events(line, or_prose=or_prose)
+    return text in ("{", "[") or text.startswith("[{") or is_table
 
 
-def read_events(source: Source, parse: EventParser) -> list[Event]:
-    """An event without `t` happens when the one before it does."""
+def read_events(source: Source, parse: EventParser, folder: Path, t: float = 0.0) -> list[Event]:
+    """An event without `t` happens when the one before it does. Sound is looked for in `folder`."""
     events = []
-    t = 0.0
     notes: set[str] = set()
     reported: set[str] = set()
     for line, data in _records(source, parse.kinds):
@@ -52,6 +64,10 @@ def read_events(source: Source, parse: EventParser) -> list[Event]:
             if isinstance(data, dict) and data.keys() >= {"v", "seq", "au"}:
                 raise MienError("this is a frame log; only one written as .csv can be played again")
             event = parse(data, notes)
+            if isinstance(event, Say) and event.audio:
+                event = event.model_copy(update={"audio": folder / event.audio})
+                if not event.audio or not event.audio.is_file():
+                    raise MienError(f"audio: there is no file {event.audio}")
             if event.t > LONGEST_RUN:
                 raise MienError(f"t = {event.t:g} is over a week; t is in seconds from the start")
         for key in sorted(notes - reported):

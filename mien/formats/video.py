@@ -8,11 +8,13 @@ from av.video.reformatter import ColorRange, Colorspace
 from PIL import Image
 from PIL.GifImagePlugin import getdata, getheader
 
+from mien.formats.soundtrack import RATE, Soundtrack
+
 _BT709 = 1  # FFmpeg's number for its primaries, transfer and matrix alike
 
 
 class Mp4Writer:
-    def __init__(self, path: Path, fps: float) -> None:
+    def __init__(self, path: Path, fps: float, soundtrack: Soundtrack | None = None) -> None:
         self._container = av.open(str(path), "w", format="mp4", options={"movflags": "+faststart"})
         rate = Fraction(fps).limit_denominator(1001)
         self._stream = self._container.add_stream("libx264", rate=rate)
@@ -22,6 +24,9 @@ class Mp4Writer:
         codec = self._stream.codec_context
         codec.colorspace = codec.color_primaries = codec.color_trc = _BT709
         codec.color_range = ColorRange.MPEG
+        self._fps, self._soundtrack = fps, soundtrack
+        if soundtrack is not None:
+            self._sound = self._container.add_stream("aac", rate=RATE, layout="mono")
         self._count = 0
 
     def write(self, image: Image.Image) -> None:
@@ -37,10 +42,23 @@ class Mp4Writer:
         picture.pts = self._count
         self._count += 1
         self._container.mux(self._stream.encode(picture))
+        self._write_sound((self._count - 1) / self._fps)
+
+    def _write_sound(self, until: float) -> None:
+        if self._soundtrack is None:
+            return
+        first = self._soundtrack.taken
+        if len(samples := self._soundtrack.take(until)):
+            sound = av.AudioFrame.from_ndarray(samples[None], "fltp", "mono")
+            sound.sample_rate, sound.pts = RATE, first
+            self._container.mux(self._sound.encode(sound))
 
     def close(self) -> None:
         try:
             self._container.mux(self._stream.encode())
+            if self._soundtrack is not None:
+                self._write_sound(self._count / self._fps)
+                self._container.mux(self._sound.encode())
         finally:
             self._container.close()
 
@@ -69,6 +87,8 @@ class GifWriter:
             self._file.write(b";")
 
 
-def open_video(path: Path, ending: str, fps: float) -> Mp4Writer | GifWriter:
+def open_video(
+    path: Path, ending: str, fps: float, soundtrack: Soundtrack | None = None
+) -> Mp4Writer | GifWriter:
     """The first picture sets the size."""
-    return (GifWriter if ending.lower() == ".gif" else Mp4Writer)(path, fps)
+    return GifWriter(path, fps) if ending.lower() == ".gif" else Mp4Writer(path, fps, soundtrack)

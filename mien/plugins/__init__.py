@@ -6,8 +6,9 @@ from mien.plugins.appraisal.mimicry import Mimicry
 from mien.plugins.appraisal.pad import Pad
 from mien.plugins.combination.additive import Additive
 from mien.plugins.combination.channels import Channels
+from mien.plugins.input.bml import Bml
 from mien.plugins.input.detector import Detector
-from mien.plugins.input.events import Events
+from mien.plugins.input.events import Events, Text
 from mien.plugins.input.joystick import Joystick
 from mien.plugins.mapping.corners import Corners
 from mien.plugins.mapping.fuzzy import Fuzzy
@@ -15,16 +16,21 @@ from mien.plugins.mapping.prototypes import Prototypes
 from mien.plugins.mapping.repertoire import Repertoire
 from mien.plugins.mapping.units import Units
 from mien.plugins.mapping.vectors import Vectors
+from mien.plugins.renderers.audio import Audio
 from mien.plugins.renderers.opengl import OpenGL
 from mien.plugins.renderers.table import Table
+from mien.plugins.voices.espeak import Espeak
+from mien.plugins.voices.piper import Piper
+from mien.plugins.voices.system import System
 
 
 @mien.hookimpl
 def mien_stages() -> list[type]:
     return [
-        *(Events, Detector, Joystick),
+        *(Events, Text, Bml, Detector, Joystick),
+        *(Espeak, System, Piper),
         *(Categorical, Pad, Mimicry),
         *(Vectors, Fuzzy, Units, Repertoire, Corners, Prototypes),
         *(Channels, Additive),
-        *(OpenGL, Table),
+        *(OpenGL, Audio, Table),
     ]

@@ -17,8 +17,9 @@ Floats = NDArray[np.float32]
 
 _SIDES = ("Left", "Right")
 
-# ARKit has one shape for both inner brows. The extra one moves them against each other.
-MORPH_NAMES = (*arkit.SHAPES, "browInnerTilt")
+# ARKit has one shape for both inner brows. One extra moves them against each other, and
+# two more shut the lips that a smile parts.
+MORPH_NAMES = (*arkit.SHAPES, "browInnerTilt", "smileSealLeft", "smileSealRight")
 MORPH = {name: index for index, name in enumerate(MORPH_NAMES)}
 
 # The light is baked at rest and with each of these shapes, so that folds darken as they form.
@@ -139,12 +140,14 @@ class Head:
 def morph_weights(au: Mapping[str, float], gaze_yaw: float, gaze_pitch: float) -> Array:
     """ARKit's weights, with the limits that this mesh needs where shapes meet."""
     tilt = (au.get("AU01L", 0.0) - au.get("AU01R", 0.0)) / 2
-    weights = np.append(arkit.shape_weights(units.to_array(au), gaze_yaw, gaze_pitch), tilt)
+    weights = np.append(arkit.shape_weights(units.to_array(au), gaze_yaw, gaze_pitch), [tilt, 0, 0])
     for side in _SIDES:
         # A shut lid is shut, whatever else was moving it.
         still_open = 1 - weights[MORPH["eyeBlink" + side]]
         for shape in ("eyeWide", "eyeSquint", "eyeLookUp", "eyeLookDown"):
             weights[MORPH[shape + side]] *= still_open
+        pressed = min(weights[MORPH["mouthPress" + side]] / 0.45, 1)
+        weights[MORPH["smileSeal" + side]] = pressed * weights[MORPH["mouthSmile" + side]]
         # The smile parts the lips by itself. Detectors report that parting too, as AU10 and AU25,
         # and adding it again would turn every real smile into a snarl.
         for shape in ("mouthUpperUp", "mouthLowerDown"):

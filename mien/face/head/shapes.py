@@ -25,6 +25,7 @@ _MIXES = {
         "mouthLowerDown": 1.3,
     },
     "noseSneer": {"noseSneer": 1.1, "mouthUpperUp": 0.3},
+    "smileSeal": {"mouthShrugUpper": -0.5, "mouthUpperUp": -0.2, "mouthLowerDown": -1.4},
     "tongueOut": {"tongueOut": 1.3},
 }
 
@@ -48,7 +49,8 @@ def figure(base: BaseMesh, preset: Preset) -> Figure:
     rest -= rest[eyes].mean(axis=0)
     morphs = {name: _shape(base, name, template) for name in SHAPES}
     tilt = morphs["browInnerUp"] * (2 * ramp(-0.012, 0.012, template[:, :1]) - 1)
-    return Figure(base, np.stack([template, rest, *morphs.values(), tilt], axis=1))
+    seals = [_shape(base, "smileSeal" + side, template) for side in ("Left", "Right")]
+    return Figure(base, np.stack([template, rest, *morphs.values(), tilt, *seals], axis=1))
 
 
 def _shape(base: BaseMesh, name: str, template: Array) -> Array:

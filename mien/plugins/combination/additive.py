@@ -11,6 +11,6 @@ class Additive(ChannelSources):
 
     name = "additive"
 
-    def merge(self, channels: dict[str, Array]) -> Array:
-        total: Array = np.sum(list(channels.values()), axis=0)
-        return total
+    def merge(self, t: float, channels: dict[str, Array]) -> tuple[Array, dict[str, Array]]:
+        shares = {name: rows[0] for name, rows in channels.items()}
+        return np.minimum(sum(shares.values()), 1), shares

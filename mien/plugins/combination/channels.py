@@ -1,45 +1,64 @@
 """The `channels` combination, after Bui (2004), chapter 4."""
 
+from functools import reduce
+from typing import Any, get_args
+
 import numpy as np
 from pydantic import Field
 
-from mien.face.units import Array
+from mien.face.units import UNITS, Array
 from mien.plugins.combination import pose
-from mien.plugins.combination.sources import ChannelSources
+from mien.plugins.combination.conflicts import Resolver
+from mien.plugins.combination.sources import Channel, ChannelSources
 
-# An idle channel gives way as far as a tracker reports the same part of the face.
-_GIVES_WAY_TO = {"manipulator": pose.HAS_LIDS, "gaze": pose.HAS_GAZE, "head": pose.HAS_HEAD}
+# Speech comes first in the thesis; the rest of the order is ours.
+_PRIORITIES: list[Channel] = ["speech", "manipulator", "tracked", "signal", "emotion"]
+_QUICK_CHANNELS = ("speech", "manipulator", "tracked")
 
 
 class Channels(ChannelSources):
-    """Merges emotion, tracked face and idle motion; each unit takes its strongest channel."""
+    """Merges the channels by priority, so that no two pull against each other (Bui 2004)."""
 
     name = "channels"
 
     class Options(ChannelSources.Options):
+        priorities: list[Channel] = Field(
+            _PRIORITIES, description="Who wins a conflict, strongest first. Others come after."
+        )
         speed: float = Field(
-            8, gt=0, description="The most that an emotion moves a unit in a second."
+            8, gt=0, description="The most that an emotion or a signal moves a unit in a second."
         )
 
     options: Options
-    _shown: tuple[float, Array] | None = None
 
-    def emotion(self, t: float, wanted: Array) -> Array:
-        # A mapping may jump, as `fuzzy` does when it changes mode; a face cannot.
-        if self._shown is not None:
-            then, shown = self._shown
-            reach = self.options.speed * (t - then)
-            if abs(wanted - shown).max() > reach:
-                wanted = np.minimum(np.maximum(wanted, shown - reach), shown + reach)
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        order = dict.fromkeys([*self.options.priorities, *_PRIORITIES, *get_args(Channel)])
+        self._resolver = Resolver(list(order))
+        self._t = 0.0
+        self._before: dict[str, Array] = {}
+
+    def in_charge(self, tracked: Array) -> Array:
+        return tracked[pose.HAS_LIDS :]
+
+    def merge(self, t: float, channels: dict[str, Array]) -> tuple[Array, dict[str, Array]]:
+        self._limit_speed(t, channels)
+        shares = self._resolver.resolve(t, channels)
+        return reduce(np.maximum, shares.values()), shares
+
+    def _limit_speed(self, t: float, channels: dict[str, Array]) -> None:
+        """A mapping may jump, as `fuzzy` does when it changes mode, and so may an event."""
+        reach, self._t = self.options.speed * (t - self._t), t
+        before, self._before = self._before, {}
+        for name in {**channels, **before}:
+            if name in _QUICK_CHANNELS:
+                continue
+            rows = channels[name] if name in channels else np.zeros((1, len(UNITS)))
+            was = before.get(name, 0.0)
+            change = rows[0] - was
+            if t and change.dot(change) > reach**2 and abs(change).max() > reach:
+                channels[name] = rows = rows.copy()
+                rows[0] = was + np.minimum(np.maximum(change, -reach), reach)
                 self.busy_until = max(self.busy_until, t + 1e-6)
-        self._shown = t, wanted
-        return wanted
-
-    def merge(self, channels: dict[str, Array]) -> Array:
-        for name, part in _GIVES_WAY_TO.items():
-            if name in channels and (share := channels["tracked"][part]):
-                channels[name] *= 1 - share
-        rows = np.array(list(channels.values()))
-        merged: Array = np.add.reduce(rows)
-        merged[pose.AU] = np.maximum.reduce(rows)[pose.AU]
-        return merged
+            if name in channels:
+                self._before[name] = rows[0]

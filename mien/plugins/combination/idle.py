@@ -17,10 +17,14 @@ class Blinks:
         self._random = random.Random(f"blinks {seed}")
         self._start = self._random.uniform(*self._BETWEEN) - 0.5
 
-    def at(self, t: float) -> float:
-        """How far the lids are closed."""
-        while t > self._start + self._CLOSING + self._SHUT + self._OPENING:
+    def is_near(self, start: float, end: float) -> bool:
+        """Whether a blink falls in this stretch, which must not lie before the last one."""
+        while start > self._start + self._CLOSING + self._SHUT + self._OPENING:
             self._start += self._random.uniform(*self._BETWEEN)
+        return end > self._start
+
+    def at(self, t: float) -> float:
+        """How far that blink has closed the lids."""
         elapsed = t - self._start
         reopened = ease((elapsed - self._CLOSING - self._SHUT) / self._OPENING)
         return ease(elapsed / self._CLOSING) - reopened

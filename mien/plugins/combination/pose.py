@@ -2,9 +2,7 @@
 
 import numpy as np
 
-import mien
-from mien.face.arkit import EYE_RANGE
-from mien.face.units import GAZE_ANGLES, HEAD_ANGLES, UNITS, Array, Levels
+from mien.face.units import GAZE_ANGLES, HEAD_ANGLES, UNITS, Array
 
 AU = slice(0, len(UNITS))
 HEAD = slice(AU.stop, AU.stop + len(HEAD_ANGLES))
@@ -17,27 +15,8 @@ def at_rest() -> Array:
     return np.zeros(HAS_GAZE + 1)
 
 
-_HIGHEST = np.ones(HAS_GAZE + 1)
-_HIGHEST[HEAD], _HIGHEST[GAZE] = np.pi, EYE_RANGE
-_LOWEST = -_HIGHEST
-_LOWEST[AU] = 0
-
-
-def within_reach(pose: Array) -> Array:
-    return np.minimum(np.maximum(pose, _LOWEST), _HIGHEST)
-
-
 def ease(progress: float) -> float:
     """From 0 to 1 with no sudden start or stop."""
     if not 0 < progress < 1:
         return float(progress > 0)
     return progress * progress * (3 - 2 * progress)
-
-
-def to_frame(pose: Array) -> mien.Frame:
-    values = pose.tolist()
-    return mien.Frame(
-        au=Levels.of(UNITS, values[AU]),
-        head=Levels.of(HEAD_ANGLES, values[HEAD]),
-        gaze=Levels.of(GAZE_ANGLES, values[GAZE]),
-    )

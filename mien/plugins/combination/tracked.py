@@ -45,13 +45,14 @@ class Tracked:
         later = sum(coming.t > sample.t for coming in self._coming)
         self._coming.insert(len(self._coming) - later, sample)
 
-    def at(self, t: float) -> Array:
+    def at(self, t: float) -> Array | None:
+        """None until the first sample."""
         while self._coming and self._coming[0].t <= t:
             sample = self._coming[0]
             if sample.t > 0 and not (self._current and self._current.flows_into(sample)):
                 self._fade_from, self._fade_start = self._value(sample.t), sample.t
             self._current = self._coming.popleft()
-        return self._value(t)
+        return self._value(t) if self._current else None
 
     def _value(self, t: float) -> Array:
         current = self._current

@@ -1,23 +1,25 @@
-"""The `events` input."""
+"""The `events` and `text` inputs."""
 
 import logging
 import math
-import os
-import queue
-import sys
-import threading
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field
 
 import mien
-from mien.errors import located
 from mien.files import STDIN, Source, stdin_is_file, stdin_is_terminal
-from mien.formats.events import holds_events, json_records, needs_whole_text, read_events
+from mien.formats.detector import holds_recording
+from mien.formats.events import holds_events, read_events
+from mien.formats.xml import holds_xml
+from mien.plugins.input.stream import Stream
 
 log = logging.getLogger(__name__)
+
+PlainText = Literal["refuse", "feel", "say"]
+
+_ABOUT_TEXT = "What to do with lines of plain text: `refuse`, `feel` or `say`."
+_WORDS_A_SECOND, _SHORTEST_LINE = 3.0, 2.0  # the pace at which a file's lines are read
 
 
 class Events(mien.Input):
@@ -28,6 +30,7 @@ class Events(mien.Input):
     class Options(mien.Options):
         path: Path = Field(STDIN, description="The file; `-` is stdin.")
         encoding: str | None = Field(None, description="For a file that is not Unicode.")
+        text: PlainText = Field("refuse", description=_ABOUT_TEXT)
 
     options: Options
 
@@ -36,70 +39,71 @@ class Events(mien.Input):
         self.interactive = self.options.path == STDIN
         self.live = self.interactive and stdin_is_terminal()
         self._events: list[mien.Event] = []
-        self._lines: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
-        self._line_number = 0
-        self._opening: list[bytes] = []
-        self._has_begun = self._is_whole_text = False
+        self._stream: Stream | None = None
 
     @classmethod
     def recognises(cls, path: Path) -> bool:
-        return holds_events(Source.read(path).start())
+        return holds_events(Source.read(path).start(), or_prose=_may_be_prose(path))
 
     def open(self) -> None:
+        options = self.options
         if self.interactive and self.context.live and not stdin_is_file():
             if self.live:
-                log.info('Type events such as {"emotion": "joy"}, one a line. Ctrl-C ends.')
+                what = "events" if options.text == "refuse" else "text, or events"
+                log.info('Type %s such as {"emotion": "joy"}, one a line. Ctrl-C ends.', what)
             self.busy_until = math.inf
-            threading.Thread(target=self._follow_stdin, name="stdin", daemon=True).start()
+            self._stream = Stream(
+                self.context.parse_event, self._read, options.text, options.encoding
+            )
             return
-        source = Source.read(self.options.path, self.options.encoding)
-        self._events = read_events(source, self.context.parse_event)
+        source = Source.read(options.path, options.encoding)
+        self._events = self._read(source)
         if not self._events:
             log.warning("%s holds no events", source.name)
 
     def read(self, t: float) -> list[mien.Event]:
-        events, self._events = self._events, []
-        while not self._lines.empty():
-            line = self._lines.get()
-            if line is None:
-                self.busy_until = t
-                if self._is_whole_text:
-                    source = Source("stdin", b"\n".join(self._opening), self.options.encoding)
-                    events += read_events(source, self.context.parse_event)
-            else:
-                events += self._take(line)
+        if self._stream is None:
+            events, self._events = self._events, []
+            return events
+        events = self._stream.read()
+        if self._stream.has_ended:
+            self._stream, self.busy_until = None, t
         return events
 
-    def _take(self, line: bytes) -> list[mien.Event]:
-        self._line_number += 1
-        try:
-            # Until its first event, a pipe may turn out to hold a table or an array.
-            if not (self.live or self._has_begun):
-                self._opening.append(line)
-                self._is_whole_text = self._is_whole_text or needs_whole_text(Source("stdin", line))
-            events = [] if self._is_whole_text else list(self._parse(line))
-        except mien.MienError as error:
-            log.warning("%s; the line is skipped", error)  # a live agent carries on
-            return []
-        self._has_begun = self._has_begun or bool(events)
+    def _read(self, source: Source) -> list[mien.Event]:
+        may_be_prose = self.options.text != "refuse" and _may_be_prose(Path(source.name))
+        if not may_be_prose or holds_events(source.start(), or_prose=True):
+            return read_events(source, self.context.parse_event, self.options.path.parent)
+        events: list[mien.Event] = []
+        t = 0.0
+        for number, line in enumerate(source.text().split("\n"), start=1):
+            if line.lstrip().startswith('{"'):  # an event among the lines
+                own = Source(source.name, ("\n" * (number - 1) + line).encode())
+                events += read_events(own, self.context.parse_event, self.options.path.parent, t)
+            elif line.strip() and self.options.text == "say":
+                events.append(mien.events.Say(text=line, id=f"line {number}"))
+            elif line.strip():
+                events.append(mien.events.Text(t=t, text=line, id=f"line {number}"))
+                t += max(len(line.split()) / _WORDS_A_SECOND, _SHORTEST_LINE)
         return events
 
-    def _parse(self, line: bytes) -> Iterator[mien.Event]:
-        place = f"stdin, line {self._line_number}"
-        text = Source(place, line, self.options.encoding).text(quiet=True)
-        for _, data in json_records(text, lambda _: place):
-            with located(place):
-                yield self.context.parse_event(data)
 
-    def _follow_stdin(self) -> None:
-        # Not through sys.stdin: a thread blocked in it would crash the interpreter's exit.
-        rest = b""
-        try:
-            while chunk := os.read(sys.stdin.fileno(), 1 << 16):
-                *lines, rest = (rest + chunk).split(b"\n")
-                for line in lines:
-                    self._lines.put(line)
-        except (OSError, ValueError, AttributeError):
-            log.info("there is no stdin to read events from")
-        self._lines.put(rest)
-        self._lines.put(None)
+class Text(Events):
+    """Lines of text to feel or to say, in a file or on stdin. JSON events may come among them."""
+
+    name = "text"
+
+    class Options(Events.Options):
+        text: PlainText = Field("feel", description=_ABOUT_TEXT)
+
+    @classmethod
+    def recognises(cls, path: Path) -> bool:
+        start = Source.read(path).start()
+        if holds_xml(start) or holds_recording(start):
+            return False
+        return _may_be_prose(path) or holds_events(start)
+
+
+def _may_be_prose(path: Path) -> bool:
+    """Any file is text of a kind, so one that is named like a table is not read out as prose."""
+    return path.suffix.lower() not in (".csv", ".tsv", ".xlsx", ".json", ".jsonl", ".toml")

@@ -9,6 +9,7 @@ from pydantic import Field, PositiveFloat, field_validator
 import mien
 from mien.face.units import in_radians
 from mien.files import with_ending
+from mien.formats.soundtrack import Soundtrack
 from mien.plugins.renderers.opengl import context
 
 if TYPE_CHECKING:
@@ -76,7 +77,9 @@ class OpenGL(mien.Renderer):
 
     def __init__(self, *args: Any) -> None:
         super().__init__(*args)
-        self.live = self.interactive = self.options.path is None
+        path = self.options.path
+        self.live = self.interactive = path is None
+        self._sound = Soundtrack() if path and path.suffix.lower() == ".mp4" else None
 
     @classmethod
     def unavailable(cls) -> str | None:
@@ -107,10 +110,18 @@ class OpenGL(mien.Renderer):
 
             return Window(painter, options.size, self.context.stop)
         if options.path.suffix.lower() != ".png":
-            return outputs.Video(painter, options.path, options.fps, self.context.fps)
+            return outputs.Video(painter, options.path, options.fps, self.context.fps, self._sound)
         if options.sheet:
             return outputs.Sheet(painter, options.path, options.sheet)
         return outputs.Still(painter, options.path, options.at)
+
+    def speak(self, utterance: mien.Utterance) -> None:
+        if self._sound:
+            self._sound.add(utterance)
+
+    def hush(self, t: float) -> None:
+        if self._sound:
+            self._sound.hush(t)
 
     def render(self, frame: mien.Frame) -> None:
         self._output.add(frame)

@@ -10,6 +10,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 import mien
 from mien.files import PendingFile
+from mien.formats.soundtrack import Soundtrack
 from mien.plugins.renderers.opengl.highlights import caption, highlights, strength
 from mien.plugins.renderers.opengl.painter import Painter
 
@@ -28,7 +29,14 @@ class Output(Protocol):
 class Video:
     _GIF_FPS, _FASTEST_GIF = 25, 50  # players slow a faster GIF down
 
-    def __init__(self, painter: Painter, path: Path, fps: float | None, agent_fps: float) -> None:
+    def __init__(
+        self,
+        painter: Painter,
+        path: Path,
+        fps: float | None,
+        agent_fps: float,
+        sound: Soundtrack | None,
+    ) -> None:
         from mien.formats.video import open_video
 
         is_gif = path.suffix.lower() == ".gif"
@@ -38,7 +46,7 @@ class Video:
             self._fps = fps or agent_fps
         self._painter = painter
         self._file = PendingFile(path)
-        self._writer = open_video(self._file.temporary, path.suffix, self._fps)
+        self._writer = open_video(self._file.temporary, path.suffix, self._fps, sound)
         self._written = 0
 
     def add(self, frame: mien.Frame) -> None:

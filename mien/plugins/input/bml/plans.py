@@ -1,0 +1,102 @@
+"""From markup to timed events and feedback."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import mien
+from mien.errors import located
+from mien.files import Source
+from mien.formats.bml import Behaviour, read_block
+from mien.formats.emotionml import emotionml_events, thesis_events
+from mien.formats.xml import Element, read_xml
+from mien.plugins.input.bml.realise import NotSupportedError, Point, realise
+from mien.plugins.input.bml.schedule import schedule
+
+_READERS = {"emotionml": emotionml_events, "emotion": emotionml_events}
+_READERS |= {"phoneme": thesis_events, "emotiondisplay": thesis_events}
+_LONGEST = 24 * 3600.0  # seconds
+
+
+@dataclass
+class Plan:
+    """Its times count from its own start."""
+
+    id: str | None = None
+    composition: str = "merge"
+    events: list[mien.Event] = field(default_factory=list)
+    cues: list[mien.Feedback] = field(default_factory=list)
+    warnings: list[mien.Feedback] = field(default_factory=list)
+    length: float = 0.0
+
+    def warn(self, message: str, behaviour: str | None = None) -> None:
+        name = f"{self.id}:{behaviour}" if behaviour else self.id
+        self.warnings.append(mien.Feedback(0, name, "warning", message))
+
+
+def read_plans(source: Source, context: mien.Context, targets: Mapping[str, Point]) -> list[Plan]:
+    plans = []
+    for element in _known(read_xml(source)):
+        if element.name == "bml":
+            plans.append(_plan_block(element, context, targets))
+        else:
+            plans.append(plan := Plan())
+            data = list(_READERS[element.name](element, plan.warn))
+            with located(element.place):
+                plan.events = list(map(context.parse_event, data))
+            plan.length = max((event.t for event in plan.events), default=0)
+        if plans[-1].length > _LONGEST:
+            raise mien.MienError(f"{element.place}: this lasts {plans[-1].length:g} s, over a day")
+    if not plans:
+        raise mien.MienError(f"{source.place(1)}: there is no bml, emotionml or PHONEME element")
+    return plans
+
+
+def _known(elements: list[Element]) -> list[Element]:
+    """Also from inside a wrapper, such as SmartBody's `act`."""
+    return [
+        found
+        for element in elements
+        for found in ([element] if element.name in ("bml", *_READERS) else _known(element.children))
+    ]
+
+
+def _plan_block(root: Element, context: mien.Context, targets: Mapping[str, Point]) -> Plan:
+    block = read_block(root)
+    plan = Plan(block.id, block.composition)
+    lost: list[Behaviour] = []
+
+    def refuse(behaviour: Behaviour | None, why: str) -> None:
+        plan.warn(f"{why}; it is skipped", behaviour.id if behaviour else None)
+        lost.extend([behaviour] if behaviour and behaviour.is_required else [])
+
+    speech = {
+        name: context.rehearse(behaviour.text)
+        for name, behaviour in block.behaviours.items()
+        if behaviour.element.name == "speech"
+    }
+    for name, at in schedule(block, speech, refuse).items():
+        behaviour, full_name = block.behaviours[name], f"{block.id}:{name}"
+        plan.length = max(plan.length, at["end"])
+        try:
+            data = realise(behaviour, at, targets)
+        except NotSupportedError as error:
+            # It keeps its place in the schedule, since others may be timed by it.
+            refuse(behaviour, f"{behaviour.element.place}: {error}")
+            continue
+        with located(behaviour.element.place):
+            plan.events += [context.parse_event({**each, "id": full_name}) for each in data]
+        if name in speech:  # the voice tells of its start, words and end
+            marks = behaviour.marks
+            plan.cues += [mien.Feedback(at[mark], f"{full_name}:{mark}", "word") for mark in marks]
+        else:
+            plan.cues += _span(full_name, at["start"], at["end"])
+    if lost:
+        why = f"{root.place}: the block is dropped, since {lost[0].id!r} is required"
+        return Plan(warnings=[*plan.warnings, mien.Feedback(0, block.id, "error", why)])
+    started, ended = _span(block.id, 0, plan.length)
+    plan.cues = [started, *plan.cues, ended]
+    return plan
+
+
+def _span(name: str, start: float, end: float) -> list[mien.Feedback]:
+    return [mien.Feedback(start, name, "started"), mien.Feedback(end, name, "ended")]

@@ -1,0 +1,131 @@
+"""Turns a scheduled BML behaviour into events."""
+
+import math
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import mien
+from mien.face import units
+from mien.formats.bml import Behaviour
+from mien.formats.xml import Element
+
+Data = dict[str, Any]
+Point = tuple[float, float, float]
+
+_HEAD_SHARES = {"eyes": 0.0, "": 0.5}  # by influence; any other is the neck's or more
+_NECK_SHARE = 0.7
+_MOST_SWINGS = 100
+
+
+class NotSupportedError(mien.MienError):
+    """The behaviour is valid BML that this face cannot do. It is skipped with a warning."""
+
+
+@cache
+def _lexemes() -> dict[str, Any]:
+    return tomllib.loads(Path(__file__).with_name("lexemes.toml").read_text("utf-8"))
+
+
+def realise(
+    behaviour: Behaviour, at: Mapping[str, float], targets: Mapping[str, Point]
+) -> list[Data]:
+    """`at` has its sync points' times."""
+    element = behaviour.element
+    if element.name == "speech":
+        return [{"t": at["start"], "type": "say", "text": behaviour.text}]
+    if element.name in ("face", "facelexeme", "facefacs", "faceshift"):
+        return list(_face(element, at))
+    if element.name in ("gaze", "gazeshift", "headdirectionshift"):
+        return [_gaze(element, at, targets)]
+    if element.name == "head":
+        return list(_head(element, at))
+    if element.name == "wait":
+        return []
+    raise NotSupportedError(f"BEHAVIOR_TYPE_NOT_SUPPORTED: a face cannot do a {element.name}")
+
+
+def _face(element: Element, at: Mapping[str, float]) -> Iterator[Data]:
+    start, end = at["start"], at["end"]
+    timing = {"t": start, "duration": end - start, "onset": at.get("attackpeak", end) - start}
+    timing["offset"] = end - at.get("relax", end)
+    parts = [each for each in (element, *element.children) if each.get("lexeme") or each.get("au")]
+    if not parts:
+        raise NotSupportedError("CANNOT_CREATE_BEHAVIOR: it names no lexeme and no au")
+    au: dict[str, float] = {}
+    for part in parts:
+        amount = element.level("amount", 0.5) * (1 if part is element else part.level("amount", 1))
+        lexeme = part.get("lexeme").lower()
+        if lexeme and lexeme not in _lexemes()["face"]:
+            yield {"type": "emblem", "name": _emotion(lexeme), "intensity": amount, **timing}
+            continue
+        shape = _lexemes()["face"][lexeme] if lexeme else {_unit(part): 1}
+        au |= {unit: level * amount for unit, level in units.sided(shape).items()}
+    if au:
+        yield {"type": "movement", "au": au, "stay": element.name == "faceshift", **timing}
+
+
+def _emotion(lexeme: str) -> str:
+    try:
+        return mien.events.basic_emotion(lexeme)
+    except mien.MienError:
+        raise NotSupportedError(f"CANNOT_CREATE_BEHAVIOR: unknown face lexeme {lexeme!r}") from None
+
+
+def _unit(element: Element) -> str:
+    number, _, suffix = element.get("au").lower().removeprefix("au").partition("_")
+    side = {"left": "L", "right": "R"}.get(suffix or element.get("side").lower(), "")
+    for name in (f"AU{number}{side}", f"AU{number}"):
+        if units.find(name):
+            return name
+    raise NotSupportedError(f"CANNOT_CREATE_BEHAVIOR: this face has no action unit {number}")
+
+
+def _gaze(element: Element, at: Mapping[str, float], targets: Mapping[str, Point]) -> Data:
+    known = _lexemes()["targets"] | {name.lower(): point for name, point in targets.items()}
+    name = element.get("target", "user").lower()
+    if name not in known:
+        raise NotSupportedError(f"NO_SUCH_TARGET: say where {name!r} is, in the option targets")
+    left, up, ahead = known[name]
+    direction = element.get("offsetdirection", element.get("direction", "right")).lower()
+    angle = math.radians(element.number("offsetangle", element.number("angle", 0)))
+    sideways, upward = (
+        ("left" in direction) - ("right" in direction),
+        ("up" in direction) - ("down" in direction),
+    )
+    angle /= math.hypot(sideways, upward) or 1
+    share = _HEAD_SHARES.get(element.get("influence").lower(), _NECK_SHARE)
+    return {
+        "t": at["start"],
+        "type": "gaze",
+        "yaw": math.atan2(left, ahead) + sideways * angle,
+        "pitch": math.atan2(up, math.hypot(left, ahead)) + upward * angle,
+        "head": 1.0 if element.name == "headdirectionshift" else share,
+        "onset": at.get("ready", at["end"]) - at["start"],
+        "duration": at["end"] - at["start"] if element.name == "gaze" else None,
+    }
+
+
+def _head(element: Element, at: Mapping[str, float]) -> Iterator[Data]:
+    lexeme = element.get("lexeme", element.get("type")).lower()
+    words = re.split(r"[_\s]+", lexeme)
+    if not all(word in _lexemes()["head"] for word in words):
+        raise NotSupportedError(f"CANNOT_CREATE_BEHAVIOR: unknown head lexeme {lexeme!r}")
+    amount = element.level("amount", 0.5)
+    turn = {
+        axis: angle * amount for word in words for axis, angle in _lexemes()["head"][word].items()
+    }
+    repeats = round(element.number("repetition", element.number("repeats", 1)))
+    # A nod comes back to rest between its strokes, and a shake swings to the other side.
+    between = -1 if lexeme == "shake" else 0
+    swings = ([1, between] * min(max(repeats, 1), _MOST_SWINGS))[: None if between else -1]
+    start, stroke, end = at["start"], at["stroke"], at["end"]
+    step = (end - stroke) / len(swings)
+    for index, side in enumerate(swings):
+        begins = stroke + (index - 1) * step if index else start
+        timing = {"t": begins, "duration": end - begins, "onset": stroke + index * step - begins}
+        head = {axis: angle * side for axis, angle in turn.items()}
+        yield {"type": "movement", "channel": "head", "head": head, "offset": step, **timing}

@@ -1,0 +1,142 @@
+"""Gives every sync point of a block its time.
+
+A linear program: the constraints hold, each phase keeps as near to its usual length as it can,
+and everything starts as early as it may.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+import mien
+from mien.formats.bml import Behaviour, Block, Constraint, Moment
+
+Times = dict[str, dict[str, float]]
+Refuse = Callable[[Behaviour | None, str], None]
+"""Told of a behaviour that cannot be done, or of a constraint that cannot be kept, and why."""
+
+# The usual length of each phase by the number of sync points, and how much it resists stretching.
+_PHASES: dict[int, list[tuple[float, float]]] = {
+    2: [(0.5, 1)],
+    4: [(0.4, 3), (1.2, 1), (0.4, 3)],
+    7: [(0.05, 3), (0.05, 3), (0.2, 1.2), (0.2, 1), (0.05, 3), (0.05, 3)],
+}
+
+
+@dataclass(frozen=True)
+class _Phase:
+    first: tuple[str, str]
+    second: tuple[str, str]
+    length: float
+    stiffness: float | None
+    """None for speech, which cannot be stretched."""
+
+
+def schedule(block: Block, speech: Mapping[str, mien.Utterance], refuse: Refuse) -> Times:
+    """The times of the behaviours that can be done, in seconds from the block's start."""
+    behaviours = dict(block.behaviours)
+    constraints = _resolved(block, behaviours, refuse)
+    phases = [phase for each in behaviours.values() for phase in _phases(each, speech)]
+    times = _solve(phases, constraints)
+    if times is not None:
+        return times
+    kept: list[Constraint] = []
+    for constraint in constraints:
+        if _solve(phases, [*kept, constraint]) is not None:
+            kept.append(constraint)
+        else:
+            owner = behaviours.pop(constraint.owner or "", None)
+            refuse(
+                owner, f"{constraint.place}: IMPOSSIBLE_TO_SCHEDULE: its times contradict others"
+            )
+    return {
+        name: points for name, points in (_solve(phases, kept) or {}).items() if name in behaviours
+    }
+
+
+def _resolved(block: Block, behaviours: dict[str, Behaviour], refuse: Refuse) -> list[Constraint]:
+    """The constraints whose points exist. A behaviour that refers to another is dropped."""
+
+    def found(moment: Moment) -> Moment | None:
+        if moment.behaviour is None:
+            return moment
+        name = moment.behaviour.removeprefix(block.id + ":")
+        point = behaviours[name].point(moment.point) if name in behaviours else None
+        return replace(moment, behaviour=name, point=point) if point else None
+
+    constraints = block.constraints
+    while broken := next(
+        (c for c in constraints if not (found(c.first) and found(c.second))), None
+    ):
+        lacking = broken.second if found(broken.first) else broken.first
+        cause = f"there is no sync point {lacking.behaviour}:{lacking.point}"
+        refuse(
+            behaviours.pop(broken.owner or "", None),
+            f"{broken.place}: IMPOSSIBLE_TO_SCHEDULE: {cause}",
+        )
+        constraints = [c for c in constraints if c is not broken and c.owner in (None, *behaviours)]
+    return [
+        replace(c, first=found(c.first) or c.first, second=found(c.second) or c.second)
+        for c in constraints
+    ]
+
+
+def _phases(behaviour: Behaviour, speech: Mapping[str, mien.Utterance]) -> list[_Phase]:
+    steps = list(pairwise((behaviour.id, point) for point in behaviour.points))
+    if utterance := speech.get(behaviour.id):
+        marks = [place and utterance.time_at(place) for place in behaviour.marks.values()]
+        lengths = np.diff([0, *marks, utterance.duration]).tolist()
+        return [
+            _Phase(step[0], step[1], length, None)
+            for step, length in zip(steps, lengths, strict=True)
+        ]
+    usual = _PHASES[len(behaviour.points)]
+    if behaviour.element.name == "wait":
+        usual = [(behaviour.element.number("duration", behaviour.element.number("max-wait", 0)), 1)]
+    repeats = behaviour.element.number("repetition", behaviour.element.number("repeats", 1))
+    return [
+        _Phase(
+            *step, length + (0.5 * max(repeats - 1, 0) if step[0][1] == "stroke" else 0), stiffness
+        )
+        for step, (length, stiffness) in zip(steps, usual, strict=True)
+    ]
+
+
+def _solve(phases: list[_Phase], constraints: list[Constraint]) -> Times | None:
+    from scipy.optimize import linprog
+    from scipy.sparse import lil_array
+
+    points = {
+        p: i for i, p in enumerate(dict.fromkeys(p for f in phases for p in (f.first, f.second)))
+    }
+    if not points:
+        return {}
+    # After the points come each phase's stretch and squeeze, then each constraint's slack.
+    width = len(points) + 2 * len(phases) + len(constraints)
+    rows = lil_array((len(phases) + len(constraints), width))
+    wanted, cost = np.zeros(rows.shape[0]), np.zeros(width)
+    highest: list[float | None] = [None] * width
+    cost[[index for (_, point), index in points.items() if point == "start"]] = 1e-3
+    for row, phase in enumerate(phases):
+        stretch = len(points) + 2 * row
+        rows[row, [points[phase.second], points[phase.first], stretch, stretch + 1]] = 1, -1, -1, 1
+        wanted[row] = phase.length
+        cost[stretch : stretch + 2] = phase.stiffness or 0
+        highest[stretch : stretch + 2] = (None, phase.length) if phase.stiffness else (0, 0)
+    for index, constraint in enumerate(constraints):
+        row, slack = len(phases) + index, len(points) + 2 * len(phases) + index
+        for moment, sign in ((constraint.first, 1), (constraint.second, -1)):
+            wanted[row] -= sign * moment.offset
+            if moment.behaviour is not None:
+                rows[row, points[moment.behaviour, moment.point]] += sign
+        rows[row, slack] = 1
+        highest[slack] = 0 if constraint.is_equal else None
+    result = linprog(cost, A_eq=rows.tocsr(), b_eq=wanted, bounds=[(0, high) for high in highest])
+    if not result.success:
+        return None
+    times: Times = {}
+    for (name, point), index in points.items():
+        times.setdefault(name, {})[point] = round(float(result.x[index]), 6) + 0.0
+    return times

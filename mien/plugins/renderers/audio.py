@@ -1,0 +1,117 @@
+"""The `audio` renderer."""
+
+import logging
+import time
+import wave
+from collections import deque
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, field_validator
+
+import mien
+from mien.files import PendingFile, with_ending
+from mien.formats.soundtrack import RATE, Soundtrack
+from mien.speech.sound import pcm16, resampled
+
+log = logging.getLogger(__name__)
+
+
+class Audio(mien.Renderer):
+    """Plays the speech, or writes it to a `.wav` file that lines up with the frames."""
+
+    name = "audio"
+    endings = (".wav",)
+
+    class Options(mien.Options):
+        path: Path | None = Field(None, description="The file to write. Without it, the speakers.")
+
+        @field_validator("path")
+        @classmethod
+        def _has_ending(cls, path: Path | None) -> Path | None:
+            return path and with_ending(path, Audio.endings)
+
+    options: Options
+
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self.live = self.options.path is None
+
+    def open(self) -> None:
+        self._output = _File(self.options.path) if self.options.path else _Speakers()
+
+    def speak(self, utterance: mien.Utterance) -> None:
+        self._output.add(utterance)
+
+    def hush(self, t: float) -> None:
+        self._output.hush(t)
+
+    def render(self, frame: mien.Frame) -> None:
+        self._output.advance(frame.t)
+
+    def close(self) -> None:
+        self._output.close(keep=True)
+
+    def abort(self) -> None:
+        self._output.close(keep=False)
+
+
+class _File(Soundtrack):
+    def __init__(self, path: Path) -> None:
+        super().__init__()
+        self._file = PendingFile(path)
+        self._wave = wave.open(str(self._file.temporary), "wb")  # noqa: SIM115
+        self._wave.setparams((1, 2, RATE, 0, "NONE", ""))
+
+    def advance(self, t: float) -> None:
+        self._wave.writeframesraw(pcm16(self.take(t)))
+
+    def close(self, *, keep: bool) -> None:
+        if keep:
+            with self._file:
+                self._wave.close()
+        else:
+            with suppress(OSError):
+                self._wave.close()
+            self._file.discard()
+
+
+class _Speakers:
+    """Starts each sound at its frame, so the device's clock cannot drift from the agent's."""
+
+    def __init__(self) -> None:
+        from mien.sdl import start_sound
+
+        self._mixer = start_sound(RATE)
+        self._coming: deque[tuple[float, bytes | None]] = deque()
+        """When to start a sound, or with None to stop."""
+        self._playing: Any = None
+        if self._mixer is None:
+            log.warning("there is no sound device, so the agent speaks silently")
+
+    def add(self, utterance: mien.Utterance) -> None:
+        if self._mixer:
+            rate, _, channels = self._mixer.get_init()
+            samples = resampled(utterance.samples, utterance.sample_rate, rate)
+            self._coming.append((utterance.t, pcm16(samples.repeat(channels))))
+
+    def hush(self, t: float) -> None:
+        self._coming = deque([*(item for item in self._coming if item[0] < t), (t, None)])
+
+    def advance(self, t: float) -> None:
+        while self._mixer and self._coming and self._coming[0][0] <= t:
+            start, sound = self._coming.popleft()
+            if sound is not None:
+                rate, _, channels = self._mixer.get_init()
+                missed = 2 * channels * round((t - start) * rate)
+                self._playing = self._mixer.Sound(buffer=sound[missed:] or bytes(2 * channels))
+                self._playing.play()
+            elif self._playing:
+                self._playing.stop()
+
+    def close(self, *, keep: bool) -> None:
+        if self._playing:
+            self._playing.fadeout(150)
+            while self._playing.get_num_channels():  # lets the device play out what it holds
+                time.sleep(0.01)

@@ -1,0 +1,40 @@
+"""The `espeak` voice."""
+
+from pydantic import Field
+
+import mien
+
+
+class Espeak(mien.Voice):
+    """eSpeak NG: robotic, quick, in over a hundred languages, with true phoneme times."""
+
+    name = "espeak"
+
+    class Options(mien.Options):
+        language: str = Field("en-us", description="A code such as `de`; `en-us+f3` is female.")
+        rate: int = Field(165, ge=80, le=450, description="Words a minute.")
+        pitch: int = Field(50, ge=0, le=99, description="0 to 99.")
+
+    options: Options
+
+    @classmethod
+    def unavailable(cls) -> str | None:
+        from mien.speech.espeak import check_language
+
+        try:
+            check_language("en")
+        except mien.MienError as error:
+            return str(error)
+        return None
+
+    def open(self) -> None:
+        # A run that says nothing should not pay for the library.
+        if self.context.live or "language" in self.options.model_fields_set:
+            from mien.speech.espeak import check_language
+
+            check_language(self.options.language)
+
+    def speak(self, text: str) -> mien.Utterance:
+        from mien.speech.espeak import synthesise
+
+        return synthesise(text, self.options.language, self.options.rate, self.options.pitch)

@@ -1,0 +1,102 @@
+"""Text to speak: its sentences, its emotion tags, and its words."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import groupby
+
+from mien.speech.sound import Timed
+
+_LONGEST_SENTENCE = 300  # characters; a longer one would keep the listener waiting
+_TAG = re.compile(r"\[\s*([A-Za-z]+)\s*(?:[:=]\s*(\d+(?:[.,]\d*)?|\.\d+)\s*)?\](?!\()")
+_END = re.compile(r"[.!?…]+[\"'”\u2019)*_]*\s|[。\uff01\uff1f]|\n")
+_GOES_ON = re.compile(r"(?:\b(?:Mrs?|Ms|Dr|Prof|St|vs|e\.g|i\.e|[A-HJ-Z])|^\s*\d+)\.\s$")
+_IDEOGRAPHS = "\u3040-\u30ff\u3400-\u9fff"
+_WORD = re.compile(rf"[{_IDEOGRAPHS}]|(?:(?![{_IDEOGRAPHS}])\S)+")
+_PUNCTUATION = ".,;:!?…\"'“”\u2018\u2019()[]<>*_`。、\uff0c\uff01\uff1f-\u2013—"
+_UNSPOKEN = re.compile(r"[\x00-\x1f\x7f`]|\*+(?=\S)|(?<=\S)\*+|^\s*[#*]+(?=\s)")
+
+
+@dataclass(frozen=True)
+class Tag:
+    place: int
+    """In the text without tags."""
+    name: str
+    intensity: float
+
+
+def split_sentences(text: str) -> tuple[list[str], str]:
+    """The sentences that are sure to be whole, and the rest."""
+    sentences, start = [], 0
+    for end in _END.finditer(text):
+        if end[0] == "\n" or not _GOES_ON.search(text[max(start, end.end() - 12) : end.end()]):
+            whole, last = _shortened(text[start : end.end()])
+            sentences += [*whole, last]
+            start = end.end()
+    whole, rest = _shortened(text[start:])
+    return [sentence for sentence in sentences + whole if sentence.strip()], rest
+
+
+def _shortened(text: str) -> tuple[list[str], str]:
+    parts, start = [], 0
+    while len(text) - start > _LONGEST_SENTENCE:
+        limit = start + _LONGEST_SENTENCE
+        breaks = (text.rfind(mark, start + 40, limit) for mark in (", ", "; ", " "))
+        cut = next((place + 1 for place in breaks if place > 0), limit)
+        parts.append(text[start:cut])
+        start = cut
+    return parts, text[start:]
+
+
+def take_tags(text: str, emotion: Callable[[str], str | None]) -> tuple[str, list[Tag]]:
+    """The text without its emotion tags, and the tags. Other brackets stay."""
+    tags, plain, start = [], "", 0
+    for match in _TAG.finditer(text):
+        name, intensity = emotion(match[1]), float((match[2] or "1").replace(",", "."))
+        if name and intensity <= 1:
+            plain = (plain + text[start : match.start()]).lstrip()
+            plain += " " if plain[-1:].isalnum() and text[match.end() :][:1].isalnum() else ""
+            tags.append(Tag(len(plain), name, intensity))
+            start = match.end()
+    return (plain + text[start:]).strip(), tags
+
+
+def spoken_form(text: str) -> str:
+    """With spaces for control characters and for the marks of emphasis, so that places stay."""
+    return _UNSPOKEN.sub(lambda match: " " * len(match[0]), text)
+
+
+def words_of(text: str) -> list[tuple[int, str]]:
+    """Each word with its place, without the punctuation around it."""
+    return [
+        (match.start() + match[0].index(word), word)
+        for match in _WORD.finditer(text)
+        if (word := match[0].strip(_PUNCTUATION))
+    ]
+
+
+def timed_words(text: str, starts: list[tuple[int, float]], phonemes: list[Timed]) -> list[Timed]:
+    """From the times at which a synthesiser reached some places in the text."""
+    words = words_of(text)
+    if not (words and phonemes):
+        return []
+    places = [place for place, _ in words]
+    reached = {0: phonemes[0][1]}
+    for place, t in starts:
+        reached.setdefault(max(bisect_right(places, place) - 1, 0), t)
+    # A synthesiser runs some words together, like "of the". They share the time by their length.
+    latest = 0.0
+    begun = [latest := max(latest, reached.get(index, 0.0)) for index in range(len(words))]
+    runs = [
+        (t, [w for _, (_, w) in run])
+        for t, run in groupby(zip(begun, words, strict=True), lambda p: p[0])
+    ]
+    phoneme_starts = [start for _, start, _ in phonemes]
+    timed = []
+    for (start, run), (limit, _) in zip(runs, [*runs[1:], (phonemes[-1][2], [])], strict=True):
+        last_sound = phonemes[max(bisect_right(phoneme_starts, limit - 0.001) - 1, 0)][2]
+        per_letter = max(min(limit, last_sound) - start, 0) / sum(map(len, run))
+        for word in run:
+            timed.append((word, round(start, 6), round(start := start + per_letter * len(word), 6)))
+    return timed

@@ -1,0 +1,83 @@
+"""Speech as sound with timed words and phonemes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mien.errors import MienError
+
+Samples = NDArray[np.float32]
+Timed = tuple[str, float, float]
+"""A word or a phoneme, with its start and end in seconds from the start of the sound."""
+
+
+@dataclass(slots=True, eq=False)
+class Utterance:
+    """One stretch of speech. Where a voice leaves out the times, the runtime finds them."""
+
+    samples: Samples
+    """Mono, -1 to 1."""
+    sample_rate: int
+    words: list[Timed] = field(default_factory=list)
+    """As they are written in the text."""
+    phonemes: list[Timed] = field(default_factory=list)
+    """In IPA or ARPAbet. Gaps between them are silence."""
+    t: float = 0.0
+    """When the sound starts, in agent time. The runtime sets it, and `text`."""
+    text: str = ""
+
+    @property
+    def duration(self) -> float:
+        return len(self.samples) / self.sample_rate
+
+    def placed_words(self) -> Iterator[tuple[int, Timed]]:
+        """Each word with its place in the text."""
+        place, lower = 0, self.text.lower()
+        for word in self.words:
+            found = lower.find(word[0].lower(), place)
+            yield max(found, place), word
+            place = place if found < 0 else found + len(word[0])
+
+    def time_at(self, place: int) -> float:
+        """When the word at or after a place in the text starts; after the last, when that ends."""
+        for start, word in self.placed_words():
+            if start + len(word[0]) > place:
+                return word[1]
+        return self.words[-1][2] if self.words else 0.0
+
+
+def resampled(samples: Samples, rate: int, new_rate: int) -> Samples:
+    if rate == new_rate or not len(samples):
+        return samples
+    import av
+
+    sound = av.AudioFrame.from_ndarray(np.ascontiguousarray(samples, "f4")[None], "flt", "mono")
+    sound.sample_rate = rate
+    resampler = av.AudioResampler("flt", "mono", new_rate)
+    parts = [*resampler.resample(sound), *resampler.resample(None)]
+    return np.concatenate([np.zeros(0, "f4"), *(part.to_ndarray()[0] for part in parts)])
+
+
+def read_sound(path: Path) -> Utterance:
+    """A WAV of any sample format and channel count, or whatever else FFmpeg reads."""
+    import av
+
+    try:
+        # Opened here, since FFmpeg would take a name like http://... for an address.
+        with path.open("rb") as file, av.open(file, "r") as container:
+            stream = container.streams.audio[0]
+            resampler = av.AudioResampler("fltp", rate=stream.rate)
+            sounds = [*container.decode(stream), None]
+            parts = [part.to_ndarray() for sound in sounds for part in resampler.resample(sound)]
+            return Utterance(np.concatenate(parts, axis=1).mean(axis=0, dtype="f4"), stream.rate)
+    except (av.FFmpegError, IndexError, ValueError):
+        raise MienError(f"{path}: this is not a sound file, or it is empty") from None
+    except OSError as error:
+        raise MienError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def pcm16(samples: Samples) -> bytes:
+    return bytes((samples.clip(-1, 1) * 32767).astype("<i2").data)

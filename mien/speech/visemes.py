@@ -1,0 +1,133 @@
+"""From timed phonemes to action units, with coarticulation (Bui 2004, section 4.5.1)."""
+
+import re
+import tomllib
+from bisect import bisect_left
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mien.face import units
+from mien.face.units import Array
+from mien.speech.sound import Timed
+
+DOMINANCE_RATE = 35.0  # a second; the thesis prints 0.35, and 0.035 a millisecond fits its figure
+
+_JAW, _CLOSING, _SHAPE = range(3)
+_SHAPE_RATE = 22.0  # ours: rounding reaches further than the other movements
+_CLOSURE_RATE = 110.0  # ours: a dominance that wins must also let go quickly
+_REACH = 0.3  # seconds beyond which a phoneme has no say
+_PAUSE = 0.08  # a shorter gap is bridged, and a longer one is silence
+_SILENCES = ("", "sil", "sp", "spn", "pau", "_")
+
+
+@cache
+def _table() -> dict[str, Any]:
+    return tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
+
+
+@cache
+def _arrays() -> tuple[Array, Array, np.ndarray]:
+    """Each viseme's units and dominances, and which dominance each unit goes by."""
+    rows = _table().values()
+    targets = np.array([units.to_array(units.sided(row.get("au", {}))) for row in rows])
+    groups = {"AU26": _JAW, "AU18": _SHAPE, "AU22": _SHAPE, "AU14": _SHAPE}
+    by_unit = np.array([groups.get(units.stem(unit), _CLOSING) for unit in units.UNITS])
+    return targets, np.array([row["dominance"] for row in rows], float), by_unit
+
+
+def viseme_names() -> list[str]:
+    return list(_table())
+
+
+@cache
+def visemes_of(phoneme: str) -> tuple[str, ...]:
+    """One viseme, two for a diphthong that changes the lips' shape, or none if it is unknown."""
+    if phoneme.lower() in _SILENCES or phoneme in _table():
+        return (phoneme if phoneme in _table() and phoneme.lower() not in _SILENCES else "sil",)
+    bare = re.sub(r"[\u02c8\u02cc\d]", "", phoneme)
+    if bare.isascii() and (bare.isupper() or (len(bare) > 1 and bare not in ("ts", "dz"))):
+        for name, row in _table().items():
+            if bare.upper() in row.get("arpabet", "").split():
+                return (name, *{"AW": ["ou"], "AY": ["ih"], "OY": ["ih"]}.get(bare.upper(), []))
+    letters = {
+        letter: name for name, row in _table().items() for letter in row.get("ipa", "").split()
+    }
+    first = letters.get(bare[:2]) or letters.get(bare[:1])
+    glide = letters.get(bare[1:2])
+    if first in ("aa", "oh") and glide in ("ih", "ou") and (first, glide) != ("oh", "ou"):
+        return first, glide
+    return (first,) if first else ()
+
+
+class Mouth:
+    """The visemes of what is being said, as one course in agent time."""
+
+    def __init__(self) -> None:
+        self._starts: list[float] = []
+        self._ends: list[float] = []
+        self._visemes: list[int] = []
+
+    @property
+    def end(self) -> float:
+        """When the mouth is at rest again."""
+        return self._ends[-1] + _REACH if self._ends else 0.0
+
+    def is_moving(self, start: float, end: float) -> bool:
+        index = bisect_left(self._ends, start - _REACH)
+        return index < len(self._starts) and self._starts[index] - _REACH < end
+
+    def add(self, t: float, phonemes: list[Timed]) -> None:
+        names = viseme_names()
+        for phoneme, start, end in sorted(phonemes, key=lambda span: span[1]):
+            parts = [name for name in visemes_of(phoneme) if name != "sil"]
+            edges = (start, start + 0.62 * (end - start), end) if parts[1:] else (start, end)
+            for name, begin, finish in zip(parts, edges, edges[1:], strict=False):
+                self._starts.append(max(t + begin, self._ends[-1] if self._ends else 0.0))
+                self._ends.append(max(t + finish, self._starts[-1]))
+                self._visemes.append(names.index(name))
+
+    def cut(self, t: float) -> None:
+        """Nothing is said from `t` on."""
+        kept = bisect_left(self._starts, t)
+        del self._starts[kept:], self._ends[kept:], self._visemes[kept:]
+        if self._ends:
+            self._ends[-1] = min(self._ends[-1], t)
+
+    def forget(self, t: float) -> None:
+        gone = bisect_left(self._ends, t - 2 * _REACH)
+        del self._starts[:gone], self._ends[:gone], self._visemes[:gone]
+
+    def at(self, times: Array) -> tuple[Array, Array]:
+        """For each of some times close together: the units, and each viseme's share."""
+        targets, dominances, by_unit = _arrays()
+        starts, ends, visemes = self._around(times[0] - _REACH, times[-1] + _REACH)
+        # Cohen and Massaro's dominance falls from the centre. Ours holds over a phoneme's middle,
+        # or a long vowel would lose to the short sounds beside it.
+        margin = np.minimum((ends - starts) / 2, 0.02)
+        away = np.maximum(
+            np.maximum(starts + margin - times[:, None], times[:, None] - ends + margin), 0
+        )
+        rates = np.where(
+            dominances[visemes] > 5, _CLOSURE_RATE, (DOMINANCE_RATE,) * 2 + (_SHAPE_RATE,)
+        )
+        weights = dominances[visemes] * np.exp(-rates * away[..., None])
+        weights /= weights.sum(axis=1, keepdims=True)
+        mouth = np.einsum("tpu,pu->tu", weights[:, :, by_unit], targets[visemes])
+        shares = weights[:, :, _CLOSING] @ np.eye(len(targets))[visemes]
+        # The tails of the exponentials are taken off, so that a silent mouth is quite still.
+        return np.maximum(mouth - 0.02, 0) / 0.98, np.where(shares > 0.02, shares, 0)
+
+    def _around(self, start: float, end: float) -> tuple[Array, Array, np.ndarray]:
+        """The phonemes that reach into a stretch of time, with the silences around them."""
+        spans, spoken_until = [], start - 1
+        for index in range(bisect_left(self._ends, start), bisect_left(self._starts, end)):
+            if self._starts[index] - spoken_until > _PAUSE:
+                spans.append((spoken_until, self._starts[index] - 0.03, 0))
+            spans.append((self._starts[index], self._ends[index], self._visemes[index]))
+            spoken_until = self._ends[index]
+        spans.append((spoken_until, end + 1, 0))
+        starts, ends, visemes = np.array(spans).T
+        return starts, ends, visemes.astype(int)
