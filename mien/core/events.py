@@ -84,6 +84,8 @@ class Text(Event):
 
     type: Literal["text"] = "text"
     text: str
+    hold: _Seconds | None = None
+    """How long to hold the emotion that it stirs."""
 
 
 class Say(Event):

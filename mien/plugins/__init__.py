@@ -4,6 +4,7 @@ import mien
 from mien.plugins.appraisal.categorical import Categorical
 from mien.plugins.appraisal.mimicry import Mimicry
 from mien.plugins.appraisal.pad import Pad
+from mien.plugins.appraisal.text import Text
 from mien.plugins.combination.additive import Additive
 from mien.plugins.combination.channels import Channels
 from mien.plugins.input.detector import Detector
@@ -23,7 +24,7 @@ from mien.plugins.renderers.table import Table
 def mien_stages() -> list[type]:
     return [
         *(Events, Detector, Joystick),
-        *(Categorical, Pad, Mimicry),
+        *(Categorical, Pad, Text, Mimicry),
         *(Vectors, Fuzzy, Units, Repertoire, Corners, Prototypes),
         *(Channels, Additive),
         *(OpenGL, Table),
