@@ -18,6 +18,7 @@ import numpy as np
 
 import mien
 from mien.plugins import mien_stages
+from mien.plugins.appraisal.text import Text
 from mien.plugins.renderers.opengl import context
 
 MIEN = shutil.which("mien", path=Path(sys.executable).parent) or "mien"
@@ -67,6 +68,15 @@ def mappings() -> list[tuple[str, str, str]]:
     return rows
 
 
+def text_appraisal() -> list[tuple[str, str, str]]:
+    stage = Text()
+    sentence = "I really did not expect that we would lose again, and it makes me so sad."
+    event = mien.events.Text(text=sentence)
+    each = best_seconds(lambda: stage.appraise(event), 1000)
+    what = f"The `text` appraisal of a sentence of {len(sentence.split())} words"
+    return [(what, f"{each * 1e3:.2f} ms", "under 1 ms")]
+
+
 def processor() -> str:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
@@ -94,7 +104,7 @@ def measure(folder: Path) -> list[tuple[str, str, str]]:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        rows = measure(Path(folder)) + mappings()
+        rows = measure(Path(folder)) + mappings() + text_appraisal()
     lines = [
         "# Benchmarks",
         "",

@@ -8,6 +8,7 @@ import sys
 import typer
 
 from mien.cli import (
+    appraise,
     check,
     compare,
     demo,
@@ -37,6 +38,7 @@ for command in (
     express.express,
     compare.compare,
     mimic.mimic,
+    appraise.appraise,
     plugins.plugins,
     check.check,
     doctor.doctor,
