@@ -20,7 +20,9 @@ MODEL = Path(__file__).with_name("model.npz")
 NEUTRAL = "neutral"
 LABELS = (*mien.EMOTIONS, NEUTRAL)
 
-_LONGEST = 1000  # characters; VADER's time grows with the square of the length
+# VADER's time grows with the square of the length, and it spells each emoji out in words.
+_START = re.compile(r"(?:[^\u2600-\U0001faff]*.){,20}", re.DOTALL)  # up to 20 emoji
+_LONGEST = 1000  # characters
 _FAINTEST = 0.35  # of the strength, so that whatever is felt can be seen
 # GoEmotions' own grouping, in which surprise is neither pleasant nor unpleasant.
 _SIGNS = {"joy": 1, "sadness": -1, "anger": -1, "fear": -1, "disgust": -1}
@@ -42,8 +44,8 @@ _FOREIGN = re.compile(
 
 def tidy(text: str) -> str:
     """The part that is read, spelt as the model and VADER know it."""
-    # [NAME] is how GoEmotions hides names.
-    text = text.strip()[:_LONGEST].replace("\u2019", "'").replace("[NAME]", "")
+    text = _START.findall(text.strip()[:_LONGEST])[0]
+    text = text.replace("\u2019", "'").replace("[NAME]", "")  # how GoEmotions hides names
     return re.sub(r"(.)\1{3,}", r"\1\1\1", text)
 
 
@@ -67,6 +69,14 @@ def terms(words: list[str]) -> list[str]:
 def tone(scores: dict[str, float]) -> list[float]:
     """VADER's scores as features."""
     return [scores["pos"], scores["neg"], max(scores["compound"], 0), max(-scores["compound"], 0)]
+
+
+def _pleasure(probabilities: Array, vividness: float, scores: dict[str, float]) -> float:
+    """Graded even without an emotion, since plain words can carry good or bad news."""
+    learnt = float(probabilities @ _PLEASANTNESS) * (1 + vividness) / 2
+    # The compound score grows with a text's length; the shares of its words do not.
+    listed = (scores["compound"] + scores["pos"] - scores["neg"]) / 2
+    return (learnt + listed) / 2
 
 
 @dataclass(frozen=True)
@@ -127,8 +137,7 @@ class Reader:
         else:
             share = _FAINTEST + (1 - _FAINTEST) * sureness * vividness
             emotions = {label: round(strength * share, 3)}
-        # Graded even without an emotion: plain words can carry good or bad news.
-        pleasure = (float(probabilities @ _PLEASANTNESS) + scores["compound"]) / 2
+        pleasure = _pleasure(probabilities, vividness, scores)
         _, arousal, dominance = mien.Affect.from_emotions(emotions).pad[0].tolist()
         pad = tuple(round(value, 3) + 0 for value in (pleasure, arousal, dominance))
         return Reading(label, emotions, pad)
@@ -140,4 +149,4 @@ class Reader:
         if not spelt:  # an emoji speaks for itself; a number or a bare "?" does not
             return any(not word[0].isalnum() and word[0] not in "!?_" for word in words)
         foreign = sum(bool(_FOREIGN.fullmatch(word)) for word in words)
-        return sum(spelt) - 2 * foreign >= len(spelt) / 2
+        return sum(spelt) - 2 * foreign >= len(spelt) / 3
