@@ -4,11 +4,12 @@ import mien
 from mien.plugins.appraisal.categorical import Categorical
 from mien.plugins.appraisal.mimicry import Mimicry
 from mien.plugins.appraisal.pad import Pad
+from mien.plugins.appraisal.text import Text
 from mien.plugins.combination.additive import Additive
 from mien.plugins.combination.channels import Channels
 from mien.plugins.input.bml import Bml
 from mien.plugins.input.detector import Detector
-from mien.plugins.input.events import Events, Text
+from mien.plugins.input.events import Events, TextLines
 from mien.plugins.input.joystick import Joystick
 from mien.plugins.mapping.corners import Corners
 from mien.plugins.mapping.fuzzy import Fuzzy
@@ -27,9 +28,9 @@ from mien.plugins.voices.system import System
 @mien.hookimpl
 def mien_stages() -> list[type]:
     return [
-        *(Events, Text, Bml, Detector, Joystick),
+        *(Events, TextLines, Bml, Detector, Joystick),
         *(Espeak, System, Piper),
-        *(Categorical, Pad, Mimicry),
+        *(Categorical, Pad, Text, Mimicry),
         *(Vectors, Fuzzy, Units, Repertoire, Corners, Prototypes),
         *(Channels, Additive),
         *(OpenGL, Audio, Table),

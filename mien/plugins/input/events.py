@@ -88,7 +88,7 @@ class Events(mien.Input):
         return events
 
 
-class Text(Events):
+class TextLines(Events):
     """Lines of text to feel or to say, in a file or on stdin. JSON events may come among them."""
 
     name = "text"
