@@ -3,8 +3,11 @@ import json
 import os
 import subprocess
 import sys
+import wave
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import mien
@@ -70,6 +73,29 @@ def stage(kind, name):
 
     offered = entry_points(group="mien")["built-in"].load().mien_stages()
     return next(each for each in offered if (each.kind, each.name) == (kind, name))
+
+
+def talk(events, overrides=None, duration=None):
+    """The frames, utterances and feedback of a talker with no idle motion and no renderer."""
+    plain = {"renderer": [], "input": [{"use": "bml"}], "detail": True, "combination.idle": False}
+    agent = mien.Agent.from_config("talker", plain | (overrides or {}))
+    heard = SimpleNamespace(frame=[], utterance=[], feedback=[])
+    for topic, messages in vars(heard).items():
+        agent.subscribe(topic, messages.append)
+    for event in events:
+        agent.send(event)
+    agent.run(duration)
+    return heard
+
+
+def say(text, t=0.5, **more):
+    return {"t": t, "type": "say", "text": text, **more}
+
+
+def read_wav(path):
+    with wave.open(str(path)) as file:
+        samples = np.frombuffer(file.readframes(file.getnframes()), "<i2") / 32768
+        return samples, file.getframerate()
 
 
 def mapping(name, **options):

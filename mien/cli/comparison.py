@@ -56,7 +56,7 @@ class Comparison:
             for path in outputs
         ]
         if ".csv" not in (path.suffix.lower() for path in paths):
-            paths += [path.with_suffix(".csv") for path in paths if path.suffix.lower() == ".html"]
+            paths += [_table_beside(path) for path in paths if path.suffix.lower() == ".html"]
         for path in paths:
             if source and path.resolve() == source.resolve():
                 raise MienError(f"{path} is the input; choose another name with --out")
@@ -79,7 +79,10 @@ class Comparison:
         config = configure(draft, self._settings, [source])
         settings = config.settings.model_copy(update={"fps": stimuli.FPS, "bus": None})
         stages = [entry for entry in config.stages if entry.stage.kind != "renderer"]
-        return stimuli.from_run(source.name, replace(config, settings=settings, stages=stages))
+        stimulus = stimuli.from_run(source.name, replace(config, settings=settings, stages=stages))
+        if not any(affect.pad.any() for affect in stimulus.course):
+            raise MienError(f"{source}: it raises no feeling, so there is nothing to compare")
+        return stimulus
 
     def write(self, paths: list[Path], stimulus: Stimulus, mappings: list[str]) -> None:
         results = list(self._results(stimulus, mappings))
@@ -100,7 +103,9 @@ class Comparison:
             raise UnavailableError(f"left out {videos[0]}: {self._notes[-1]}")
 
     def _results(self, stimulus: Stimulus, mappings: list[str]) -> Iterator[Result]:
-        named = [name.strip() for text in mappings for name in text.split(",") if name.strip()]
+        # A comma before KEY=VALUE goes on with the same mapping's options.
+        texts = (re.sub(r",(?=\w+=)", ":", text) for text in mappings)
+        named = [name.strip() for text in texts for name in text.split(",") if name.strip()]
         on_offer = [stage.name for stage in load_plugins(self._draft).stages("mapping")]
         self._config()  # a mistake in the config is nobody's mapping's
         for name in dict.fromkeys(named or on_offer):
@@ -152,3 +157,11 @@ def _progress(path: Path) -> Iterator[pictures.Progress]:
         yield lambda done, total: bar.show(done, total, f"for {path.name}")
     finally:
         bar.close()
+
+
+def _table_beside(page: Path) -> Path:
+    """Nobody named this file, so it may replace only an earlier table of ours."""
+    table = page.with_suffix(".csv")
+    if table.is_file() and not Source.read(table).data.startswith(b"mapping,state,t,unit,value"):
+        return page.with_suffix(".compare.csv")
+    return table

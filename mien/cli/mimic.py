@@ -22,6 +22,7 @@ def mimic(
     quadrant: Annotated[
         str | None, typer.Option(help="For nearest: search only the happy or the angry quadrant.")
     ] = None,
+    scale: Annotated[float | None, typer.Option(help="A unit's full value, 1 or 5.")] = None,
     plot: Annotated[Path | None, typer.Option(help="Also draw it, as .png, .svg or .pdf.")] = None,
     settings: Settings = None,
 ) -> None:
@@ -41,6 +42,8 @@ def mimic(
     for key, value in flags.items():
         if value is not None:
             draft.override(f"appraisal.mimicry.{key}", value, place=f"--{key}")
+    if scale is not None:
+        draft.override("input.detector.scale", scale, place="--scale")
     table = (separate_faces if rows else course)(configure(draft, settings))
     if plot:
         from mien.lab.plots import panels

@@ -22,7 +22,8 @@ def fit(
         float | None, typer.Option(min=1e-6, help="A unit's value at full strength, 1 or 5.")
     ] = None,
     rating_scale: Annotated[
-        str | None, typer.Option(metavar="LOW,HIGH", help="The ends of the rating scale.")
+        list[str] | None,
+        typer.Option(metavar="LOW,HIGH", help="For all ratings, or repeated for each."),
     ] = None,
 ) -> None:
     """Fit a repertoire to a table of rated faces, and print how well it reads unseen ones."""
@@ -33,7 +34,7 @@ def fit(
     from mien.lab import fit as fitting
 
     with_ending(out, (".npz",))
-    rated = read_ratings(Source.read(ratings), scale, _ends(rating_scale) if rating_scale else None)
+    rated = read_ratings(Source.read(ratings), scale, list(map(_ends, rating_scale or ())))
     with located(str(ratings)):
         repertoire = fitting.fit(rated, span)
     accuracies = fitting.cross_validate(rated)

@@ -122,10 +122,18 @@ def _check_stage(draft: Draft, registry: Registry, key: Key, table: object) -> S
         stage = registry.find(kind, str(table["use"]))
     options = {name: value for name, value in table.items() if name != "use"}
     if key in draft.switched:
+        # Two plugins' `gain` or `rules` are different things, unless they inherit the same option.
+        earlier = [each for each in registry.stages(kind) if each.name == draft.switched[key]]
+        shared = {
+            name
+            for base in stage.Options.__mro__
+            if earlier and issubclass(earlier[0].Options, base)
+            for name in getattr(base, "model_fields", ())
+        }
         options = {
             name: value
             for name, value in options.items()
-            if name in stage.Options.model_fields or (*key, name) in draft.changed
+            if name in shared or (*key, name) in draft.changed
         }
     return StageConfig(stage, _validate(stage.Options, options, draft, key, f"{kind} {stage.name}"))
 

@@ -27,8 +27,8 @@ def ready_configs() -> list[str]:
 class Draft(TomlFile):
     changed: set[Key] = field(default_factory=set)
     """Keys set from outside the file, whose paths are relative to the working folder."""
-    switched: set[Key] = field(default_factory=set)
-    """Stages given another plugin from outside, which need not know the file's options."""
+    switched: dict[Key, str] = field(default_factory=dict)
+    """Stages given another plugin from outside, with the plugin that their options were for."""
 
     @classmethod
     def load(cls, source: ConfigSource) -> "Draft":
@@ -110,7 +110,7 @@ class Draft(TomlFile):
             if not isinstance(table, list if isinstance(inner, int) else dict):
                 raise MienError(f"{part!r} has no keys inside it")
         if key[-1] == "use" and table.get("use") != value:
-            self.switched.add(key[:-1])
+            self.switched.setdefault(key[:-1], str(table.get("use")))
         table[key[-1]] = value
         self.places[key] = place
         self.changed.add(key)

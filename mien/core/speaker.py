@@ -40,7 +40,6 @@ class _Speech:
     tag: Tag | None = None
     """Lasts into the following sentences."""
     has_started: bool = False
-    until: float = 0.0
 
 
 @dataclass
@@ -70,7 +69,7 @@ class Speaker:
         self._speeches: list[_Speech] = []
         self._cues: list[tuple[float, int, _Speech, Feedback | events.Event]] = []
         self._order = itertools.count()
-        self._free_at = 0.0
+        self._spoken_until = self._free_at = 0.0
         self._rehearsed: dict[str, Utterance] = {}
 
     @property
@@ -175,7 +174,7 @@ class Speaker:
         speech = line.speech
         start = max(line.t, self._free_at, now if self.in_background else 0.0)
         if line.sound is None:
-            end = max(speech.until, line.t)
+            end = max(self._spoken_until, line.t)
             self._start(speech, end)
             self._cue(speech, Feedback(end, speech.id, "ended"))
             return False
@@ -194,9 +193,9 @@ class Speaker:
         self._cue_feelings(line, utterance)
         if not len(utterance.samples):
             return False
-        speech.until = start + utterance.duration
+        self._spoken_until = start + utterance.duration
         last_sound = start + (utterance.phonemes[-1][2] if utterance.phonemes else 0)
-        self._free_at = max(speech.until, last_sound + _BREATH)
+        self._free_at = max(self._spoken_until, last_sound + _BREATH)
         self._bus.publish("utterance", utterance)
         return True
 
@@ -239,7 +238,7 @@ class Speaker:
         for speech in stopped:
             self._cue(speech, Feedback(t, speech.id, "stopped"))
         if stopped:
-            self._free_at = min(self._free_at, t)
+            self._spoken_until = self._free_at = min(self._free_at, t)
             self._bus.publish("hush", t)
 
 

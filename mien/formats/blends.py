@@ -1,5 +1,6 @@
 """Emotional states as users write them: on the command line, or as the rows of a table."""
 
+import logging
 import math
 from collections.abc import Iterable
 from contextlib import suppress
@@ -12,9 +13,12 @@ from mien.formats.detector import holds_recording
 from mien.formats.events import holds_events
 from mien.formats.table import has_header, read_table
 
+log = logging.getLogger(__name__)
+
 PAD_NAMES = ("pleasure", "arousal", "dominance")
 
 _KNOWN = (*EMOTIONS, *PAD_NAMES)
+_PAD_WORDS = {name: name for name in PAD_NAMES} | {"valence": "pleasure", "agency": "dominance"}
 _LABELS = ("name", "label", "blend")
 
 
@@ -61,33 +65,42 @@ def read_blends(source: Source) -> list[tuple[str, Affect]]:
             "name, joy, anger or name, pleasure, arousal, dominance"
         )
     table.header = [_meaning(name) or name for name in table.header]
+    place = source.place(table.header_line)
+    others = [name for name in table.header if name and name not in _KNOWN]
+    label = next((name for name in (*_LABELS, table.header[0]) if name in others), None)
+    if table.column("t", "time", "timestamp") is not None:
+        raise MienError(
+            f"{place}: blends have no times; for a story, give events with a type column"
+        )
     for name in filter(None, table.header):
         table.column(name)
-        if not _meaning(name) and name not in _LABELS and nearest(name, _KNOWN, cutoff=0.75):
-            raise MienError(f"{source.place(table.header_line)}: {unknown('column', name, _KNOWN)}")
+    for name in others:
+        if name != label and nearest(name, _KNOWN, cutoff=0.8):
+            raise MienError(f"{place}: {unknown('column', name, _KNOWN)}")
+        if name != label:
+            log.warning("%s: not reading the column %r", place, name)
     blends = []
     for line, cells in table.rows:
         row = {name: cell for name, cell in zip(table.header, cells, strict=False) if cell}
         with located(source.place(line)):
-            levels = {
-                name: _number(str(table.number(cell)), -1 if name in PAD_NAMES else 0)
-                for name, cell in row.items()
-                if name in _KNOWN
-            }
+            levels = {}
+            for name in row.keys() & _KNOWN:
+                with located(f"{name} is {row[name]!r}"):
+                    levels[name] = _number(
+                        str(table.number(row[name])), -1 if name in PAD_NAMES else 0
+                    )
             point = [levels.pop(name, 0.0) for name in PAD_NAMES]
             if any(point) and any(levels.values()):
                 raise MienError("give a row either emotions or a PAD point")
-        label = next((row[key] for key in _LABELS if key in row), f"line {line}")
-        blends.append(
-            (label, Affect.from_pad(point) if any(point) else Affect.from_emotions(levels))
-        )
+        affect = Affect.from_pad(point) if any(point) else Affect.from_emotions(levels)
+        blends.append((row.get(label or "", f"line {line}"), affect))
     return blends
 
 
 def _meaning(column: str) -> str | None:
     with suppress(MienError):
         return emotion_name(column)
-    return "pleasure" if column == "valence" else column if column in PAD_NAMES else None
+    return _PAD_WORDS.get(column)
 
 
 def _number(text: str, lowest: float) -> float:

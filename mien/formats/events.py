@@ -140,7 +140,10 @@ def _is_header(names: list[str]) -> int:
 def is_recording(names: list[str]) -> bool:
     """Events may have unit columns, and a detector's table a label named `type` or `emotion`."""
     has_units = any(re.match(r"au_?\d", name) for name in names)
-    return has_units and ("type" not in names or not _DETECTOR_COLUMNS.isdisjoint(names))
+    is_timed = not {"t", *TIME_NAMES}.isdisjoint(names)
+    return has_units and (
+        "type" not in names or not is_timed or not _DETECTOR_COLUMNS.isdisjoint(names)
+    )
 
 
 def _records(source: Source, kinds: Mapping[str, type[Event]]) -> Iterator[Record]:

@@ -1,11 +1,13 @@
 """A lab's table of faces and what people made of them."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 
-from mien.errors import MienError
+from mien.errors import MienError, nearest
 from mien.face.repertoire import without_sides
 from mien.face.units import Array
 from mien.files import Source
@@ -14,12 +16,17 @@ from mien.formats.detector import read_stills
 
 log = logging.getLogger(__name__)
 
+Scale = tuple[float, float]
+
+_SPREADS = ("sd", "std", "se", "var", "rt")
 _NAMES = (("pleasure", "valence"), ("arousal",), ("dominance",))
 _USUAL_SCALES = (
     (0, 1),
     (-1, 1),
     (1, 5),
+    (0, 4),
     (1, 7),
+    (0, 6),
     (1, 9),
     (0, 10),
     (-2, 2),
@@ -40,44 +47,75 @@ class Ratings:
 
 
 def read_ratings(
-    source: Source, scale: float | None = None, rating_scale: tuple[float, float] | None = None
+    source: Source, scale: float | None = None, rating_scales: Sequence[Scale] = ()
 ) -> Ratings:
+    """`rating_scales` has one for all dimensions, or one for each."""
     columns, stills = read_stills(source, scale=scale)
     names = [_column(columns, choices) for choices in _NAMES]
     if not (names[0] and names[1]):
         lacking = "arousal" if names[0] else "pleasure or valence"
         raise MienError(f"{source.place(columns.table.header_line)}: no column is named {lacking}")
-    rated = np.column_stack([columns.numbers(name) for name in names if name])
-    unusable = np.isnan(rated).any(axis=1) | ~stills.tracked
+    if not names[2] or not any(columns.cells(names[2])):
+        log.info("%s: dominance is not rated, so both planes will be the same", source.name)
+        names[2] = None
+    rated = {name: columns.numbers(name) for name in names if name}
+    unusable = np.isnan(list(rated.values())).any(axis=0) | ~stills.tracked
     if unusable.all():
-        raise MienError(f"{source.name}: no row has both a face and all its ratings")
+        raise MienError(f"{source.name}: no row has both a face and all of {', '.join(rated)}")
     if unusable.any():
         place, count = columns.place(unusable), unusable.sum()
         log.warning("%s: no face or no rating; %d such rows are left out", place, count)
-    low, high = rating_scale or _scale_of(source, rated[~unusable])
-    if (outside := np.asarray(((rated < low) | (rated > high)).any(axis=1))).any():
-        raise MienError(f"{columns.place(outside)}: a rating lies outside {low:g} to {high:g}")
+    if len(rating_scales) not in (0, 1, len(rated)):
+        raise MienError(f"give --rating-scale once, or once for each of {', '.join(rated)}")
+    scales = cycle(rating_scales or _guess(source, {n: v[~unusable] for n, v in rated.items()}))
+    pad = []
+    for (name, values), (low, high) in zip(rated.items(), scales, strict=False):
+        if (outside := (values < low) | (values > high)).any():
+            raise MienError(
+                f"{columns.place(outside)}: a rating lies outside {low:g} to {high:g} ({name})"
+            )
+        pad.append(2 * (values[~unusable] - low) / (high - low) - 1)
     units, merge = without_sides(stills.units)
-    pad = 2 * (rated[~unusable] - low) / (high - low) - 1
-    return Ratings(units, stills.au[~unusable] @ merge, pad)
+    return Ratings(units, stills.au[~unusable] @ merge, np.column_stack(pad))
 
 
 def _column(columns: Columns, names: tuple[str, ...]) -> str | None:
-    spellings = (form.format(name) for name in names for form in ("{}", "{}_mean", "mean_{}"))
-    return next((spelling for spelling in spellings if spelling in columns), None)
+    """`valence`, or else a name like `mean_valence`, `valence_(1_9)` or `valance`."""
+    header = columns.table.header
+    for name in names:
+        if name in header:
+            return name
+    for column in header:
+        words = set(column.split("_"))
+        if any(nearest(word, names, cutoff=0.8) for word in words) and words.isdisjoint(_SPREADS):
+            log.info("%s: reading the column %r as %s", columns.name, column, names[0])
+            return column
+    return None
 
 
-def _scale_of(source: Source, rated: Array) -> tuple[float, float]:
-    """The narrowest usual scale that holds the ratings."""
-    lowest, highest = float(rated.min()), float(rated.max())
-    for low, high in _USUAL_SCALES:
-        if low <= lowest and highest <= high:
-            log.log(
-                logging.INFO if (low, high) == (-1, 1) else logging.WARNING,
-                "%s: ratings run from %g to %g, read on a scale of %g to %g (--rating-scale)",
-                *(source.name, lowest, highest, low, high),
-            )
-            return low, high
-    raise MienError(
-        f"{source.name}: ratings run from {lowest:g} to {highest:g}; give --rating-scale=LOW,HIGH"
-    )
+def _guess(source: Source, rated: dict[str, Array]) -> list[Scale]:
+    """For each column, a usual scale that its ratings fill; or else another column's."""
+
+    def holds(scale: Scale, values: Array, slack: float = 1) -> bool:
+        (low, high), room = scale, slack * (scale[1] - scale[0])
+        return bool(low <= values.min() <= low + room and high - room <= values.max() <= high)
+
+    own = {
+        name: (-1, 1)
+        if values.min() < 0 and holds((-1, 1), values)
+        else next((scale for scale in _USUAL_SCALES if holds(scale, values, 0.15)), None)
+        for name, values in rated.items()
+    }
+    widest = sorted(filter(None, own.values()), key=lambda scale: scale[0] - scale[1])
+    scales: list[Scale] = []
+    for name, values in rated.items():
+        # Ratings of 2 to 7 beside others of 1 to 9 are on that scale too.
+        shared = (s for s in widest if holds(s, values) and (s[0] < 0) == (values.min() < 0))
+        scale = next(shared, own[name])
+        span = f"{source.name}: {name} runs from {values.min():g} to {values.max():g}"
+        if scale is None:
+            raise MienError(f"{span}, which shows no scale; give --rating-scale=LOW,HIGH")
+        level = logging.INFO if scale == (-1, 1) else logging.WARNING
+        log.log(level, "%s, read on a scale of %g to %g (--rating-scale)", span, *scale)
+        scales.append(scale)
+    return scales

@@ -32,8 +32,10 @@ def test_two_runs_write_identical_files_and_account_for_every_stage():
     assert Path("a.jsonl").read_bytes() == Path("b.jsonl").read_bytes()
     count = str(len(read_log("a.jsonl")))
     assert result.stdout == ""
-    assert [line.split() for line in result.stderr.splitlines()[-5:]] == [
+    assert [line.split() for line in result.stderr.splitlines()[-7:]] == [
         ["input", "events", "took", "0", "gave", "3"],
+        ["voice", "espeak", "took", "0", "gave", "0"],
+        ["appraisal", "text", "took", "0", "gave", "0"],
         ["appraisal", "categorical", "took", "3", "gave", count],
         ["mapping", "vectors", "took", count, "gave", count],
         ["combination", "channels", "took", count, "gave", count],
@@ -111,7 +113,7 @@ def test_a_real_recording_becomes_a_video_and_a_log(samples, drawing):
         ("compare --mapping fuzy", "did you mean 'fuzzy'"),
         ("compare --mapping fuzzy:engin=x", "did you mean 'engine'"),
         ("compare --blend joy=2", "--blend joy=2: '2' is not a number from 0 to 1"),
-        ("compare --input good.csv --out good.html", "good.csv is the input"),
+        ("compare --input good.csv --out good.csv", "good.csv is the input"),
         ("mimic other.csv", "no action unit columns"),
         ("mimic other.csv --method near", "--method: "),
         ("mimic other.csv --k 3", "k and quadrant are for"),
@@ -182,7 +184,8 @@ def test_express_draws(drawing):
 
 
 @pytest.mark.parametrize(
-    "config", ["default", "mirror", "mimicry", "joystick", *sorted(ROOT.glob("examples/*.toml"))]
+    "config",
+    ["default", "mirror", "mimicry", "joystick", "talker", *sorted(ROOT.glob("examples/*.toml"))],
 )
 def test_ready_configs_and_examples_are_valid(config):
     assert "is valid" in command("check", config).stdout

@@ -105,7 +105,7 @@ def test_bad_messages_are_answered_with_the_error_and_the_agent_carries_on(live,
         assert (answer["ok"], answer["status"]) == (False, "error")
         assert cause in answer["message"]
     assert wait_for(listener, b"feedback", lambda feedback: True)["id"] == 7
-    assert ask(caller, b'{"type": "stop"}')["status"] == "warning"
+    assert ask(caller, b'{"type": "impulse", "valence": 1}')["status"] == "warning"
     caller.send_json({"type": "emotion", "name": "fear"})  # one part is answered with one part
     assert caller.recv_json()["ok"]
 

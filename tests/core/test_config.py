@@ -77,6 +77,7 @@ def test_switching_a_plugin_keeps_only_the_options_that_it_knows(config):
     frames = play(config, {"mapping.use": "prototypes", "combination.use": "additive"})
     assert at(frames, 1).au["AU23"] == 1
     assert at(frames, 1).head == {}
+    assert at(play(config, {"mapping.use": "corners"}), 1).au["AU04L"] > 0.7  # not vectors' gain
 
 
 @pytest.mark.parametrize(

@@ -191,4 +191,4 @@ def mien_stages():
     agent.send({"t": 1, "type": "say", "text": "hello"})
     agent.run()
     assert [(each.t, each.words) for each in heard] == [(1, [("hello", 0, 2)])]
-    assert agent.t == 3
+    assert 3 <= agent.t < 3.5

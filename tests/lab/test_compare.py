@@ -149,3 +149,10 @@ def test_without_opengl_the_report_has_everything_but_the_faces():
     page = Path("r.html").read_text("utf-8")
     assert "The faces cannot be drawn" in page
     assert len(section(page, "conflicts")) == 6
+
+
+def test_the_reports_table_spares_a_file_of_the_users():
+    story = write("story.csv", "t,emotion\n0,joy\n")
+    command("compare", *SMALL, "--mapping", "fuzzy", "--input", story, "--out", "story.html")
+    assert story.read_text() == "t,emotion\n0,joy\n"
+    assert values("story.compare.csv")["fuzzy", 0.5, "AU12L"] == 1

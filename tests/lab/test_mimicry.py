@@ -137,7 +137,10 @@ def rated_faces(count, seed, scale=lambda rating: rating):
     ), pad
 
 
-@pytest.mark.parametrize("scale", [lambda rating: rating, lambda rating: 5 + 4 * rating])
+@pytest.mark.parametrize(
+    "scale",
+    [lambda rating: rating, lambda rating: 5 + 4 * rating, lambda rating: (0, 5, 0) + 4 * rating],
+)
 def test_a_fit_recovers_both_directions(scale):
     printed = command("repertoire", "fit", rated_faces(300, 0, scale)[0], "--out", "lab.npz").stdout
     assert [float(line.split()[3]) > 0.97 for line in printed.splitlines()[2:]] == [True] * 3
@@ -168,6 +171,7 @@ def test_accuracy_is_not_flattered_by_several_ratings_of_one_face():
             "20 different faces or more; there are 5",
         ),
         (lambda text: text + "\n0,0,0,high,0,0", [], "line 32: valence: 'high' is not a number"),
+        (lambda text: text + "\n0,0,0,-99,0,0", [], "valence runs from -99 to"),
         (lambda text: text, ["--rating-scale=1,9"], "line 2: a rating lies outside 1 to 9"),
     ],
 )

@@ -179,7 +179,7 @@ def test_the_window_follows_stdin_and_escape_closes_it(screen, program):
     with subprocess.Popen([*MIEN, "run", "default", *options], env=env, **pipes) as agent:
         try:
             neutral = eventually(lambda shot: shot[230, 200, 0] > 150 and shot[-1, 5].any())
-            agent.stdin.write('nonsense\n{"emotion": "surprise", "hold": 100}\n')
+            agent.stdin.write('{nonsense\n{"emotion": "surprise", "hold": 100}\n')
             agent.stdin.flush()
             eventually(lambda shot: changed(shot, neutral).sum() > 1500)
             keys = [program("xdotool"), "mousemove", "200", "200", "key", "Escape"]

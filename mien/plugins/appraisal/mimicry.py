@@ -45,7 +45,7 @@ class Mimicry(mien.Appraisal):
         @model_validator(mode="after")
         def _fits_the_method(self) -> Self:
             if self.method != "nearest" and (self.k != 1 or self.quadrant):
-                raise mien.MienError('k and quadrant are for method = "nearest"')
+                raise mien.MienError("k and quadrant are for the method nearest; choose that too")
             return self
 
     options: Options
