@@ -8,6 +8,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import timeit
 from collections.abc import Callable
@@ -77,6 +78,31 @@ def text_appraisal() -> list[tuple[str, str, str]]:
     return [(what, f"{each * 1e3:.2f} ms", "under 1 ms")]
 
 
+def first_sound() -> list[tuple[str, str, str]]:
+    """From `send` until SDL's disk driver, standing in for a sound card, has written a sample."""
+    delays = []
+    with tempfile.TemporaryDirectory() as folder:
+        played = Path(folder, "played.raw")
+        os.environ.update(SDL_AUDIODRIVER="disk", SDL_DISKAUDIOFILE=str(played))
+        agent = mien.Agent.from_config("talker", {"input": [], "renderer": [{"use": "audio"}]})
+        runner = threading.Thread(target=agent.run, args=(60,))
+        runner.start()
+        time.sleep(2)
+        with played.open("rb") as device:
+            for _ in range(9):
+                device.read()
+                start = time.perf_counter()
+                agent.send({"type": "say", "text": "I like it very much."})
+                while not device.read().strip(b"\0") and runner.is_alive():
+                    time.sleep(0.001)
+                delays.append(time.perf_counter() - start)
+                time.sleep(2.2)
+        agent.stop()
+        runner.join()
+    what = "From `say` to the first sound at SDL's disk driver, with `espeak`; median of nine"
+    return [(what, f"{1000 * statistics.median(delays):.0f} ms", "under 100 ms")]
+
+
 def processor() -> str:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
@@ -104,7 +130,7 @@ def measure(folder: Path) -> list[tuple[str, str, str]]:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        rows = measure(Path(folder)) + mappings() + text_appraisal()
+        rows = measure(Path(folder)) + mappings() + first_sound() + text_appraisal()
     lines = [
         "# Benchmarks",
         "",

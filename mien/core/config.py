@@ -133,7 +133,7 @@ def _check_stage(draft: Draft, registry: Registry, key: Key, table: object) -> S
         options = {
             name: value
             for name, value in options.items()
-            if name in shared or (*key, name) in draft.changed
+            if name in shared or draft.is_changed((*key, name))
         }
     return StageConfig(stage, _validate(stage.Options, options, draft, key, f"{kind} {stage.name}"))
 
@@ -143,7 +143,7 @@ def _validate(
 ) -> Model:
     checked = draft.checked(model, data, key, owner)
     anchored = {
-        name: _anchor(value, Path() if (*key, name) in draft.changed else draft.folder)
+        name: _anchor(value, Path() if draft.is_changed((*key, name)) else draft.folder)
         for name, value in checked
         if name in data
     }

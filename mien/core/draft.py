@@ -48,6 +48,10 @@ class Draft(TomlFile):
                 draft.places |= {(kind, 0, *key[1:]): place for key, place in own.items()}
         return draft
 
+    def is_changed(self, key: Key) -> bool:
+        """Whether the key, or a table around it, was set from outside the file."""
+        return any(key[:length] in self.changed for length in range(1, len(key) + 1))
+
     def stages(self, kind: str) -> list[dict[str, Any]]:
         """The tables of a kind that may be listed several times."""
         tables = self.data[kind]

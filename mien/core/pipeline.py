@@ -14,7 +14,7 @@ import numpy as np
 from mien.core.affect import Affect, merge
 from mien.core.bus import Bus
 from mien.core.emotions import EMOTIONS
-from mien.core.events import LONGEST_RUN, Event, Say, Stop
+from mien.core.events import LONGEST_RUN, Emotion, Event, Say, Stop, Text
 from mien.core.messages import Expression, Feedback, Frame
 from mien.core.speaker import Speaker
 from mien.core.stages import Appraisal, Combination, Context, Input, Mapping, Stage, Voice
@@ -24,6 +24,7 @@ from mien.face.units import UNITS, Levels
 log = logging.getLogger(__name__)
 
 _STILL = 0.02  # an affect that changes less in a second has settled
+_DIRECTED_FOR = 2.0  # seconds that an emotion event with no `hold` is taken to last
 _PATIENCE = 30.0  # seconds to wait for that, since an appraisal may never rest
 
 
@@ -50,7 +51,7 @@ class Pipeline:
         self._mapping = next(stage for stage in stages if isinstance(stage, Mapping))
         self._combination = next(stage for stage in stages if isinstance(stage, Combination))
         voice = next(stage for stage in stages if isinstance(stage, Voice))
-        self.speaker = Speaker(voice, bus, self._schedule)
+        self.speaker = Speaker(voice, bus, self._feel_speech)
         context.rehearse = self.speaker.rehearse
         context.tell = partial(bus.publish, "feedback")
         self._takers: list[Stage] = [*self.inputs, *self._appraisals, voice, self._combination]
@@ -60,6 +61,7 @@ class Pipeline:
         self._waiting: list[tuple[float, int, int, Event]] = []  # when, which taker, order, what
         self._order = itertools.count()
         self._last_event = 0.0
+        self._directed: list[tuple[float, float]] = []
         self._warned: set[str] = set()
         self._affect = self._earlier_affect = merge([])
         self._earlier_t = 0.0
@@ -83,6 +85,11 @@ class Pipeline:
                 )
             if isinstance(event, Say) and event.audio and not event.audio.is_file():
                 raise MienError(f"audio: there is no file {event.audio}")
+            if isinstance(event, Emotion):
+                lasts = _DIRECTED_FOR if event.hold is None else (event.onset or 0) + event.hold
+                while self._directed and self._directed[0][0] < self.t:
+                    heapq.heappop(self._directed)
+                heapq.heappush(self._directed, (event.t + lasts, event.t))
             self._bus.publish("event", event)
             return self._warn_if_untaken(event, self._takers)
 
@@ -125,6 +132,14 @@ class Pipeline:
                 looks_ahead = isinstance(taker, Voice | Combination)
                 early = self._combination.lookahead if looks_ahead else 0.0
                 heapq.heappush(self._waiting, (event.t - early, index, next(self._order), event))
+
+    def _feel_speech(self, event: Event) -> None:
+        """A guess from the words never overrules an emotion that the caller asked for."""
+        is_directed = any(
+            start <= event.t + 0.5 and event.t <= end for end, start in self._directed
+        )
+        if not (isinstance(event, Text) and is_directed):
+            self._schedule(event)
 
     def _hand_over_due(self) -> None:
         while self._waiting and self._waiting[0][0] <= self.t:

@@ -93,16 +93,16 @@ def _read_behaviour(block: Block, element: Element, is_required: bool) -> None:
         name = f"{name}#{len(block.behaviours)}"
     behaviour = Behaviour(name, element, SYNC_POINTS.get(element.name, _STROKE), is_required)
     block.behaviours[name] = behaviour
+    if element.name == "speech":
+        _read_text(behaviour, element)
+        behaviour.text = behaviour.text.rstrip() or element.get("text")
+        behaviour.points = ("start", *behaviour.marks, "end")
     for attribute, value in element.attributes.items():
         if (point := behaviour.point(attribute)) and value.strip():
             moment = _moment(value, element)
             block.constraints.append(
                 Constraint(Moment(name, point), moment, True, element.place, name)
             )
-    if element.name == "speech":
-        _read_text(behaviour, element)
-        behaviour.text = behaviour.text.rstrip() or element.get("text")
-        behaviour.points = ("start", *behaviour.marks, "end")
 
 
 def _read_text(speech: Behaviour, element: Element) -> None:

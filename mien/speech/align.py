@@ -12,6 +12,7 @@ from mien.speech.sound import Timed, Utterance, resampled
 
 _RATE, _HOP, _WINDOW = 16000, 160, 400
 _STEP = _HOP / _RATE
+_PADDING = 5  # frames of silence at each end, for a recording's own to fall on
 _BAND = 1200  # frames that the two sounds may be apart by, beyond their difference in pace
 _STEP_COSTS = np.array([0.15, 0, 0.15, 0.45])  # of moving 0 to 3 frames on in eSpeak's sound
 
@@ -91,7 +92,7 @@ def _features(utterance: Utterance) -> Array:
         (cepstra - voiced.mean(axis=0)) / (voiced.std(axis=0) + 1e-6) / np.sqrt(np.arange(1, 11))
     )
     cepstra *= np.minimum(3 * loudness, 1)[:, None]  # all silence is alike
-    features = np.pad(np.column_stack([cepstra, 4 * loudness]), ((1, 1), (0, 0)))
+    features = np.pad(np.column_stack([cepstra, 4 * loudness]), ((_PADDING, _PADDING), (0, 0)))
     return np.column_stack([features, np.gradient(features, axis=0)])
 
 
@@ -119,5 +120,5 @@ def _warp(model: Array, real: Array) -> tuple[Array, Array]:
         path[row] = place
         place -= int(steps[row, np.clip(place - firsts[row], 0, width - 1)])
     # Where the path rests on one frame of the model, as in a pause, it is given a slight slope.
-    model_times = (path * thinning - 1 + np.linspace(-0.5, 0.5, len(path))) * _STEP
-    return model_times, ((np.arange(len(real)) - 1) * _STEP).clip(0)
+    model_times = (path * thinning - _PADDING + np.linspace(-0.5, 0.5, len(path))) * _STEP
+    return model_times, ((np.arange(len(real)) - _PADDING) * _STEP).clip(0)

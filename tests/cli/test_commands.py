@@ -22,7 +22,7 @@ def test_help_loads_no_heavy_library():
 def test_the_demo_writes_a_video_a_sheet_and_a_log(drawing):
     command("demo", "--set", "renderer.opengl.size=96", "--set", "fps=10")
     with av.open("out/demo.mp4") as video:
-        assert sum(1 for _ in video.decode()) == len(read_log("out/demo.jsonl"))
+        assert sum(1 for _ in video.decode(video=0)) == len(read_log("out/demo.jsonl"))
     assert Image.open("out/demo.png").size == (4 * 96, 2 * (96 + 16))
 
 
@@ -84,7 +84,7 @@ def test_a_real_recording_becomes_a_video_and_a_log(samples, drawing):
     outputs = ["--out", "face.mp4", "--out", "frames.jsonl", "--set", "renderer.opengl.size=96"]
     command("run", "mirror", "--input", samples / "openface/of2_nod_lost_track.csv", *outputs)
     with av.open("face.mp4") as video:
-        assert sum(1 for _ in video.decode()) == len(read_log("frames.jsonl"))
+        assert sum(1 for _ in video.decode(video=0)) == len(read_log("frames.jsonl"))
 
 
 @pytest.mark.parametrize(

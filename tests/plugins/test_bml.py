@@ -22,7 +22,8 @@ def from_file(path, **options):
 
 
 def test_a_face_follows_its_sync_points():
-    lexeme = '<faceLexeme id="f" lexeme="RAISE_LEFT_BROW" amount="0.8" start="1" attackPeak="2" relax="3" end="4"/>'
+    lexeme = '<faceLexeme id="f" lexeme="RAISE_LEFT_BROW" amount="0.8"'
+    lexeme += ' start="1" attackPeak="2" relax="3" end="4"/>'
     frames = talk(
         [block(lexeme + '<ext:faceFacs id="g" au="12" side="RIGHT" start="f:relax-0.5"/>')]
     ).frame
@@ -105,15 +106,18 @@ def test_a_mistake_is_refused_in_a_file_and_answered_in_an_event(text, message):
 
 
 def test_emotionml():
-    text = """<emotionml><emotion start="500" duration="2000"><category name="happiness" value="0.6"/></emotion>
-    <emotion><dimension name="pleasure" value="0.2"/><dimension name="arousal" value="0.5"/></emotion></emotionml>"""
+    text = """<emotionml><emotion start="500" duration="2000">
+    <category name="happiness" value="0.6"/></emotion>
+    <emotion><dimension name="pleasure" value="0.2"/>
+    <dimension name="arousal" value="0.5"/></emotion></emotionml>"""
     frames = from_file(write("a.xml", text.encode("utf-16"))).frame
     assert at(frames, 1.5).emotions == {"joy": 0.6}
     assert at(frames, 4).pad == pytest.approx((-0.6, 0, 0), abs=0.02)
 
 
 def test_the_thesis_markup_is_found_from_its_content():
-    text = '<PHONEME time="0" text="Oh, really?"/>\n<EMOTIONDISPLAY time="0" duration="2.0" Surprise="0.7"/>'
+    text = '<PHONEME time="0" text="Oh, really?"/>\n'
+    text += '<EMOTIONDISPLAY time="0" duration="2.0" Surprise="0.7"/>'
     command("run", "talker", "--input", write("story.txt", text), "--out", "a.jsonl")
     frames = read_log("a.jsonl")
     assert frames[60]["emotions"]["surprise"] == 0.7

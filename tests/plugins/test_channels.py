@@ -106,7 +106,7 @@ def test_what_cannot_be_foreseen_is_rate_limited():
     agent = mien.Agent.from_config("default", {"detail": True})
     agent.send({"emotion": "joy", "hold": 9})
     frames = [agent.step(1)]
-    for event in (move(0, duration=0.5, AU15=1) | {"onset": 0}, say("Woo", 0)):
+    for event in (move(0, duration=0.5, AU15=1) | {"onset": 0, "offset": 0}, say("Woo", 0)):
         agent.send(event)
         frames += [agent.step(1 / 60) for _ in range(90)]
     assert (clashes(frames), largest_step(frames) <= 0.2) == (0, True)

@@ -98,7 +98,7 @@ def test_the_shipped_profiles_do_what_their_names_say_with_any_mapping(use):
 
 def test_corners_shows_the_profiles_own_activations_and_other_appraisals_too():
     frame = run([point()], profile="positive")[-1]
-    assert frame.felt["anger"] < 0.15 < 0.5 < frame.felt["relief"]
+    assert frame.felt["anger"] < 0.2 < 0.4 < frame.felt["relief"]  # both 1/3 in `neutral`
     assert frame.native["anger"] == pytest.approx(frame.felt["anger"], abs=1e-6)
     both = {"appraisal": [{"use": "pad"}, {"use": "categorical"}], "mapping": {"use": "corners"}}
     assert at(play(both, events=[{"emotion": "joy"}]), 0.5).au["AU12L"] > 0.5

@@ -130,7 +130,7 @@ def test_a_video_has_every_frame_and_the_right_colours(size):
     frames = render("face.mp4", STORY, size=size)
     with av.open("face.mp4") as video:
         assert video.streams.video[0].average_rate == 20
-        pictures = [pixels(picture.to_image()) for picture in video.decode()]
+        pictures = [pixels(picture.to_image()) for picture in video.decode(video=0)]
     assert len(pictures) == len(frames)
     assert changed(pictures[0], pictures[14]).sum() > 100
     assert pictures[0][2, 2] == pytest.approx((0x29, 0x2E, 0x38), abs=4)

@@ -44,7 +44,7 @@ def closures(heard):
 
 
 def lip_gap(head):
-    """A function from a frame to the widest opening between the lips, seen from the front, in mm."""
+    """From a frame to the widest opening between the lips, seen from the front, in mm."""
     x, y, z = head.template.T
     skin = (head.material == Material.SKIN) & (abs(y + 0.068) < 0.012) & (z > 0.018)
     goes_with_jaw = head.pose({"AU27": 1}, {}, {}).points[:, 1] - head.points[:, 1] < -0.015

@@ -16,6 +16,7 @@ from mien.speech.sound import Timed
 log = logging.getLogger(__name__)
 
 _VOICES = "rhasspy/piper-voices"
+_LATE = 0.05  # seconds that its times trail its sound, going by the silence of p, t and k
 _STRESS, _LENGTH = "\u02c8\u02cc", "\u02d0\u0303\u0329"
 
 
@@ -116,14 +117,14 @@ def _timed(symbols: list[Any], rate: int) -> tuple[list[Timed], list[float]]:
     """The phonemes, and when each word starts. Piper times every sign, stress and space too."""
     phonemes: list[Timed] = []
     starts: list[float] = []
-    t, stressed_from, in_word, in_speech = 0.0, None, False, False
+    t, stressed_from, in_word, in_speech = -_LATE, None, False, False
     for symbol in symbols:
-        sign, start, t = symbol.phoneme, t, t + int(symbol.num_samples) / rate
+        sign, start, t = symbol.phoneme, max(t, 0), t + int(symbol.num_samples) / rate
         if sign in _STRESS:
             stressed_from = start
         elif sign.isalpha() and sign not in _LENGTH:
             start, stressed_from = start if stressed_from is None else stressed_from, None
-            phonemes.append((sign, start, t))
+            phonemes.append((sign, start, max(t, start)))
             starts += [] if in_word else [start]
             in_word = in_speech = True
         elif (sign in _LENGTH or sign == " ") and in_speech:

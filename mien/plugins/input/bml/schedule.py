@@ -18,9 +18,10 @@ Refuse = Callable[[Behaviour | None, str], None]
 """Told of a behaviour that cannot be done, or of a constraint that cannot be kept, and why."""
 
 # The usual length of each phase by the number of sync points, and how much it resists stretching.
+# An apex stretches more readily than a start moves, so what has only an end starts at once.
 _PHASES: dict[int, list[tuple[float, float]]] = {
     2: [(0.5, 1)],
-    4: [(0.4, 3), (1.2, 1), (0.4, 3)],
+    4: [(0.4, 3), (1.2, 5e-4), (0.4, 3)],
     7: [(0.05, 3), (0.05, 3), (0.2, 1.2), (0.2, 1), (0.05, 3), (0.05, 3)],
 }
 
@@ -123,7 +124,7 @@ def _solve(phases: list[_Phase], constraints: list[Constraint]) -> Times | None:
         stretch = len(points) + 2 * row
         rows[row, [points[phase.second], points[phase.first], stretch, stretch + 1]] = 1, -1, -1, 1
         wanted[row] = phase.length
-        cost[stretch : stretch + 2] = phase.stiffness or 0
+        cost[stretch : stretch + 2] = phase.stiffness or 0, max(phase.stiffness or 0, 1)
         highest[stretch : stretch + 2] = (None, phase.length) if phase.stiffness else (0, 0)
     for index, constraint in enumerate(constraints):
         row, slack = len(phases) + index, len(points) + 2 * len(phases) + index
