@@ -1,5 +1,6 @@
 """From timed phonemes to action units, with coarticulation (Bui 2004, section 4.5.1)."""
 
+import math
 import re
 import tomllib
 from bisect import bisect_left
@@ -19,6 +20,7 @@ _JAW, _CLOSING, _SHAPE = range(3)
 _SHAPE_RATE = 22.0  # ours: rounding reaches further than the other movements
 _CLOSURE_RATE = 110.0  # ours: a dominance that wins must also let go quickly
 _REACH = 0.3  # seconds beyond which a phoneme has no say
+_STOPPING = 0.08  # seconds in which the lips let go of speech that is stopped
 _PAUSE = 0.08  # a shorter gap is bridged, and a longer one is silence
 _SILENCES = ("", "sil", "sp", "spn", "pau", "_")
 
@@ -69,6 +71,7 @@ class Mouth:
         self._starts: list[float] = []
         self._ends: list[float] = []
         self._visemes: list[int] = []
+        self._cut_at = -math.inf
 
     @property
     def end(self) -> float:
@@ -91,6 +94,7 @@ class Mouth:
 
     def cut(self, t: float) -> None:
         """Nothing is said from `t` on."""
+        self._cut_at = t
         kept = bisect_left(self._starts, t)
         del self._starts[kept:], self._ends[kept:], self._visemes[kept:]
         if self._ends:
@@ -114,6 +118,8 @@ class Mouth:
             dominances[visemes] > 5, _CLOSURE_RATE, (DOMINANCE_RATE,) * 2 + (_SHAPE_RATE,)
         )
         weights = dominances[visemes] * np.exp(-rates * away[..., None])
+        is_cut_off = (ends <= self._cut_at) & (visemes > 0)
+        weights[:, is_cut_off] *= (1 - (times - self._cut_at) / _STOPPING).clip(0, 1)[:, None, None]
         weights /= weights.sum(axis=1, keepdims=True)
         mouth = np.einsum("tpu,pu->tu", weights[:, :, by_unit], targets[visemes])
         shares = weights[:, :, _CLOSING] @ np.eye(len(targets))[visemes]

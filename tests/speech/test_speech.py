@@ -123,7 +123,7 @@ def test_a_smile_gives_way_only_around_rounded_sounds_and_the_cheeks_keep_it():
 
 
 def test_sound_and_lips_have_not_drifted_after_five_minutes():
-    heard = talk([say("A map of the valley lay on the table. " * 125)], TO_WAV | {"fps": 25})
+    heard = talk([say("A map of the valley lay on the table. " * 150)], TO_WAV | {"fps": 25})
     wav, rate = read_wav("out.wav")
     assert len(wav) / rate == pytest.approx(heard.frame[-1].t, abs=0.001)
     assert heard.utterance[-1].t > 300
