@@ -134,7 +134,7 @@ def _is_json(source: Source) -> bool:
 def _is_header(names: list[str]) -> int:
     if {"emotion", "type"}.isdisjoint(names) or is_recording(names):
         return 0
-    return len({"emotion", "type", "t", "name", "intensity", *_ALIASES}.intersection(names))
+    return len({"emotion", "type", "name", "intensity", *_TIMES, *_ALIASES}.intersection(names))
 
 
 def is_recording(names: list[str]) -> bool:

@@ -15,6 +15,8 @@ from mien.formats.events import json_records, needs_whole_text
 
 log = logging.getLogger(__name__)
 
+_LONGEST_TITLE = 10  # lines
+
 
 class Stream:
     def __init__(
@@ -36,9 +38,9 @@ class Stream:
         self._line, self._number = b"", 1
         self._is_speaking = False
         self._decoder = codecs.getincrementaldecoder(encoding or "utf-8-sig")("replace")
-        # Until its first event, a pipe may turn out to hold a table or an array.
+        # In its first lines, a pipe may turn out to hold a table or an array.
         self._opening: bytes | None = None if stdin_is_terminal() else b""
-        self._is_whole = False
+        self._is_whole = self._has_json = False
         threading.Thread(target=self._follow, name="stdin", daemon=True).start()
 
     def read(self) -> list[mien.Event]:
@@ -54,7 +56,8 @@ class Stream:
                 except mien.MienError as error:
                     log.warning("%s; the line is skipped", error)  # a live agent carries on
                 self._number += piece.endswith(b"\n")
-                self._opening = None if events else self._opening
+                is_decided = self._has_json or self._number > _LONGEST_TITLE
+                self._opening = None if is_decided and not self._is_whole else self._opening
             if self.has_ended and self._is_whole:
                 events += self._read_whole(Source("stdin", self._opening or b"", self._encoding))
         return events
@@ -85,6 +88,7 @@ class Stream:
         for _, data in json_records(text, lambda _: place):
             with located(place):
                 events.append(self._parse(data))
+            self._has_json = True
         return events
 
     def _follow(self) -> None:
