@@ -9,6 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from unicodedata import normalize
 
 import numpy as np
 
@@ -130,7 +131,7 @@ class Speaker:
 
     def _queue(self, speech: _Speech, t: float, sentences: list[str]) -> None:
         for sentence in sentences:
-            text, tags = take_tags(sentence, _tag_name)
+            text, tags = take_tags(normalize("NFC", sentence), _tag_name)
             self._lines.append(_Line(speech, t, partial(self._voiced, text), tags))
 
     def _finish(self, speech: _Speech, t: float) -> None:

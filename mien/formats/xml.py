@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from unicodedata import normalize
 from xml.parsers import expat
 
 from mien.errors import MienError
@@ -61,7 +62,9 @@ def read_xml(source: Source) -> list[Element]:
     declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", source.data)
     if declared and not source.encoding and not declared[1].lower().startswith(b"utf"):
         source = replace(source, encoding=declared[1].decode())
-    text = _DECLARATION.sub(lambda match: "\n" * match[0].count("\n"), source.text())
+    text = _DECLARATION.sub(
+        lambda match: "\n" * match[0].count("\n"), normalize("NFC", source.text())
+    )
     if doctype := re.search(r"<!(DOCTYPE|ENTITY)", text):
         line = text.count("\n", 0, doctype.start()) + 1
         raise MienError(f"{source.place(line)}: a DOCTYPE or an ENTITY is not read; take it out")
