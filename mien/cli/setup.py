@@ -25,7 +25,13 @@ def configure(
             draft.override(key, value)
     registry = load_plugins(draft)
     if inputs:
-        draft.use_files("input", [(_reader(path, draft, registry), path) for path in inputs])
+        readers = [(_reader(path, draft, registry), path) for path in inputs]
+        # An input that reads no file and only translates events, as `bml` may, is still needed.
+        translating = {stage.name for stage in registry.stages("input") if stage.takes}
+        translating -= {name for name, _ in readers}
+        kept = [t for t in draft.stages("input") if t.get("use") in translating and "path" not in t]
+        draft.use_files("input", readers)
+        draft.stages("input").extend(kept)
     if outputs:
         draft.use_files("renderer", [(_writer(path, registry), path) for path in outputs])
     for key, value in overrides:

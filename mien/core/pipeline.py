@@ -53,6 +53,7 @@ class Pipeline:
         voice = next(stage for stage in stages if isinstance(stage, Voice))
         self.speaker = Speaker(voice, bus, self._feel_speech)
         context.rehearse = self.speaker.rehearse
+        context.quiet_at = self.speaker.quiet_at
         context.tell = partial(bus.publish, "feedback")
         self._takers: list[Stage] = [*self.inputs, *self._appraisals, voice, self._combination]
         self._bus = bus
@@ -129,7 +130,7 @@ class Pipeline:
         for index in range(first, len(self._takers)):
             taker = self._takers[index]
             if isinstance(event, taker.takes):
-                looks_ahead = isinstance(taker, Voice | Combination)
+                looks_ahead = not isinstance(taker, Appraisal)
                 early = self._combination.lookahead if looks_ahead else 0.0
                 heapq.heappush(self._waiting, (event.t - early, index, next(self._order), event))
 

@@ -3,6 +3,7 @@
 import heapq
 import itertools
 import logging
+import math
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -38,8 +39,9 @@ class _Speech:
     t: float
     rest: str = ""
     last_piece: float = 0.0
-    tag: Tag | None = None
-    """Lasts into the following sentences."""
+    tags: list[Tag] = field(default_factory=list)
+    """The latest, which last into the following sentences."""
+    felt: set[str] = field(default_factory=set)
     has_started: bool = False
 
 
@@ -52,6 +54,8 @@ class _Line:
     make: Callable[[], Utterance] | None = None
     tags: list[Tag] = field(default_factory=list)
     sound: Future[Utterance] | None = None
+    is_timed: bool = False
+    """Something else was scheduled by it, so it takes no breath first."""
 
 
 class Speaker:
@@ -71,7 +75,7 @@ class Speaker:
         self._cues: list[tuple[float, int, _Speech, Feedback | events.Event]] = []
         self._order = itertools.count()
         self._spoken_until = self._free_at = 0.0
-        self._rehearsed: dict[str, Utterance] = {}
+        self._rehearsed: dict[tuple[object, str], Utterance] = {}
 
     @property
     def is_busy(self) -> bool:
@@ -82,10 +86,14 @@ class Speaker:
         """A guess, where sentences are still to be synthesised."""
         return self._free_at + 2 * len(self._lines)
 
-    def rehearse(self, text: str) -> Utterance:
-        """How a text will sound. A `say` of the same text is then spoken so, in one piece."""
+    def quiet_at(self) -> float:
+        """When the voice will be free; infinite while that is not known."""
+        return math.inf if self._lines else self._spoken_until
+
+    def rehearse(self, text: str, say_id: str) -> Utterance:
+        """How a text will sound. A `say` with this text and id is then spoken so, in one piece."""
         utterance = self._worker.submit(self._voiced, text).result()
-        self._rehearsed = dict([*self._rehearsed.items()][-50:]) | {text: utterance}
+        self._rehearsed = dict([*self._rehearsed.items()][-50:]) | {(say_id, text): utterance}
         return utterance
 
     def take(self, event: events.Say | events.Stop) -> None:
@@ -98,8 +106,8 @@ class Speaker:
         if event.audio is not None:
             text, tags = take_tags(event.text, _tag_name)
             self._lines.append(_Line(speech, event.t, lambda: self._recorded(event, text), tags))
-        elif rehearsed := self._rehearsed.get(event.text):
-            self._lines.append(_Line(speech, event.t, lambda: replace(rehearsed)))
+        elif rehearsed := self._rehearsed.get((event.id, event.text)):
+            self._lines.append(_Line(speech, event.t, lambda: replace(rehearsed), is_timed=True))
         else:
             sentences, speech.rest = split_sentences(speech.rest + event.text)
             self._queue(speech, event.t, sentences)
@@ -131,7 +139,9 @@ class Speaker:
 
     def _queue(self, speech: _Speech, t: float, sentences: list[str]) -> None:
         for sentence in sentences:
-            text, tags = take_tags(normalize("NFC", sentence), _tag_name)
+            # Pieces that come as JSON may cut an emoji's surrogate pair in two.
+            whole = sentence.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+            text, tags = take_tags(normalize("NFC", whole), _tag_name)
             self._lines.append(_Line(speech, t, partial(self._voiced, text), tags))
 
     def _finish(self, speech: _Speech, t: float) -> None:
@@ -158,7 +168,11 @@ class Speaker:
     def _timed(self, utterance: Utterance, text: str) -> Utterance:
         from mien.speech.align import complete
 
-        utterance = replace(utterance, text=text, samples=np.asarray(utterance.samples, "f4"))
+        utterance = replace(
+            utterance,
+            text=text,
+            samples=np.nan_to_num(np.asarray(utterance.samples, "f4"), posinf=1, neginf=-1),
+        )
         complete(utterance, self.voice.language)
         return utterance
 
@@ -168,12 +182,15 @@ class Speaker:
                 coming.sound = self._worker.submit(coming.make)
         if line.sound is None:
             return True
-        is_due = max(line.t, self._free_at) <= horizon
+        is_due = self._turn_of(line) <= horizon
         return is_due and (line.sound.done() or not self.in_background)
+
+    def _turn_of(self, line: _Line) -> float:
+        return max(line.t, self._spoken_until if line.is_timed else self._free_at)
 
     def _begin(self, line: _Line, now: float) -> bool:
         speech = line.speech
-        start = max(line.t, self._free_at, now if self.in_background else 0.0)
+        start = max(self._turn_of(line), now if self.in_background else 0.0)
         if line.sound is None:
             end = max(self._spoken_until, line.t)
             self._start(speech, end)
@@ -190,7 +207,10 @@ class Speaker:
         utterance.t = start
         self._start(speech, start)
         for word, begins, _ in utterance.words:
-            self._cue(speech, Feedback(start + begins, speech.id, "word", word=word))
+            self._cue(
+                speech,
+                Feedback(start + min(begins, utterance.duration), speech.id, "word", word=word),
+            )
         self._cue_feelings(line, utterance)
         if not len(utterance.samples):
             return False
@@ -203,8 +223,8 @@ class Speaker:
     def _cue_feelings(self, line: _Line, utterance: Utterance) -> None:
         """A tag holds until the next one, or to the end of the speech."""
         speech, tags = line.speech, line.tags
-        if speech.tag and not (tags and tags[0].place == 0):
-            tags = [replace(speech.tag, place=0), *tags]
+        if not (tags and tags[0].place == 0):
+            tags = [*(replace(tag, place=0) for tag in speech.tags), *tags]
         times = [utterance.t + (tag.place and utterance.time_at(tag.place)) for tag in tags]
         end = utterance.t + utterance.duration + _BREATH
         for tag, t, until in zip(tags, times, [*times[1:], end], strict=False):
@@ -214,7 +234,8 @@ class Speaker:
             feeling = {"name": tag.name, "intensity": tag.intensity, "onset": _TAG_ONSET}
             self._cue(speech, events.Emotion.model_validate({"t": t, "hold": hold, **feeling}))
         if tags:
-            speech.tag = None if tags[-1].name == NEUTRAL else tags[-1]
+            speech.tags = [t for t in tags if t.place == tags[-1].place and t.name != NEUTRAL]
+            speech.felt |= {tag.name for tag in tags if tag.name != NEUTRAL}
         elif utterance.text:
             text = {"t": utterance.t, "text": utterance.text, "hold": utterance.duration}
             self._cue(speech, events.Text.model_validate(text))
@@ -237,6 +258,10 @@ class Speaker:
         self._unfinished = {key: s for key, s in self._unfinished.items() if s not in stopped}
         self._cues = sorted(cue for cue in self._cues if cue[0] < t or cue[2] not in stopped)
         for speech in stopped:
+            for name in sorted(speech.felt):  # they were to be held until its end
+                self._cue(
+                    speech, events.Emotion(t=t, name=name, intensity=0, onset=0.5, hold=0, decay=0)
+                )
             self._cue(speech, Feedback(t, speech.id, "stopped"))
         if stopped:
             self._spoken_until = self._free_at = min(self._free_at, t)

@@ -36,8 +36,10 @@ class Context:
     """Ends the run in good order."""
     tell: Callable[[Feedback], None] = lambda feedback: None
     """Sends feedback to callers."""
-    rehearse: Callable[[str], Utterance] = lambda text: Utterance(np.zeros(0, "f4"), 1, text=text)
-    """Synthesises a text now, to learn its times. It waits for the voice."""
+    rehearse: Callable[[str, str], Utterance] = lambda text, say_id: Utterance(np.zeros(0, "f4"), 1)
+    """Synthesises the text of a coming `say` now, to learn its times. It waits for the voice."""
+    quiet_at: Callable[[], float] = lambda: 0.0
+    """When the voice will be free; infinite while that is not known."""
 
 
 class Stage(ABC):

@@ -37,7 +37,13 @@ def holds_events(start: Source, *, or_prose: bool = False) -> bool:
 
 
 def _is_clear(names: list[str]) -> bool:
-    return names == ["emotion"] or _is_header(names) >= max(2, len(names) / 3)
+    is_sentence = "".join(names).endswith((".", "!", "?", ":"))
+    return names == ["emotion"] or (_is_header(names) >= max(2, len(names) / 3) and not is_sentence)
+
+
+def is_event_line(line: str) -> bool:
+    """Among prose, which may quote JSON of its own."""
+    return re.match(r"""\s*\[?\{.*"(type|emotion)"\s*:""", line, re.IGNORECASE) is not None
 
 
 def _has_prose(start: Source) -> bool:

@@ -92,6 +92,7 @@ def test_a_real_recording_becomes_a_video_and_a_log(samples, drawing):
     [
         ("run default --input bad.csv --out a.jsonl", "bad.csv, line 3: name: unknown emotion"),
         ("run mirror --input other.csv --out a.jsonl", "other.csv, line 1: this holds neither"),
+        ("run mirror --input other.txt --out a.jsonl", "other.txt, line 1: this holds neither"),
         ("run default --input gone.csv --out a.jsonl", "gone.csv: cannot be read"),
         ("run default --input empty.csv --out a.jsonl", "empty.csv: the file is empty"),
         ("run default --input bad.csv --out bad.csv", "uses this file too"),
@@ -130,6 +131,7 @@ def test_a_mistake_exits_with_2_one_message_and_no_output(arguments, message):
         write("bad.csv", "t,emotion\n0,joy\n1,glee\n"),
         write("good.csv", "t,emotion\n0,joy\n"),
         write("other.csv", "a,b\n1,2\n"),
+        write("other.txt", "smile frown\n" + "0.25 0.75\n" * 20),
         write("empty.csv", ""),
     }
     result = command(*arguments.split(), expect=2)

@@ -1,5 +1,7 @@
+import json
+
 import pytest
-from helpers import at, command, read_log, talk, write
+from helpers import at, command, read_log, say, talk, write
 
 import mien
 
@@ -148,3 +150,36 @@ def test_a_real_nod_starts_a_second_after_its_word(samples):
     assert found["bml1:nod1", "started"] == pytest.approx(
         found["bml1:speech1", "what"] + 1, abs=1e-5
     )
+
+
+MARKED = '<speech id="t" %s><text>Again <sync id="m"/>now</text></speech>'
+
+
+@pytest.mark.parametrize(
+    "events",
+    [
+        [block('<speech id="s"><text>Hello there</text></speech>' + MARKED % 'start="s:end"')],
+        [block(MARKED % "", id="a"), block(MARKED % "", composition="APPEND")],
+        [say("One two three. Four five six. Seven.", 0), block(MARKED % "", 0.5)],
+    ],
+    ids=["after its own", "appended", "during other speech"],
+)
+def test_marks_stay_on_their_words_after_other_speech(events):
+    found = times(talk(events))
+    assert found["b:t:m", "word"] == pytest.approx(found["b:t", "now"], abs=1e-5)
+
+
+@pytest.mark.parametrize("stop_at", [0, 0.5])
+def test_stop_ends_a_block_and_the_next_does_not_wait_for_it(stop_at):
+    later = block('<wait id="w" duration="1"/>', 1, id="c", composition="APPEND")
+    heard = talk(
+        [block(MARKED % 'start="0.8"') | {"id": "b"}, {"t": stop_at, "type": "stop"}, later]
+    )
+    assert heard.utterance == []
+    assert (times(heard)["b", "stopped"], times(heard)["c", "started"]) == (stop_at, 1)
+
+
+def test_bml_events_in_a_story_file_are_played():
+    story = write("story.jsonl", json.dumps(block('<faceFacs id="f" au="12"/>')))
+    command("run", "talker", "--input", story, "--out", "a.jsonl")
+    assert read_log("a.jsonl")[60]["au"]["AU12L"] == 0.5

@@ -336,3 +336,25 @@ def test_the_chat_example_speaks_a_streamed_reply():
     )
     assert printed.stdout.split() == [b"Hi", b"there", b"Bye"]
     assert abs(read_wav("reply.wav")[0]).max() > 0.1
+
+
+def test_tags_last_together_across_sentences_and_end_with_a_stop():
+    text = (
+        "[joy:0.6][fear:0.5] One.[joy:0.6][fear:0.5]Two. Three four five six seven eight nine ten."
+    )
+    heard = talk([say(text, 0), {"t": 3, "type": "stop"}], duration=4)
+    assert spoken(heard)[:2] == ["One.", "Two."]
+    assert at(heard.frame, 3).emotions == {"joy": 0.6, "fear": 0.5}
+    assert max(at(heard.frame, 3.6).emotions.values()) < 0.05
+
+
+def test_an_emoji_may_be_cut_between_two_pieces():
+    assert spoken(talk([say("Nice \ud83d", more=True), say("\ude00 one \ud800.")])) == [
+        "Nice 😀 one \ufffd."
+    ]
+
+
+def test_prose_that_looks_like_a_table_or_quotes_json_is_spoken():
+    text = 'Time, emotion, and love.\n{"name": "Bob"}\n'
+    report = command("run", "talker", "--out", "a.wav", stdin=text).stderr
+    assert "espeak       took      2  gave      2" in report

@@ -10,7 +10,7 @@ from pydantic import Field
 import mien
 from mien.files import STDIN, Source, stdin_is_file, stdin_is_terminal
 from mien.formats.detector import holds_recording
-from mien.formats.events import holds_events, read_events
+from mien.formats.events import holds_events, is_event_line, read_events
 from mien.formats.xml import holds_xml
 from mien.plugins.input.stream import Stream
 
@@ -77,7 +77,7 @@ class Events(mien.Input):
         events: list[mien.Event] = []
         t = 0.0
         for number, line in enumerate(source.text().split("\n"), start=1):
-            if line.lstrip().startswith('{"'):  # an event among the lines
+            if is_event_line(line):
                 own = Source(source.name, ("\n" * (number - 1) + line).encode())
                 events += read_events(own, self.context.parse_event, self.options.path.parent, t)
             elif line.strip() and self.options.text == "say":
@@ -101,9 +101,18 @@ class TextLines(Events):
         start = Source.read(path).start()
         if holds_xml(start) or holds_recording(start):
             return False
-        return _may_be_prose(path) or holds_events(start)
+        return holds_events(start) or (_may_be_prose(path) and not _is_data(start))
 
 
 def _may_be_prose(path: Path) -> bool:
     """Any file is text of a kind, so one that is named like a table is not read out as prose."""
     return path.suffix.lower() not in (".csv", ".tsv", ".xlsx", ".json", ".jsonl", ".toml")
+
+
+def _is_data(start: Source) -> bool:
+    """Some other tool's table, which is better refused than read out."""
+    text = start.text(quiet=True)
+    return (
+        text.count("\t") > 3 * text.count("\n") + 3
+        or sum(map(str.isdigit, text)) > 20 + len(text) / 4
+    )

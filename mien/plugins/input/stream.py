@@ -11,7 +11,7 @@ from collections.abc import Callable
 import mien
 from mien.errors import located
 from mien.files import Source, stdin_is_terminal
-from mien.formats.events import json_records, needs_whole_text
+from mien.formats.events import is_event_line, json_records, needs_whole_text
 
 log = logging.getLogger(__name__)
 
@@ -81,7 +81,9 @@ class Stream:
             self._is_whole = True
             return []
         text = source.text(quiet=True).strip()
-        if self._text != "refuse" and text and not text.startswith(("{", "[{")):
+        # A chat model may quote JSON; elsewhere a brace is more likely a slip in an event.
+        is_event = is_event_line(text) if self._text == "say" else text.startswith(("{", "[{"))
+        if self._text != "refuse" and text and not is_event:
             kind = mien.events.Say if self._text == "say" else mien.events.Text
             return [kind(text=text, id=f"line {self._number}")]
         events = []

@@ -27,17 +27,29 @@ class Plan:
     cues: list[mien.Feedback] = field(default_factory=list)
     warnings: list[mien.Feedback] = field(default_factory=list)
     length: float = 0.0
+    speech: tuple[float, float] | None = None
+    """When it first speaks, and when it has finished."""
 
     def warn(self, message: str, behaviour: str | None = None) -> None:
         name = f"{self.id}:{behaviour}" if behaviour else self.id
         self.warnings.append(mien.Feedback(0, name, "warning", message))
 
 
-def read_plans(source: Source, context: mien.Context, targets: Mapping[str, Point]) -> list[Plan]:
+def read_plans(
+    source: Source, context: mien.Context, targets: Mapping[str, Point], is_strict: bool
+) -> list[Plan]:
+    """Unless `is_strict`, a block with a mistake becomes an error under its own id."""
     plans = []
     for element in _known(read_xml(source)):
         if element.name == "bml":
-            plans.append(_plan_block(element, context, targets))
+            try:
+                plans.append(_plan_block(element, context, targets))
+            except mien.MienError as error:
+                if is_strict:
+                    raise
+                plans.append(
+                    Plan(warnings=[mien.Feedback(0, element.get("id"), "error", str(error))])
+                )
         else:
             plans.append(plan := Plan())
             data = list(_READERS[element.name](element, plan.warn))
@@ -70,7 +82,7 @@ def _plan_block(root: Element, context: mien.Context, targets: Mapping[str, Poin
         lost.extend([behaviour] if behaviour and behaviour.is_required else [])
 
     speech = {
-        name: context.rehearse(behaviour.text)
+        name: context.rehearse(behaviour.text, f"{block.id}:{name}")
         for name, behaviour in block.behaviours.items()
         if behaviour.element.name == "speech"
     }
@@ -86,6 +98,8 @@ def _plan_block(root: Element, context: mien.Context, targets: Mapping[str, Poin
         with located(behaviour.element.place):
             plan.events += [context.parse_event({**each, "id": full_name}) for each in data]
         if name in speech:  # the voice tells of its start, words and end
+            first, last = plan.speech or (at["start"], at["end"])
+            plan.speech = min(first, at["start"]), max(last, at["end"])
             marks = behaviour.marks
             plan.cues += [mien.Feedback(at[mark], f"{full_name}:{mark}", "word") for mark in marks]
         else:
