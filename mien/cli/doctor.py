@@ -13,6 +13,8 @@ def doctor() -> None:
         "window": _window,
         "head": _head,
         "video": _video,
+        "voice": _voice,
+        "sound": _sound,
         "ZeroMQ": _zeromq,
     }
     for name, check in checks.items():
@@ -64,6 +66,22 @@ def _video() -> str:
     if "libx264" not in av.codecs_available:
         raise MienError("this build of PyAV has no H.264 encoder; install its wheel with pip")
     return f"H.264 through PyAV {av.__version__}"
+
+
+def _voice() -> str:
+    from mien.speech.espeak import check_language
+
+    check_language("en")
+    return "eSpeak NG"
+
+
+def _sound() -> str:
+    from mien.formats.soundtrack import RATE
+    from mien.sdl import start_sound
+
+    if (mixer := start_sound(RATE)) is None:
+        raise MienError("there is no sound device; speech can still go to .wav and .mp4 files")
+    return str(mixer.get_driver())
 
 
 def _zeromq() -> str:

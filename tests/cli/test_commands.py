@@ -199,4 +199,4 @@ def test_plugins_shows_options_with_their_defaults():
 
 def test_doctor_finds_what_is_there(drawing):
     states = {line.split()[1]: line.split()[0] for line in command("doctor").stdout.splitlines()}
-    assert [states[name] for name in ("plugins", "OpenGL", "head", "video")] == ["ok"] * 4
+    assert [states[name] for name in ("plugins", "OpenGL", "head", "video", "voice")] == ["ok"] * 5
