@@ -1,5 +1,6 @@
 """The `mien` command. Each command imports what it needs when it runs, to keep `--help` quick."""
 
+import atexit
 import gc
 import logging
 import os
@@ -60,6 +61,8 @@ class _Notices(logging.Handler):
 
 def main() -> None:
     gc.set_threshold(50_000)  # importing makes many objects and no garbage
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # spares a scan of every package
+    atexit.register(gc.freeze)  # spares a last collection of all that was imported
     log = logging.getLogger("mien")
     log.setLevel(logging.INFO)
     log.addHandler(_Notices())

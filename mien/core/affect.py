@@ -85,7 +85,15 @@ def merge(affects: Sequence[Affect]) -> Affect:
     )
 
 
+def _is_plain_row(values: Any) -> bool:
+    """One state that is in range, as at every frame, needs none of numpy's slower checks."""
+    is_row = type(values) is tuple and len(values) == len(EMOTIONS) and type(values[0]) is float
+    return is_row and min(values) >= 0 and max(values) <= 1 and not math.isnan(sum(values))
+
+
 def _intensities(values: Intensities) -> Array:
+    if _is_plain_row(values):
+        return np.array((values,))
     if isinstance(values, Mapping):
         named: dict[str, Any] = {emotion_name(name): value for name, value in values.items()}
         values = [named.get(name, 0.0) for name in EMOTIONS]
@@ -102,4 +110,6 @@ def _rows(values: ArrayLike, width: int) -> Array:
 
 
 def _columns(felt: Mapping[str, ArrayLike] | None) -> dict[str, Array]:
-    return {name: np.array(value, dtype=float, ndmin=1) for name, value in (felt or {}).items()}
+    if not felt:
+        return {}
+    return {name: np.array(value, dtype=float, ndmin=1) for name, value in felt.items()}

@@ -12,7 +12,7 @@ from mien.face.units import Array, Levels
 
 FRAME_VERSION = 1
 DECIMALS = 6
-_STEPS = 10**DECIMALS
+_STEPS = 10.0**DECIMALS
 
 _MAPS = ("au", "head", "gaze", "skin", "viseme", "emotions", "felt")
 
@@ -130,7 +130,9 @@ def compact(levels: Mapping[str, float]) -> dict[str, float]:
         return {}
     # Several times quicker than round(level, DECIMALS), which a frame log spends its time in.
     return {
-        name: steps / _STEPS for name, level in levels.items() if (steps := round(level * _STEPS))
+        name: steps / _STEPS
+        for name, level in levels.items()
+        if (steps := (level * _STEPS + 0.5) // 1)
     }
 
 

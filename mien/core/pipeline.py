@@ -194,7 +194,8 @@ class Pipeline:
         affect = self._affect
         frame.emotions = Levels.of(EMOTIONS, affect.emotions[0].tolist())
         frame.pad = tuple(affect.pad[0].tolist())
-        frame.felt = Levels.of(affect.felt, [float(level[0]) for level in affect.felt.values()])
+        if affect.felt:
+            frame.felt = Levels.of(affect.felt, [float(level[0]) for level in affect.felt.values()])
         frame.vocabulary = affect.vocabulary
         if self._context.detail:
             frame.native = expression.native_values()

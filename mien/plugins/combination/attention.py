@@ -22,6 +22,7 @@ class Attention:
             Timeline() for _ in range(4)
         )
         self.timelines = (self._gestures, self._posture, self._target, self._following)
+        self._is_directed = False
 
     def turn(self, timing: Timing, angles: Mapping[str, float]) -> None:
         """A turn that stays is the head's posture, and nods come on top of it."""
@@ -29,8 +30,10 @@ class Attention:
             pose.HEAD.start + HEAD_ANGLES.index(name): angle for name, angle in angles.items()
         }
         (self._posture if timing.end == math.inf else self._gestures).add(timing, targets)
+        self._is_directed = True
 
     def look(self, event: mien.events.Gaze) -> None:
+        self._is_directed = True
         yaw, pitch = event.yaw, event.pitch
         if event.target:
             left, up, ahead = event.target
@@ -49,12 +52,17 @@ class Attention:
         turn, look = [0.0, 0.0, 0.0], [0.0, 0.0]
         if self._idle:
             turn, look = self._idle[0].at(t), list(self._idle[1].at(t))
+        if (
+            not (self._is_directed or self._signals.head or self._signals.gaze or gains)
+            and tracked is None
+        ):
+            return turn, [look[0] - turn[0], look[1] - turn[1]]  # the usual frame, and the quickest
         if self._signals.head or self._signals.gaze:
             row = _now(self._signals.head, t) + _now(self._signals.gaze, t)
             turn, look = _plus(turn, row[pose.HEAD]), _plus(look, row[pose.GAZE])
         turn, look = [angle * own[0] for angle in turn], [angle * own[1] for angle in look]
         held, intent = [0.0, 0.0, 0.0], 0.0
-        if any(self.timelines):
+        if self._is_directed:
             gestures, posture, target, following = (_now(line, t) for line in self.timelines)
             intent = float(target[pose.HAS_GAZE])
             turn, held = (

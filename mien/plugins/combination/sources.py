@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,7 @@ class ChannelSources(mien.Combination):
         self.takes += (events.Aus,) if self.options.tracked else ()
         seed = self.context.seed
         self._tracked = Tracked(self.options.patience)
-        self._moved = {name: Timeline() for name in MOVED_CHANNELS}
+        self._moved: defaultdict[str, Timeline] = defaultdict(Timeline)
         self._mouth, self._signals = Mouth(), Signals(seed)
         self._display = Display(self.options.display)
         self._blinks = Blinks(seed) if self.options.idle else None
