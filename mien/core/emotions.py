@@ -34,9 +34,14 @@ _LENGTHS = np.linalg.norm(PAD_POINTS, axis=1)
 _RAYS = PAD_POINTS / _LENGTHS[:, None]
 
 
-def emotion_name(word: str) -> str:
+def find_emotion(word: str) -> str | None:
     """One of EMOTIONS, or `neutral`, from a common word for it in any letter case."""
-    name = _NAMES.get(word.strip().lower())
+    return _NAMES.get(word.strip().lower())
+
+
+def emotion_name(word: str) -> str:
+    """The same, but any other word is an error."""
+    name = find_emotion(word)
     if name is None:
         raise MienError(unknown("emotion", word, _SYNONYMS))
     return name

@@ -24,8 +24,8 @@ from mien.face.units import UNITS, Levels
 log = logging.getLogger(__name__)
 
 _STILL = 0.02  # an affect that changes less in a second has settled
-_DIRECTED_FOR = 2.0  # seconds that an emotion event with no `hold` is taken to last
 _PATIENCE = 30.0  # seconds to wait for that, since an appraisal may never rest
+_DIRECTED_FOR = 2.0  # seconds that an emotion event with no `hold` is taken to last
 
 
 @dataclass

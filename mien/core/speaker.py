@@ -7,7 +7,6 @@ import math
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from unicodedata import normalize
@@ -16,7 +15,7 @@ import numpy as np
 
 from mien.core import events
 from mien.core.bus import Bus
-from mien.core.emotions import NEUTRAL, emotion_name
+from mien.core.emotions import NEUTRAL, find_emotion
 from mien.core.messages import Feedback
 from mien.core.stages import Voice
 from mien.errors import MienError
@@ -104,7 +103,7 @@ class Speaker:
         if speech is None:
             self._speeches.append(speech := _Speech(event.id, event.t))
         if event.audio is not None:
-            text, tags = take_tags(event.text, _tag_name)
+            text, tags = take_tags(event.text, find_emotion)
             self._lines.append(_Line(speech, event.t, lambda: self._recorded(event, text), tags))
         elif rehearsed := self._rehearsed.get((event.id, event.text)):
             self._lines.append(_Line(speech, event.t, lambda: replace(rehearsed), is_timed=True))
@@ -141,7 +140,7 @@ class Speaker:
         for sentence in sentences:
             # Pieces that come as JSON may cut an emoji's surrogate pair in two.
             whole = sentence.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
-            text, tags = take_tags(normalize("NFC", whole), _tag_name)
+            text, tags = take_tags(normalize("NFC", whole), find_emotion)
             self._lines.append(_Line(speech, t, partial(self._voiced, text), tags))
 
     def _finish(self, speech: _Speech, t: float) -> None:
@@ -227,9 +226,9 @@ class Speaker:
             tags = [*(replace(tag, place=0) for tag in speech.tags), *tags]
         times = [utterance.t + (tag.place and utterance.time_at(tag.place)) for tag in tags]
         end = utterance.t + utterance.duration + _BREATH
-        for tag, t, until in zip(tags, times, [*times[1:], end], strict=False):
+        for tag, t in zip(tags, times, strict=True):
             # Tags side by side are a blend, and end together.
-            until = next((later for later in [*times, end] if later > t), until)
+            until = next((later for later in times if later > t), end)
             hold = max(until - t - _TAG_ONSET, 0.0 if until < end else 0.6)
             feeling = {"name": tag.name, "intensity": tag.intensity, "onset": _TAG_ONSET}
             self._cue(speech, events.Emotion.model_validate({"t": t, "hold": hold, **feeling}))
@@ -270,9 +269,3 @@ class Speaker:
 
 def _is_end(cue: Feedback | events.Event) -> bool:
     return isinstance(cue, Feedback) and cue.status in ("ended", "stopped")
-
-
-def _tag_name(word: str) -> str | None:
-    with suppress(MienError):
-        return emotion_name(word)
-    return None

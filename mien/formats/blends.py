@@ -3,10 +3,9 @@
 import logging
 import math
 from collections.abc import Iterable
-from contextlib import suppress
 
 from mien.core.affect import Affect
-from mien.core.emotions import EMOTIONS, emotion_name
+from mien.core.emotions import EMOTIONS, emotion_name, find_emotion
 from mien.errors import MienError, located, nearest, unknown
 from mien.files import Source
 from mien.formats.detector import holds_recording
@@ -98,9 +97,7 @@ def read_blends(source: Source) -> list[tuple[str, Affect]]:
 
 
 def _meaning(column: str) -> str | None:
-    with suppress(MienError):
-        return emotion_name(column)
-    return _PAD_WORDS.get(column)
+    return find_emotion(column) or _PAD_WORDS.get(column)
 
 
 def _number(text: str, lowest: float) -> float:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from mien.core.emotions import emotion_name
+from mien.core.emotions import find_emotion
 from mien.errors import MienError
 from mien.formats.xml import Element
 
@@ -33,7 +33,7 @@ def emotionml_events(element: Element, warn: Warn) -> Iterator[Data]:
         for part in emotion.children:
             name = part.get("name").lower()
             course = _course(part, start, length)
-            if part.name == "category" and _is_emotion(name):
+            if part.name == "category" and find_emotion(name):
                 for when, level, lasts in course:
                     yield _feeling(name, level, when, lasts, is_sample=len(course) > 1)
             elif part.name == "dimension" and name in _DIMENSIONS:
@@ -58,7 +58,7 @@ def thesis_events(element: Element, warn: Warn) -> Iterator[Data]:
         yield {"t": t, "type": "say", "text": element.get("text")}
         return
     for name in element.attributes:
-        if _is_emotion(name):
+        if find_emotion(name):
             yield _feeling(
                 name, element.level(name, 1), t, element.number("duration", _USUAL_LENGTH)
             )
@@ -87,11 +87,3 @@ def _feeling(name: str, level: float, t: float, length: float, *, is_sample: boo
     hold = length if is_sample else max(length - onset - decay, 0)
     timing = {"onset": onset, "hold": hold, "decay": decay}
     return {"t": t, "type": "emotion", "name": name, "intensity": level, **timing}
-
-
-def _is_emotion(name: str) -> bool:
-    try:
-        emotion_name(name)
-    except MienError:
-        return False
-    return True
