@@ -43,6 +43,38 @@ def unit_shapes() -> Array:
     return matrix
 
 
+def units_from_shapes(weights: Array) -> tuple[tuple[str, ...], Array]:
+    """The units that carry ARKit's shapes, and their levels for each row of weights.
+
+    `shape_weights` gives the weights back, but for the eyeLook shapes, which gaze carries.
+    """
+    table = unit_shapes()
+    carriers = [
+        row
+        for row, unit in enumerate(UNITS)
+        if np.count_nonzero(table[row]) == 1 and unit[:4] != "AU43"
+    ]
+    shapes = table[carriers].argmax(axis=1)
+    names = tuple(UNITS[row] for row in carriers)
+    levels = weights.clip(0, 1)[..., shapes]
+    drop, stretch = names.index("AU26"), names.index("AU27")
+    modest = table[INDEX["AU26"]].max()
+    levels[..., stretch] = (levels[..., drop] - modest).clip(0) / table[INDEX["AU27"]].max()
+    levels[..., drop] = (levels[..., drop] / modest).clip(0, 1)
+    return names, levels
+
+
+def gaze_from_shapes(weights: Array) -> Array:
+    """Yaw and pitch for each row of weights, from the eyeLook shapes of both eyes."""
+
+    def mean(*shapes: str) -> Array:
+        return np.asarray(weights[..., [SHAPE_INDEX[shape] for shape in shapes]].mean(axis=-1))
+
+    left = mean("eyeLookOutLeft", "eyeLookInRight") - mean("eyeLookInLeft", "eyeLookOutRight")
+    up = mean(*_both("eyeLookUp")) - mean(*_both("eyeLookDown"))
+    return np.stack([left, up], axis=-1) * EYE_RANGE
+
+
 def shape_weights(units: Array, gaze_yaw: float = 0.0, gaze_pitch: float = 0.0) -> Array:
     """Weights from 0 to 1, in the order of SHAPES."""
     weights = units @ unit_shapes()
