@@ -1,0 +1,124 @@
+"""The `fap` renderer."""
+
+import logging
+import math
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import Field, field_validator
+
+import mien
+from mien.face import fap, units
+from mien.face.units import Array
+from mien.files import PendingFile, with_ending
+from mien.formats.fap import FLAGS, GRETA_FLAGS, FapWriter
+from mien.plugins.renderers.udp import Sender
+
+log = logging.getLogger(__name__)
+
+_GRETA_FPS = 25
+
+
+class Fap(mien.Renderer):
+    """MPEG-4 facial animation parameters, as a `.fap` file or live over UDP."""
+
+    name = "fap"
+    endings = (".fap",)
+
+    class Options(mien.Options):
+        path: Path | None = Field(None, description="The file to write. Without it, a live stream.")
+        fps: int = Field(_GRETA_FPS, ge=1, le=1000, description="Frames a second. Greta needs 25.")
+        flags: int = Field(
+            FLAGS, ge=FLAGS, le=GRETA_FLAGS, description="Flags in a frame: 68, or 69 for Greta."
+        )
+        address: str = Field("127.0.0.1", description="Where the live stream is sent.")
+        port: int = Field(5568, ge=1, le=65535, description="The UDP port that it is sent to.")
+
+        @field_validator("path")
+        @classmethod
+        def _has_ending(cls, path: Path | None) -> Path | None:
+            return path and with_ending(path, Fap.endings)
+
+    options: Options
+
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self.live = self.options.path is None
+
+    def open(self) -> None:
+        options = self.options
+        if options.flags == GRETA_FLAGS and options.fps != _GRETA_FPS:
+            log.warning("fap: Greta ignores the header's rate, and needs fps = %d", _GRETA_FPS)
+        name = options.path.name if options.path else "mien"
+        writer = FapWriter(name, options.fps, options.flags)
+        self._output = (
+            _File(writer, options.fps, options.path)
+            if options.path
+            else _Stream(writer, options.fps, Sender(options.address, options.port))
+        )
+
+    def render(self, frame: mien.Frame) -> None:
+        head = np.array([frame.head[angle] for angle in units.HEAD_ANGLES])
+        gaze = np.array([frame.gaze[angle] for angle in units.GAZE_ANGLES])
+        self._output.add(frame.t, fap.to_faps(units.to_array(frame.au), head, gaze))
+
+    def close(self) -> None:
+        self._output.close()
+
+    def abort(self) -> None:
+        self._output.abort()
+
+
+def _last_due(t: float, fps: int) -> int:
+    return math.floor(t * fps + 1e-4)
+
+
+class _File:
+    """Frames wait in a scratch file, as the header must count them."""
+
+    def __init__(self, writer: FapWriter, fps: int, path: Path) -> None:
+        self._writer, self._fps = writer, fps
+        self._pending = PendingFile(path)
+        self._frames = tempfile.TemporaryFile(dir=self._pending.path.parent)  # noqa: SIM115
+        self._count = 0
+        self._before: tuple[float, Array] | None = None
+
+    def add(self, t: float, faps: Array) -> None:
+        """The file's frames fall between the agent's, and are interpolated."""
+        then, old = self._before or (t, faps)
+        while self._count <= _last_due(t, self._fps):
+            share = min((self._count / self._fps - then) / (t - then), 1) if t > then else 1
+            self._frames.write(self._writer.frame(self._count, old + (faps - old) * share).encode())
+            self._count += 1
+        self._before = t, faps
+
+    def close(self) -> None:
+        with self._pending as temporary, self._frames, temporary.open("wb") as file:
+            file.write(self._writer.header(self._count).encode())
+            self._frames.seek(0)
+            shutil.copyfileobj(self._frames, file)
+
+    def abort(self) -> None:
+        self._pending.discard()
+        self._frames.close()
+
+
+class _Stream:
+    """Each datagram is a whole file of one frame, so that a receiver can join at any time."""
+
+    def __init__(self, writer: FapWriter, fps: int, sender: Sender) -> None:
+        self._writer, self._fps, self._sender = writer, fps, sender
+        self._sent = -1
+
+    def add(self, t: float, faps: Array) -> None:
+        if (number := _last_due(t, self._fps)) > self._sent:
+            self._sender.send((self._writer.header(1) + self._writer.frame(number, faps)).encode())
+            self._sent = number
+
+    def close(self) -> None:
+        self._sender.close()
+
+    abort = close
