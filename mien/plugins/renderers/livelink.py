@@ -1,0 +1,76 @@
+"""The `livelink` renderer."""
+
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, field_validator
+
+import mien
+from mien.files import PendingFile, with_ending
+from mien.formats import livelink
+from mien.formats.livelink_csv import LiveLinkCsvWriter
+from mien.plugins.renderers.udp import Sender
+
+
+class LiveLinkOut(mien.Renderer):
+    """Poses as the Live Link Face app, for Unreal and MetaHuman: UDP packets, or the app's CSV."""
+
+    name = "livelink"
+
+    class Options(mien.Options):
+        address: str = Field("127.0.0.1", description="The machine that runs Unreal.")
+        port: int = Field(livelink.PORT, ge=1, le=65535, description="Its UDP port.")
+        subject: str = Field(
+            "mien", min_length=1, max_length=200, description="The name that Live Link lists."
+        )
+        head_scale: tuple[float, float, float] = Field(
+            livelink.HEAD_SCALE,
+            description="Radians for a HeadYaw, HeadPitch and HeadRoll of 1 on the character. "
+            "A change of sign turns the other way; 0 holds it still.",
+        )
+        path: Path | None = Field(None, description="A `.csv` to write in place of sending.")
+
+        @field_validator("path")
+        @classmethod
+        def _has_ending(cls, path: Path | None) -> Path | None:
+            return path and with_ending(path, (".csv",))
+
+        @field_validator("head_scale")
+        @classmethod
+        def _can_divide(cls, scales: tuple[float, ...]) -> tuple[float, ...]:
+            if any(0 < abs(scale) < 1e-6 for scale in scales):
+                raise mien.MienError("a scale this small is of no use; 0 holds the head still")
+            return scales
+
+    options: Options
+
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self.live = self.options.path is None
+        self._cleanup = ExitStack()
+
+    def open(self) -> None:
+        options = self.options
+        if options.path is None:
+            sender = Sender(options.address, options.port)
+            self._sender = self._cleanup.enter_context(closing(sender))
+        else:
+            temporary = self._cleanup.enter_context(PendingFile(options.path))
+            file = self._cleanup.enter_context(temporary.open("w", encoding="utf-8", newline=""))
+            self._writer = LiveLinkCsvWriter(file, self.context.fps)
+
+    def render(self, frame: mien.Frame) -> None:
+        options = self.options
+        values = livelink.to_values(frame, options.head_scale)
+        if options.path is None:
+            self._sender.send(livelink.encode(options.subject, frame.t, self.context.fps, values))
+        else:
+            self._writer.write(frame.t, values)
+
+    def close(self) -> None:
+        self._cleanup.close()
+
+    def abort(self) -> None:
+        failure = mien.MienError("the run has failed")  # makes the pending file go
+        self._cleanup.__exit__(type(failure), failure, None)
