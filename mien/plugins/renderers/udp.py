@@ -15,11 +15,12 @@ class Sender:
         try:
             found = socket.getaddrinfo(address, port, type=socket.SOCK_DGRAM)
             # `localhost` may come first as ::1, where engines do not listen.
-            family, *_, self._target = min(found, key=lambda each: each[0] != socket.AF_INET)
+            family, _, _, _, target = min(found, key=lambda each: each[0] != socket.AF_INET)
             self._socket = socket.socket(family, socket.SOCK_DGRAM)
         except (OSError, ValueError) as error:
             raise MienError(f"cannot send to the address {shorten(address)}: {error}") from None
         self._socket.setblocking(False)
+        self._target = target
         self._name = f"{address}, port {port}"
         self._has_warned = False
 

@@ -1,0 +1,1 @@
+"""Live trackers: the `livelink`, `vmc` and `facsvatar` inputs, and a table that grows."""
