@@ -8,7 +8,7 @@ from mien.cli.arguments import Settings
 
 
 def mimic(
-    file: Annotated[Path, typer.Argument(help="A detector's table; - is stdin.")],
+    file: Annotated[Path, typer.Argument(help="A recorded face; - is stdin.")],
     rows: Annotated[
         bool, typer.Option("--rows", help="Every row is a separate face: no smoothing.")
     ] = False,
@@ -22,7 +22,9 @@ def mimic(
     quadrant: Annotated[
         str | None, typer.Option(help="For nearest: search only the happy or the angry quadrant.")
     ] = None,
-    scale: Annotated[float | None, typer.Option(help="A unit's full value, 1 or 5.")] = None,
+    scale: Annotated[
+        float | None, typer.Option(help="A unit's full value, such as 1 or 5.")
+    ] = None,
     plot: Annotated[Path | None, typer.Option(help="Also draw it, as .png, .svg or .pdf.")] = None,
     settings: Settings = None,
 ) -> None:

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +17,11 @@ _FLAGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
 
 class Columns:
-    def __init__(self, table: Table, needed: list[str]) -> None:
-        """`needed` names the columns that a whole row has values in."""
+    def __init__(
+        self, table: Table, needed: list[str], words: Mapping[str, float] = _FLAGS
+    ) -> None:
+        """A whole row has values in the `needed` columns. `words` may stand for numbers."""
+        self._words = words
         self.table = table
         self.name = table.source.name
         self._rows = self._whole_rows([table.header.index(name) for name in needed])
@@ -29,6 +33,9 @@ class Columns:
 
     def __contains__(self, name: str) -> bool:
         return name in self.table.header
+
+    def first_of(self, *names: str) -> str | None:
+        return next((name for name in names if name in self), None)
 
     def place(self, rows: NDArray[np.bool_]) -> str:
         """The first of the marked rows."""
@@ -46,10 +53,10 @@ class Columns:
             try:
                 values[row] = read(cell)
             except MienError:
-                if cell.lower() not in _FLAGS:
+                if cell.lower() not in self._words:
                     with located(f"{self.table.source.place(self._rows[row][0])}: {name}"):
                         raise
-                values[row] = _FLAGS[cell.lower()]
+                values[row] = self._words[cell.lower()]
         if np.isinf(values).any():
             raise MienError(f"{self.place(np.isinf(values))}: {name} is infinite")
         return values

@@ -86,15 +86,17 @@ def read_events(source: Source, parse: EventParser, folder: Path, t: float = 0.0
     return events
 
 
-def json_records(text: str, place: Callable[[int], str]) -> Iterator[Record]:
-    """JSON objects one after another, in an array or not, on any number of lines."""
+def json_records(
+    text: str, place: Callable[[int], str], *, unwrap: bool = True
+) -> Iterator[Record]:
+    """JSON values one after another, on any number of lines. `unwrap` gives an array's items."""
     decoder = json.JSONDecoder(object_pairs_hook=_without_repeats)
     position = counted = 0
     line, in_array = 1, False
     while (position := _skip(text, position)) < len(text):
         line += text.count("\n", counted, position)
         counted = position
-        if text[position] == "[]"[in_array]:
+        if unwrap and text[position] == "[]"[in_array]:
             in_array = not in_array
             position += 1
             continue

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from mien.face.units import Array
 from mien.formats.columns import Columns
+from mien.formats.readings import in_radians
 
 log = logging.getLogger(__name__)
 
@@ -30,14 +31,7 @@ def as_intensities(columns: Columns, names: list[str], values: Array) -> Array:
 def head(columns: Columns, angles: str) -> Array | None:
     """Yaw turns to the subject's right, Pitch up, Roll toward the left shoulder."""
     pose = columns.stack("yaw", "pitch", "roll")
-    if pose is None:
-        return None
-    if angles == "auto":
-        # No detector follows a face that is turned by more than a right angle.
-        angles = "degrees" if (np.abs(pose) > np.pi / 2).any() else "radians"
-        log.info("%s: reading the head's angles as %s (option: angles)", columns.name, angles)
-    signed: Array = pose * [-1, 1, 1]
-    return np.radians(signed) if angles == "degrees" else signed
+    return None if pose is None else in_radians(columns, pose * [-1, 1, 1], angles)
 
 
 def picture_numbers(columns: Columns) -> Array | None:

@@ -1,11 +1,22 @@
 """A recorded face, as any detector's reader gives it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mien.face.units import Array
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user says about a file. What is not given is found from it, and logged."""
+
+    scale: float | None = None
+    fps: float | None = None
+    angles: str = "auto"
+    confidence: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -24,6 +35,16 @@ class Recording:
     """Yaw, pitch and roll."""
     gaze: Array | None
     """Yaw and pitch of the eyes in the head."""
+    jitters: bool = True
+    """False for an animation, which needs no smoothing."""
+    faint_blinks: bool = False
+    """A blink peaks at about half of AU45's range, as in OpenFace."""
+
+    @classmethod
+    def of_stills(cls, units: Iterable[str], au: Array, tracked: NDArray[np.bool_]) -> "Recording":
+        """Each row is a face of its own, with its number from 0 as its time."""
+        t, face = np.arange(len(au), dtype=float), np.zeros(len(au), np.int64)
+        return cls(t, face, tracked, tuple(units), au, None, None)
 
     def rows(self, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> "Recording":
         arrays = {

@@ -38,6 +38,8 @@ class Table:
     """The column names as `column_key` spells them."""
     rows: list[Row]
     """Those that are not blank, with spaces around the cells removed."""
+    preamble: str = ""
+    """What stands above the header."""
 
     def column(self, *names: str) -> int | None:
         """The place of the first of these columns that the table has."""
@@ -101,7 +103,7 @@ def read_table(source: Source, is_header: HeaderTest) -> Table | None:
     found = _find_header(source, is_header, quiet=False)
     if found is None:
         return None
-    (header_line, names), rest = found
+    (header_line, names), rest, preamble = found
     header = [column_key(name) for name in names]
     rows = []
     for line, cells in rest:
@@ -114,17 +116,18 @@ def read_table(source: Source, is_header: HeaderTest) -> Table | None:
                 f"{len(header)}; a comma inside a number or a text needs quotes around the cell"
             )
         rows.append((line, cells))
-    return Table(source, header_line, header, rows)
+    return Table(source, header_line, header, rows, preamble)
 
 
 def _find_header(
     source: Source, is_header: HeaderTest, *, quiet: bool
-) -> tuple[Row, Iterator[Row]] | None:
+) -> tuple[Row, Iterator[Row], str] | None:
     if source.is_spreadsheet:
         for rows in _sheets(source):
             skipped = _best((cells for _, cells in rows), is_header)
             if skipped is not None:
-                return rows[skipped], iter(rows[skipped + 1 :])
+                above = "\n".join("\t".join(cells) for _, cells in rows[:skipped])
+                return rows[skipped], iter(rows[skipped + 1 :]), above
         return None
     lines = source.text(quiet=quiet).split("\n")
     # A title may well hold words like "time" and "emotion", so spaces are tried last.
@@ -133,7 +136,7 @@ def _find_header(
         skipped = _best(map(str.split, lines, likeliest), is_header)
         if skipped is not None:
             split = _split(source, lines, skipped, likeliest[skipped])
-            return next(split), split
+            return next(split), split, "\n".join(lines[:skipped])
     return None
 
 

@@ -5,7 +5,8 @@ import numpy as np
 from mien.core.config import Config, opened
 from mien.face.units import Array
 from mien.files import Source
-from mien.formats.detector import read_stills
+from mien.formats.detector import read_faces
+from mien.formats.recording import Hints
 from mien.plugins.appraisal.mimicry import Mimicry
 from mien.plugins.input.detector import Detector
 
@@ -28,7 +29,7 @@ def separate_faces(config: Config) -> Array:
     options = config.only(Detector).options
     assert isinstance(options, Detector.Options)
     source = Source.read(options.path, options.encoding)
-    _, stills = read_stills(source, scale=options.scale, confidence=options.confidence)
+    stills = read_faces(source, Hints(scale=options.scale, confidence=options.confidence))
     with opened(config.only(Mimicry)) as mimicry:
         assert isinstance(mimicry, Mimicry)
         pad = mimicry.read(stills.units, stills.au)

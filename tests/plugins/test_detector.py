@@ -200,7 +200,6 @@ def test_a_recording_reads_the_same_after_a_spreadsheet_saved_it():
         (openface(pose_Rx=20, pose_Ry=0, pose_Rz=0), ", line 2: .*radians"),
         (openface(timestamp=lambda i: 1.7e9 if i == 3 else i / 30), ", line 5: .*days from"),
         (openface(success=0), ": the detector found a face in none"),
-        (table(au_12=1, au_12_intensity=2.5), ": this is LibreFace's table"),
     ],
 )
 def test_a_wrong_table_is_explained(text, message):

@@ -43,7 +43,8 @@ class Events(mien.Input):
 
     @classmethod
     def recognises(cls, path: Path) -> bool:
-        return holds_events(Source.read(path).start(), or_prose=_may_be_prose(path))
+        start = Source.read(path).start()
+        return holds_events(start, or_prose=_may_be_prose(path)) and not holds_recording(start)
 
     def open(self) -> None:
         options = self.options

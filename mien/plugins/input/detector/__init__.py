@@ -1,9 +1,10 @@
 """The `detector` input."""
 
 import logging
+import math
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from pydantic import Field, PositiveFloat, StrictBool, field_validator
@@ -13,8 +14,11 @@ from mien.face.arkit import EYE_RANGE
 from mien.face.units import GAZE_ANGLES, HEAD_ANGLES
 from mien.files import STDIN, Source, stdin_is_terminal
 from mien.formats.detector import holds_recording, read_recording
-from mien.formats.recording import Recording
+from mien.formats.recording import Hints, Recording
 from mien.plugins.input.detector.cleaning import calibrated, one_face, smoothed
+
+if TYPE_CHECKING:
+    from mien.plugins.input.trackers.growing import GrowingTable
 
 log = logging.getLogger(__name__)
 
@@ -22,21 +26,21 @@ _AHEAD = 1.0  # seconds of samples handed over before their time
 
 
 class Detector(mien.Input):
-    """A recorded face: an OpenFace or Py-Feat table of action units, head pose and gaze."""
+    """A recorded face: a detector's action units, a tracker's ARKit shapes, or a .fap file."""
 
     name = "detector"
 
     class Options(mien.Options):
-        path: Path = Field(STDIN, description="The table; `-` is stdin.")
+        path: Path = Field(STDIN, description="The file; `-` is stdin.")
         encoding: str | None = Field(None, description="For a file that is not Unicode.")
         scale: PositiveFloat | None = Field(
-            None, description="The value of a unit at full strength, 1 or 5. Found if not given."
+            None, description="The value of a unit at full strength. Found if not given."
         )
         fps: PositiveFloat | None = Field(
             None, description="The video's frame rate, used in place of the time column."
         )
         angles: Literal["auto", "degrees", "radians"] = Field(
-            "auto", description="The unit of Py-Feat's head angles."
+            "auto", description="The unit of head angles, for Py-Feat and tables of shapes."
         )
         face: int | None = Field(
             None, description="The face to follow. If not given, the one tracked for longest."
@@ -44,55 +48,78 @@ class Detector(mien.Input):
         confidence: float = Field(
             0.5, ge=0, le=1, description="Rows with a lower confidence count as lost."
         )
-        smooth: bool = Field(True, description="Filter jitter; fast movements pass.")
+        smooth: bool = Field(
+            True,
+            description="Filter jitter; fast movements pass. For animations, off unless given.",
+        )
         blink_gain: float = Field(
-            2, ge=0, description="Scales AU45, which in OpenFace peaks at half its range."
+            2, ge=0, description="Scales OpenFace's AU45, which peaks at half its range."
         )
         calibrate: StrictBool | PositiveFloat = Field(
             False,
             description="Take out the resting face: `true` estimates it from the whole file, "
             "a number takes it from that many seconds at the start.",
         )
+        follow: bool = Field(
+            False, description="Follow an OpenFace table live, while it is being written."
+        )
 
         @field_validator("scale", mode="before")
         @classmethod
         def _as_in_messages(cls, scale: object) -> object:
-            return {"auto": None, "0-1": 1, "0-5": 5}.get(str(scale), scale)
+            return {"auto": None, "0-1": 1, "0-5": 5, "0-100": 100}.get(str(scale), scale)
 
     options: Options
 
     def __init__(self, *args: Any) -> None:
         super().__init__(*args)
         self.interactive = self.options.path == STDIN
+        self.live = self.options.follow
+        self._growing: GrowingTable | None = None
 
     @classmethod
     def recognises(cls, path: Path) -> bool:
         return holds_recording(Source.read(path).start())
 
     def open(self) -> None:
+        if self.options.follow:
+            self._follow()
+        else:
+            self._load()
+
+    def close(self) -> None:
+        if self._growing:
+            self._growing.close()
+
+    def _follow(self) -> None:
+        from mien.plugins.input.trackers.growing import GrowingTable
+
+        if self.interactive:
+            raise mien.MienError("follow needs the path of the file that OpenFace writes")
+        self._growing = GrowingTable(self.options.path, self.options)
+        self._growing.open()
+        self.busy_until = math.inf
+
+    def _load(self) -> None:
         options = self.options
         source = None if self.interactive and stdin_is_terminal() else self._source()
         if source is None or not source.data:
             raise mien.MienError(
                 f"{source.name if source else 'stdin'} holds no recording; "
-                "give an OpenFace or Py-Feat table with --input FILE"
+                "give one, such as an OpenFace table, with --input FILE"
             )
-        recording = read_recording(
-            source,
-            scale=options.scale,
-            fps=options.fps,
-            angles=options.angles,
-            confidence=options.confidence,
-        )
-        recording = one_face(recording, options.face, source.name)
+        hints = Hints(options.scale, options.fps, options.angles, options.confidence)
+        recording = one_face(read_recording(source, hints), options.face, source.name)
         if lost := int((~recording.tracked).sum()):
             log.info("%s: the face is lost in %d rows, and eases to neutral", source.name, lost)
         if options.calibrate:
             seconds = None if options.calibrate is True else options.calibrate
             recording = calibrated(recording, seconds, source.name)
-        gains = [options.blink_gain if unit == "au45" else 1 for unit in recording.units]
-        recording = replace(recording, au=(recording.au * gains).clip(0, 1))
-        self._recording = smoothed(recording) if options.smooth else recording
+        if recording.faint_blinks:
+            gains = [options.blink_gain if unit == "au45" else 1 for unit in recording.units]
+            recording = replace(recording, au=(recording.au * gains).clip(0, 1))
+        smooth = options.smooth if "smooth" in options.model_fields_set else recording.jitters
+        self._recording = smoothed(recording) if smooth else recording
         self._times, self._rows = _schedule(self._recording)
         self._next = 0
         self.busy_until = self._times[-1]
@@ -101,6 +128,8 @@ class Detector(mien.Input):
         return Source.read(self.options.path, self.options.encoding)
 
     def read(self, t: float) -> list[mien.events.Aus]:
+        if self._growing:
+            return self._growing.read(t)
         events: list[mien.events.Aus] = []
         while self._next < len(self._times) and self._times[self._next] <= t + _AHEAD:
             events.append(self._event(self._times[self._next], self._rows[self._next]))

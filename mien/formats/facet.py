@@ -1,0 +1,47 @@
+"""Emotient's FACET, as iMotions exports it."""
+
+import logging
+import re
+from dataclasses import replace
+
+from mien.face import units
+from mien.formats import imotions
+from mien.formats.columns import Columns
+from mien.formats.readings import head_from_degrees, read_values
+from mien.formats.recording import Hints, Recording
+from mien.formats.table import Table
+from mien.formats.timing import timed
+
+log = logging.getLogger(__name__)
+
+_FULL_EVIDENCE = 2.0  # ours. Evidence is the log10 of the odds, so this is 100 to 1.
+
+
+def is_header(names: list[str]) -> int:
+    count = len(_unit_columns(names))
+    return count and count + ("timestamp" in names)
+
+
+def read_stills(table: Table, hints: Hints) -> tuple[Columns, Recording]:
+    names = _unit_columns(table.header)
+    columns = imotions.face_columns(table, list(names))
+    evidence, tracked = read_values(columns, list(names), hints.confidence)
+    full = hints.scale or _FULL_EVIDENCE
+    log.info(
+        "%s: FACET's evidence from 0 to %g is the intensity (option: scale)", columns.name, full
+    )
+    return columns, Recording.of_stills(names.values(), (evidence / full).clip(0, 1), tracked)
+
+
+def in_motion(columns: Columns, stills: Recording, hints: Hints) -> Recording:
+    """Yaw turns to the subject's left, Pitch down, Roll toward the right shoulder."""
+    pose = columns.stack("yaw_degrees", "pitch_degrees", "roll_degrees")
+    head = head_from_degrees(columns, None if pose is None else pose * [1, -1, -1], stills.tracked)
+    if hints.fps or "timestamp" not in columns:
+        return replace(timed(columns, stills, hints.fps, any_unit=True), head=head)
+    return replace(stills, t=imotions.times(columns), head=head)
+
+
+def _unit_columns(header: list[str]) -> dict[str, str]:
+    matches = (re.fullmatch(r"(au\d\d?)[_.]?evidence", name) for name in header)
+    return {match[0]: match[1] for match in matches if match and units.find(match[1])}

@@ -1,0 +1,33 @@
+"""What iMotions' exports have in common, whichever detector filled them."""
+
+from dataclasses import replace
+
+from mien.face.units import Array
+from mien.formats.columns import Columns
+from mien.formats.table import Table
+from mien.formats.timing import onward
+
+_OWN_COLUMNS = {"studyname", "eventsource", "stimulusname", "sourcestimuliname", "samplenumber"}
+
+
+def is_export(table: Table) -> bool:
+    return "timestamp" in table.header and not _OWN_COLUMNS.isdisjoint(table.header)
+
+
+def face_columns(table: Table, names: list[str]) -> Columns:
+    """The detector's rows, without those of other sensors and of markers."""
+    places = [table.header.index(name) for name in names]
+    count = table.column("nooffaces", "number_of_faces")
+    rows = []
+    for line, cells in table.rows:
+        whole = cells + [""] * (len(table.header) - len(cells))
+        if any(whole[place] for place in places):
+            rows.append((line, whole if len(cells) > max(places) + 1 else cells))
+        elif count is not None and whole[count]:
+            rows.append((line, ["nan" if n in places else cell for n, cell in enumerate(whole)]))
+    return Columns(replace(table, rows=rows), names)
+
+
+def times(columns: Columns) -> Array:
+    """Timestamp counts milliseconds, and may start again with each stimulus."""
+    return onward(columns, columns.complete("timestamp") / 1000)

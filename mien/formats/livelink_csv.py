@@ -1,0 +1,114 @@
+"""Live Link Face's CSV. Columns mean what their names say, whatever their order."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TextIO
+
+import numpy as np
+
+from mien.errors import MienError, shorten
+from mien.face.arkit import SHAPES
+from mien.face.units import Array
+from mien.formats import shape_table
+from mien.formats.columns import Columns
+from mien.formats.livelink import NAMES, head_and_gaze
+from mien.formats.readings import checked
+from mien.formats.recording import Hints, Recording
+from mien.formats.table import Table
+from mien.formats.timing import onward
+
+_APP_RATE = 60
+_RATES = (24, 25, 30, 48, 50, 60)
+_DAY = 86_400
+_TIMECODE = re.compile(r"(\d+):(\d+):(\d+)[:;](\d{1,3}(?:[.,]\d+)?)")
+# The app's header has these pairs the other way round from its packets.
+_PAIRS = {"JawLeft": "JawRight", "MouthLeft": "MouthRight"}
+_OTHER = _PAIRS | {right: left for left, right in _PAIRS.items()}
+_HEADER = [_OTHER.get(name, name) for name in NAMES]
+_PLACES = [NAMES.index(name) for name in _HEADER]
+
+
+class LiveLinkCsvWriter:
+    """Writes the app's header, and each value under its own name."""
+
+    def __init__(self, file: TextIO, fps: float) -> None:
+        self._file = file
+        self._rate = _APP_RATE * math.ceil(fps / _APP_RATE)
+        file.write(",".join(["Timecode", "BlendShapeCount", *_HEADER]) + "\n")
+
+    def write(self, t: float, values: Sequence[float]) -> None:
+        """`values` are in the order of a packet."""
+        frames, thousandths = divmod(round(t * self._rate * 1000), 1000)
+        seconds, frame = divmod(frames, self._rate)
+        clock = f"{seconds // 3600 % 24:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+        cells = ",".join(f"{values[place]:.10f}" for place in _PLACES)
+        self._file.write(f"{clock}:{frame:02}.{thousandths:03},{len(_PLACES)},{cells}\n")
+
+
+def is_header(names: list[str]) -> int:
+    return shape_table.is_header(names) if "timecode" in names else 0
+
+
+def read_stills(table: Table, hints: Hints) -> tuple[Columns, Recording]:
+    if (count := table.column("blendshapecount")) is not None:
+        for _, cells in table.rows:
+            if cells[count : count + 1] == ["0"]:  # no face
+                cells[count + 1 :] = ["nan"] * (len(table.header) - count - 1)
+    return shape_table.read_stills(table, hints)
+
+
+def in_motion(columns: Columns, stills: Recording, hints: Hints) -> Recording:
+    if not any(map(_TIMECODE.fullmatch, columns.cells("timecode"))):  # seconds, as Audio2Face's
+        return shape_table.in_motion(columns, stills, hints)
+    values = np.zeros((len(columns), len(NAMES)))
+    for place, name in enumerate(map(str.lower, NAMES)):
+        if name in columns and (place >= len(SHAPES) or name.startswith("eyelook")):
+            values[:, place] = columns.numbers(name)
+    head, gaze = head_and_gaze(values)
+    return replace(
+        stills,
+        t=stills.t / hints.fps if hints.fps else _on_the_beat(onward(columns, _seconds(columns))),
+        head=checked(columns, head, stills.tracked, "head pose"),
+        gaze=checked(columns, gaze, stills.tracked, "gaze"),
+    )
+
+
+def _seconds(columns: Columns) -> Array:
+    """A timecode is the time of day, then the frame within that second, with a fraction."""
+    parts = np.zeros((len(columns), 4))
+    for row, cell in enumerate(columns.cells("timecode")):
+        if not (match := _TIMECODE.fullmatch(cell)):
+            place = columns.place(np.arange(len(columns)) == row)
+            raise MienError(f"{place}: {shorten(cell)} is not a timecode like 19:16:29:35.273")
+        parts[row] = [float(part.replace(",", ".")) for part in match.groups()]
+    seconds, frames = np.unwrap(parts[:, :3] @ [3600, 60, 1], period=_DAY), parts[:, 3]
+    return np.asarray(seconds - seconds[0] + frames / _rate(seconds, frames))
+
+
+def _rate(seconds: Array, frames: Array) -> int:
+    """The frames in a second of timecode, which shows where one second turns into the next."""
+    ticks, steps = np.diff(seconds), np.diff(frames)
+    highest = math.floor(frames.max())
+    rates = [rate for rate in _RATES if rate > highest] or [(highest // 60 + 1) * 60]
+    seen = float(_APP_RATE)
+    if (ticks == 0).any() and (ticks == 1).any():
+        # A frame that was dropped at the turn makes a second look short, never long.
+        seen = np.median(steps[ticks == 0]) - np.quantile(steps[ticks == 1], 0.25)
+    return min(rates, key=lambda rate: abs(rate - seen))
+
+
+def _on_the_beat(t: Array) -> Array:
+    """Take out the timecode's jitter and drift, if the camera kept to a whole frame rate.
+
+    The phone's two clocks part by about one in ten thousand; 29.97 is ten times as far from 30.
+    """
+    steps = np.diff(t)
+    if not (steps > 0).any() or (steps < 0).any():
+        return t
+    usual = np.median(steps[steps > 0])
+    beats = np.append(0, (steps / usual).round().cumsum())
+    rate = max(1, round(beats[-1] / t[-1]))
+    is_steady = np.abs(beats / rate - t) <= 0.25 / max(rate, 30) + 3e-4 * t
+    return np.asarray(beats / rate) if is_steady.all() and (np.diff(beats) > 0).all() else t

@@ -1,0 +1,66 @@
+"""JSON files of ARKit shapes: how to tell one, and its frames as a table."""
+
+import json
+import logging
+import re
+from collections.abc import Mapping, Sequence
+
+from mien.errors import MienError
+from mien.files import Source
+from mien.formats.events import json_records
+from mien.formats.shape_table import shape_columns
+from mien.formats.table import Table, column_key
+
+log = logging.getLogger(__name__)
+
+_START = re.compile(r"\s*(\[\s*|null\s*,?\s*|\]\s*,?\s*)*\{")
+
+
+class _ByFrame(Source):
+    """One JSON value may hold all frames on one line."""
+
+    def place(self, line: int) -> str:
+        return f"{self.name}, frame {line}"
+
+
+def holds_shapes(start: Source) -> bool:
+    text = "" if start.is_spreadsheet else start.text(quiet=True)
+    if not _START.match(text):
+        return False
+    words = set(re.findall(r'"([A-Za-z][\w.]{0,60})"', text))
+    shapes = len(shape_columns(list(words)))
+    if words & {"type", "emotion", "seq"}:  # events and frame logs may well name a shape
+        return shapes >= 5 and "au" not in words
+    return shapes > 0 or not words.isdisjoint({"face_blendshapes", "faceBlendshapes", "weightMat"})
+
+
+def read_values(source: Source) -> list[object]:
+    """The file's one value, or one for each line."""
+    text = source.text().rstrip()
+    whole, _, last = text.rpartition("\n")
+    if _is_json(whole.rpartition("\n")[2]) and last.startswith(("{", "[")) and not _is_json(last):
+        log.warning("%s: the last line is cut off, and is left out", source.name)
+        text = whole
+    return [value for _, value in json_records(text, source.place, unwrap=False)]
+
+
+def as_table(source: Source, frames: Sequence[Mapping[str, object]]) -> Table:
+    """A frame without any of the shapes has no face; one that lacks some has them at rest."""
+    names = list(dict.fromkeys(name for frame in frames for name in frame))
+    shapes = shape_columns(names).keys()
+    if not shapes:
+        raise MienError(f"{source.name}: no frame holds ARKit shapes, such as jawOpen")
+    rows = []
+    for number, frame in enumerate(frames, 1):
+        rest = {} if shapes.isdisjoint(frame) else dict.fromkeys(shapes, 0)
+        cells = (frame.get(name, rest.get(name)) for name in names)
+        rows.append((number, ["nan" if cell in (None, "") else str(cell) for cell in cells]))
+    return Table(_ByFrame(source.name, b""), 1, [column_key(name) for name in names], rows)
+
+
+def _is_json(line: str) -> bool:
+    try:
+        json.loads(line)
+    except (ValueError, RecursionError):
+        return False
+    return True

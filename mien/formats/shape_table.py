@@ -1,0 +1,75 @@
+"""Tables with columns named after ARKit's shapes, such as Audio2Face-3D's and MediaPipe's."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from mien.face import arkit
+from mien.face.names import match_shapes
+from mien.face.units import HEAD_ANGLES, Array
+from mien.formats import livelink
+from mien.formats.columns import Columns
+from mien.formats.readings import checked, in_radians, levels, read_values
+from mien.formats.recording import Hints, Recording
+from mien.formats.table import Table
+from mien.formats.timing import FRAME_COLUMNS, TIME_COLUMNS, timed
+
+log = logging.getLogger(__name__)
+
+_PERCENT_FROM = 5  # Unity's weights run to 100
+_PROSE = {"the", "is", "to", "and", "of", "then", "with"}  # a sentence may name a shape or two
+
+
+def shape_columns(names: list[str]) -> dict[str, str]:
+    """The shape of each column that has one."""
+    # Rigs' numberings, such as A14_, are in capitals.
+    words = {name.upper(): name for name in names if name[-1:].isalpha()}
+    found = match_shapes(words, arkit.SHAPES) if words else {}
+    return {words[word]: shape for word, shape in found.items()}
+
+
+def is_header(names: list[str]) -> int:
+    count = len(shape_columns(names))
+    known = count + len({*TIME_COLUMNS, *FRAME_COLUMNS}.intersection(names))
+    return known if count and known >= 2 and _PROSE.isdisjoint(names) else 0
+
+
+def read_stills(table: Table, hints: Hints) -> tuple[Columns, Recording]:
+    names = shape_columns(table.header)
+    columns = Columns(table, list(names))
+    values, tracked = read_values(columns, list(names), hints.confidence)
+    # One wild value is a mistake, and does not make the others percentages.
+    usual = 100 if (values > _PERCENT_FROM).sum() > (values > 0).sum() / 20 else 1
+    if usual != 1 and hints.scale is None:
+        log.info("%s: reading the shapes on a 0-100 scale (option: scale)", columns.name)
+    if usual == 1 and hints.scale is None:  # animations overdrive a shape on purpose
+        values = np.where(np.abs(values) <= _PERCENT_FROM, values.clip(0, 1), values)
+    places = [arkit.SHAPE_INDEX[shape] for shape in names.values()]
+    weights, given = np.zeros((len(columns), len(arkit.SHAPES))), np.zeros(len(arkit.SHAPES))
+    weights[:, places] = levels(columns, list(names), values, hints.scale, usual)
+    given[places] = 1
+    units, au = arkit.units_from_shapes(weights)
+    reported = arkit.units_from_shapes(given)[1] > 0
+    stills = Recording.of_stills(np.array(units)[reported].tolist(), au[:, reported], tracked)
+    has_gaze = any(shape.startswith("eyeLook") for shape in names.values())
+    is_audio2face = "timecode" in columns and all(n.startswith("blendshapes.") for n in names)
+    gaze = arkit.gaze_from_shapes(weights) if has_gaze else None
+    return columns, replace(stills, gaze=gaze, jitters=not is_audio2face)
+
+
+def in_motion(columns: Columns, stills: Recording, hints: Hints) -> Recording:
+    head = checked(columns, _head(columns, hints.angles), stills.tracked, "head pose")
+    return replace(timed(columns, stills, hints.fps, any_unit=True), head=head)
+
+
+def _head(columns: Columns, angles: str) -> Array | None:
+    for prefix in ("head", "blendshapes.head"):  # Live Link's names, so its signs
+        if (pose := columns.stack(*(prefix + angle for angle in HEAD_ANGLES))) is not None:
+            values = np.zeros((len(columns), len(livelink.NAMES)))
+            first = livelink.NAMES.index("HeadYaw")
+            values[:, first : first + 3] = in_radians(columns, pose, angles)
+            return livelink.head_and_gaze(values)[0]
+    own = columns.stack_any(*(f"head_{angle}" for angle in HEAD_ANGLES))
+    pose = columns.stack(*HEAD_ANGLES) if own is None else own
+    return None if pose is None else in_radians(columns, pose, angles)

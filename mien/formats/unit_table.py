@@ -1,0 +1,102 @@
+"""Tables with columns named after action units: OpenFace's, Py-Feat's and users' own."""
+
+import logging
+import re
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mien.errors import MienError
+from mien.face import units
+from mien.face.units import Array
+from mien.formats import openface, pyfeat
+from mien.formats.columns import Columns
+from mien.formats.events import is_recording
+from mien.formats.readings import checked, levels, read_values
+from mien.formats.recording import Hints, Recording
+from mien.formats.table import Table
+from mien.formats.timing import timed
+
+log = logging.getLogger(__name__)
+
+
+def is_header(names: list[str]) -> int:
+    if "type" in names and not is_recording(names):
+        return 0
+    return len(_unit_columns(names)) + openface.is_header(names)
+
+
+def read_stills(table: Table, hints: Hints) -> tuple[Columns, Recording]:
+    source, names = table.source, _unit_columns(table.header)
+    if not names:
+        place = source.place(table.header_line)
+        raise MienError(f"{place}: there are no action unit columns; run OpenFace with -aus")
+    if all(openface.PRESENCE.fullmatch(name) for name in names):
+        log.warning(
+            "%s: it holds presences and no intensities, so units are on or off", source.name
+        )
+    unread = [n for n in table.header if re.fullmatch(r"au\d[^_]*(_r)?", n) and n not in names]
+    if unread:
+        log.warning("%s: not reading the columns %s", source.name, ", ".join(unread))
+    columns = Columns(table, list(names))
+    values, tracked = read_values(columns, list(names), hints.confidence)
+    au = _scaled(columns, list(names), values, hints.scale)
+    # A table on OpenFace's scale is taken to be OpenFace's, even if its columns were renamed.
+    is_openface = "au45_r" in names or values.max() > 1.001
+    stills = Recording.of_stills(names.values(), au, tracked)
+    return columns, replace(stills, faint_blinks=bool(is_openface))
+
+
+def in_motion(columns: Columns, stills: Recording, hints: Hints) -> Recording:
+    head, gaze = _head_and_gaze(columns, stills.tracked, hints.angles)
+    return replace(timed(columns, stills, hints.fps), head=head, gaze=gaze)
+
+
+def _unit_columns(header: list[str]) -> dict[str, str]:
+    """The unit of each column. Presences are used only where there is nothing else."""
+    found = {}
+    for name in header:
+        intensity = openface.INTENSITY.fullmatch(name)
+        # Beside an AU12_L, AU12_R is the right side and not OpenFace's intensity.
+        unit = intensity[1] if intensity and f"{intensity[1]}_l" not in header else name
+        if units.find(unit) and f"{name}_r" not in header:
+            found[name] = unit
+    presences = filter(None, map(openface.PRESENCE.fullmatch, header))
+    return found or {match[0]: match[1] for match in presences if units.find(match[1])}
+
+
+def _scaled(columns: Columns, names: list[str], values: Array, scale: float | None) -> Array:
+    top = float(values.max())
+    is_openface = all(openface.INTENSITY.fullmatch(name) for name in names)
+    usual = 5 if top > 1.001 or (is_openface and openface.is_unscaled(columns, values)) else 1
+    au = levels(columns, names, values, scale, usual, "on neither the 0-1 nor the 0-5 scale")
+    if scale is None:
+        log.log(
+            logging.WARNING if is_openface and top <= 1 else logging.INFO,  # it could be either
+            "%s: reading action units on a 0-%g scale; the highest is %.3g (option: scale)",
+            *(columns.name, usual, top),
+        )
+    return pyfeat.as_intensities(columns, names, au) if pyfeat.is_pyfeat(columns) else au
+
+
+def _head_and_gaze(
+    columns: Columns, tracked: NDArray[np.bool_], angles: str
+) -> tuple[Array | None, Array | None]:
+    head = columns.stack_any(*(f"head_{angle}" for angle in units.HEAD_ANGLES))
+    gaze = columns.stack_any(*(f"gaze_{angle}" for angle in units.GAZE_ANGLES))
+    if (head is not None or gaze is not None) and "pitch" not in columns:  # in mien's own terms
+        return checked(columns, head, tracked, "head"), checked(columns, gaze, tracked, "gaze")
+    pose = openface.head(columns) if "pose_rx" in columns else pyfeat.head(columns, angles)
+    pose = checked(columns, pose, tracked, "head pose")
+    gaze = checked(columns, openface.gaze_from_camera(columns), tracked, "gaze")
+    if gaze is not None and pose is not None:
+        gaze = _in_head(gaze, pose)
+    return pose, gaze
+
+
+def _in_head(gaze: Array, head: Array) -> Array:
+    """Take the head's turn out of a gaze that was measured from the camera."""
+    yaw, pitch = (gaze - head[:, :2]).T
+    cos, sin = np.cos(head[:, 2]), np.sin(head[:, 2])
+    return np.column_stack([yaw * cos - pitch * sin, yaw * sin + pitch * cos])
