@@ -54,25 +54,23 @@ class Header:
 
     def __init__(self, line: str) -> None:
         self._delimiter = max(",;\t", key=line.count)
-        names = [column_key(name.strip(' "\ufeff\r\n')) for name in self._cells(line)]
+        cells = line.strip().rstrip(self._delimiter).split(self._delimiter)
+        names = [column_key(name.strip(' "\ufeff')) for name in cells]
         self._width = len(names)
         self._places = {name: place for place, name in enumerate(names) if _USED.fullmatch(name)}
         if not any(map(INTENSITY.fullmatch, self._places)):
             raise mien.MienError("the header has no columns like AU12_r; run OpenFace with -aus")
 
     def row(self, line: str) -> dict[str, float]:
-        cells = self._cells(line)
-        if len(cells) != self._width:
+        cells = line.split(self._delimiter)
+        if len(cells) < self._width or any(cell.strip() for cell in cells[self._width :]):
             raise mien.MienError(f"a row has {len(cells)} cells and the header has {self._width}")
         return {name: _number(name, cells[place]) for name, place in self._places.items()}
-
-    def _cells(self, line: str) -> list[str]:
-        return line.strip().rstrip(self._delimiter).split(self._delimiter)
 
 
 def _number(name: str, cell: str) -> float:
     try:
-        return float(cell.strip(' "').replace(",", "."))
+        return float(cell.strip().strip('"').replace(",", "."))
     except ValueError:
         if "nan" in cell.lower():  # Windows writes -nan(ind)
             return math.nan
