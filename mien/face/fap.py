@@ -59,6 +59,8 @@ class Table:
     millimetres: Array
     """The length of one step of each FAP; 0 where it is no length."""
     costs: Array
+    telling: Array
+    """The part of `moves` that limits a unit in a file made for another face."""
     expressions: Array
     """The units of each expression of FAP 2, from 0 for none."""
 
@@ -71,6 +73,11 @@ def table() -> Table:
         moves = np.zeros((len(UNITS), len(NAMES)))
         for unit, row in units.sided(data["units"]).items():
             moves[INDEX[unit]] = _row(unit, row)  # type: ignore[arg-type]
+        telling = np.zeros_like(moves)
+        for name, pattern in data["telling"].items():
+            for unit in units.sided({name: 1}):
+                amounts = [1.0, 1.0] if pattern.replace("*", "l") + "_o" in NAMES else 1.0
+                telling[INDEX[unit]] = _row(unit, {pattern: amounts}) * moves[INDEX[unit]]
         rare = units.to_array(units.sided(dict.fromkeys(data["rare"], 1.0)))
         faces = [units.to_array(units.sided(face)) for face in [{}, *data["expressions"].values()]]
     has_row = moves.any(axis=1)
@@ -79,7 +86,7 @@ def table() -> Table:
     mixes = shapes @ np.linalg.pinv(shapes * carries_shape[:, None])
     mixes[has_row] = np.eye(len(UNITS))[has_row]
     lengths = np.array([data["lengths"].get(unit, 0) for unit in _FAPU.values()])
-    return Table(moves, mixes, lengths / 1024, 1 + rare * (_RARE - 1), np.array(faces))
+    return Table(moves, mixes, lengths / 1024, 1 + rare * (_RARE - 1), telling, np.array(faces))
 
 
 def _row(unit: str, entries: dict[str, float | list[float]]) -> Array:
@@ -108,7 +115,7 @@ def to_faps(au: Array, head: Array, gaze: Array) -> Array:
     levels = units.clip(au @ table().mixes)
     for lid, others in _lids():
         levels[others] *= 1 - levels[lid]
-    # The same limits as on the head: lips cannot pass through each other, nor a tongue through them.
+    # As on the head, the lips cannot pass through each other, nor the tongue through them.
     jaw, seal = INDEX["AU27"], INDEX["AU08"]
     levels[seal] = min(levels[seal], levels[jaw] + 0.06)
     levels[jaw] = max(levels[jaw], min(0.25, levels[INDEX["AU19"]] / 2))
@@ -147,7 +154,8 @@ def to_units(faps: Array, mask: Mask) -> tuple[Array, Mask]:
     if _suits_table(poses, mask):
         levels, told = _fit(poses, mask, _ROUNDING)
     else:
-        levels, told = _fit(poses, _in_use(poses, mask), _FOREIGN)
+        mask = _in_use(poses, mask)
+        levels, told = _fit(poses, mask, _FOREIGN, _limits(poses, mask))
     for lid, others in _lids():
         levels[:, others] /= np.maximum(1 - levels[:, [lid]], 0.1)
     drop, stretch = INDEX["AU26"], INDEX["AU27"]
@@ -176,8 +184,15 @@ def _in_use(poses: Array, mask: Mask) -> Mask:
     return mask
 
 
-def _fit(poses: Array, mask: Mask, slack: float) -> tuple[Array, Mask]:
-    """Least squares in millimetres, with levels from 0 to 1 and a price on each level.
+def _limits(poses: Array, mask: Mask) -> Array:
+    """The highest level of each unit in each pose."""
+    telling = table().telling * mask
+    shown = poses @ telling.T / (telling**2).sum(axis=1).clip(1)
+    return np.where(table().telling.any(axis=1), units.clip(2 * shown, 1e-9), 1)
+
+
+def _fit(poses: Array, mask: Mask, slack: float, limits: Array | float = 1.0) -> tuple[Array, Mask]:
+    """Least squares in millimetres, with levels from 0 to their limits and a price on each level.
 
     The price makes the answer unique, and keeps opposed units from growing against each other.
     """
@@ -190,9 +205,10 @@ def _fit(poses: Array, mask: Mask, slack: float) -> tuple[Array, Mask]:
         return levels, told
     prices = slack * table().costs[told]
     system = np.vstack([moves[told][:, mask].T, np.diag(prices)])
-    for row, pose in zip(levels, poses * table().millimetres, strict=True):
+    tops = np.broadcast_to(limits, levels.shape)
+    for row, pose, top in zip(levels, poses * table().millimetres, tops, strict=True):
         wanted = np.append(pose[mask], -_SPARING * prices)
         row[told] = nnls(system, wanted, maxiter=100 * len(prices))[0]
-        if row.max() > 1.01:  # the solver that also knows the upper bound is much slower
-            row[told] = lsq_linear(system, wanted, (0, 1), "bvls").x
+        if (row > top + 0.01).any():  # the solver that also knows the upper bound is much slower
+            row[told] = lsq_linear(system, wanted, (0, top[told]), "bvls").x
     return levels, told
