@@ -79,14 +79,15 @@ def table() -> Table:
                 amounts = [1.0, 1.0] if pattern.replace("*", "l") + "_o" in NAMES else 1.0
                 telling[INDEX[unit]] = _row(unit, {pattern: amounts}) * moves[INDEX[unit]]
         rare = units.to_array(units.sided(dict.fromkeys(data["rare"], 1.0)))
-        faces = [units.to_array(units.sided(face)) for face in [{}, *data["expressions"].values()]]
+        faces = [units.to_array(units.sided(face)) for face in data["expressions"].values()]
+    expressions = np.array([np.zeros(len(UNITS)), *faces])
     has_row = moves.any(axis=1)
     shapes = arkit.unit_shapes()
     carries_shape = has_row & (np.count_nonzero(shapes, axis=1) == 1)
     mixes = shapes @ np.linalg.pinv(shapes * carries_shape[:, None])
     mixes[has_row] = np.eye(len(UNITS))[has_row]
     lengths = np.array([data["lengths"].get(unit, 0) for unit in _FAPU.values()])
-    return Table(moves, mixes, lengths / 1024, 1 + rare * (_RARE - 1), telling, np.array(faces))
+    return Table(moves, mixes, lengths / 1024, 1 + rare * (_RARE - 1), telling, expressions)
 
 
 def _row(unit: str, entries: dict[str, float | list[float]]) -> Array:

@@ -52,7 +52,7 @@ class _Frame:
     values: Array
     """FAP 1's four values, FAP 2's six, then FAPs 3 to 68. NaN where the flag is 0."""
     holds: bool
-    """An unset FAP keeps its value, as Greta has it. In Xface it is zero."""
+    """An unset FAP keeps its value, which we assume of Greta's files. In Xface it is zero."""
 
 
 def holds_fap(start: Source) -> bool:
