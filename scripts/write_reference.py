@@ -9,7 +9,8 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from mien.cli.plugins import plain
-from mien.core.config import BusSettings, Settings
+from mien.core.config import Settings
+from mien.core.network import BusSettings, HostSettings
 from mien.plugins import mien_stages
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "config.md"
@@ -21,6 +22,8 @@ def keys(model: type[BaseModel]) -> str:
     for name, field in model.model_fields.items():
         default = None if field.is_required() else field.get_default(call_default_factory=True)
         shown = "" if default is None else f"`{json.dumps(default, default=plain)}`"
+        if name == "hosts":
+            shown = ""
         if isinstance(default, Path) and default.is_absolute():
             shown = f"[{default.name}](../{default.relative_to(PAGE.parents[1]).as_posix()})"
         lines.append(
@@ -31,6 +34,7 @@ def keys(model: type[BaseModel]) -> str:
 
 def page() -> str:
     sections = ["### Top level", keys(Settings), "### `[bus]`", keys(BusSettings)]
+    sections += ["### `[hosts]`", keys(HostSettings)]
     for stage in mien_stages():
         summary = stage.__doc__.partition("\n")[0]
         sections += [f"### {stage.kind} `{stage.name}`", summary, keys(stage.Options)]

@@ -1,5 +1,6 @@
 """Arguments that several commands share."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -13,3 +14,4 @@ PluginConfig = Annotated[
     str | None, typer.Option(help="A config whose local plugins and options are to be used.")
 ]
 Timeout = Annotated[float, typer.Option(min=0, max=86400, help="Seconds to wait for the agent.")]
+Keys = Annotated[Path | None, typer.Option(help="The folder of CURVE keys, if the bus has them.")]

@@ -4,18 +4,28 @@ from mien.cli.arguments import ConfigName, Settings
 def check(config: ConfigName, settings: Settings = None) -> None:
     """Check a config and the files that it reads, without running it."""
     import logging
+    from dataclasses import replace
 
     from mien.cli.setup import configure
     from mien.core.agent import Agent
     from mien.core.config import Config
 
     checked = configure(config, settings)
+    elsewhere = checked.settings.hosts.elsewhere
     # A dry start reads the inputs and the models' tables, and opens no output and no socket.
-    readers = [entry for entry in checked.stages if entry.stage.kind != "renderer"]
+    readers = [
+        replace(entry, host=None)
+        for entry in checked.stages
+        if entry.stage.kind != "renderer"
+        and not (entry.stage.kind == "input" and (entry.host in elsewhere or entry.stage.live))
+    ]
     with Agent(Config(checked.settings.model_copy(update={"bus": None}), readers)) as agent:
         agent.step(0)
     print(f"{config} is valid:")
     for entry in checked.stages:
-        print(f"  {entry.stage.kind:<12} {entry.stage.name}")
+        print(
+            f"  {entry.stage.kind:<12} {entry.stage.name}",
+            *(["on", entry.host] if entry.host else []),
+        )
         if reason := entry.stage.unavailable():
             logging.getLogger("mien").warning("%s cannot run here: %s", entry.stage.name, reason)

@@ -9,7 +9,7 @@ from mien.cli.bar import Bar
 from mien.core.agent import Agent
 from mien.core.config import Config
 from mien.core.messages import Frame
-from mien.errors import UnavailableError
+from mien.errors import MienError, UnavailableError, unknown
 
 
 def play(config: Config, duration: float | None = None, *, live: bool = False) -> None:
@@ -21,6 +21,22 @@ def play(config: Config, duration: float | None = None, *, live: bool = False) -
         _account(agent)
         raise
     _account(agent)
+
+
+def serve(config: Config, name: str) -> None:
+    """Run one host's stages, until the agent's run ends or Ctrl-C is pressed."""
+    from mien.core.hosts.host import Host
+
+    if name not in config.other_hosts:
+        raise MienError(
+            f"--host: {unknown('host', name, [config.clock_host, *config.other_hosts])}"
+        )
+    host = Host(config, name)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: host.leave())
+    address = config.settings.hosts.address
+    print(f"Waiting for the host {config.clock_host!r} at {address}.", file=sys.stderr, flush=True)
+    host.serve()
 
 
 @contextmanager

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -14,20 +15,29 @@ def run(
     ] = None,
     outputs: Annotated[
         list[Path] | None,
-        typer.Option("--out", help="Replaces the renderers: .mp4 .gif .png .wav .jsonl .csv"),
+        typer.Option(
+            "--out", help="Replaces the renderers: .mp4 .gif .png .wav .jsonl .csv .fap .glb"
+        ),
     ] = None,
     settings: Settings = None,
     duration: Annotated[
         float | None, typer.Option(help="Seconds to run. Without it, until the face settles.")
     ] = None,
     live: Annotated[bool, typer.Option("--live", help="Run on the wall clock.")] = False,
+    host: Annotated[
+        str | None, typer.Option(help="Run only this host's stages; `main` has those without one.")
+    ] = None,
 ) -> None:
     """Run an agent."""
-    from mien.cli.play import play
+    from mien.cli.play import play, serve
     from mien.cli.setup import configure
     from mien.errors import MienError
 
     for path in inputs or ():
         if duration is None and path.is_file() and path.stat().st_size == 0:
             raise MienError(f"{path}: the file is empty")
-    play(configure(config, settings, inputs, outputs), duration, live=live)
+    checked = configure(config, settings, inputs, outputs)
+    if host in (None, checked.clock_host):
+        play(replace(checked, starts_hosts=host is None), duration, live=live)
+    else:
+        serve(checked, str(host))

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from mien.cli.arguments import Timeout
+from mien.cli.arguments import Keys, Timeout
 from mien.core.wire import EVENTS_ADDRESS
 from mien.errors import MienError
 
@@ -15,14 +15,18 @@ def send(
         typer.Argument(help="Events as JSON, or emotions as NAME=X. Without any, lines on stdin."),
     ] = None,
     to: Annotated[str, typer.Option(help="The agent's bus.events address.")] = EVENTS_ADDRESS,
+    agent: Annotated[
+        str | None, typer.Option(help="On a shared bus: the agent that NAME=X is for.")
+    ] = None,
     timeout: Timeout = 5,
+    keys: Keys = None,
 ) -> None:
     """Send events to a live agent, and print its answers."""
     from mien.core.zmq_clients import Caller
 
     refusals = []
-    with Caller(to, timeout) as caller:
-        for place, text in _texts(events):
+    with Caller(to, timeout, keys) as caller:
+        for place, text in _texts(events, agent):
             answer = caller.send(text)
             print(json.dumps(answer), flush=True)
             if not answer["ok"]:
@@ -31,7 +35,7 @@ def send(
         raise MienError("\n".join(refusals))
 
 
-def _texts(events: list[str] | None) -> Iterator[tuple[str, str]]:
+def _texts(events: list[str] | None, agent: str | None) -> Iterator[tuple[str, str]]:
     import sys
 
     from mien.files import Source
@@ -39,9 +43,8 @@ def _texts(events: list[str] | None) -> Iterator[tuple[str, str]]:
     for number, event in enumerate(events or (), start=1):
         name, _, level = event.partition("=")
         # Shells on Windows make JSON hard to quote.
-        short = json.dumps(
-            {"type": "emotion", "name": name, "intensity": level.replace(",", ".") or 1}
-        )
+        emotion = {"type": "emotion", "name": name, "intensity": level.replace(",", ".") or 1}
+        short = json.dumps(emotion | {"agent": agent})
         yield f"event {number}", short if name.isalpha() else event
     if not events:
         for number, line in enumerate(sys.stdin.buffer, start=1):

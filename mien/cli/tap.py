@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from mien.cli.arguments import Timeout
+from mien.cli.arguments import Keys, Timeout
 from mien.core.wire import PUBLISH_ADDRESS, PUBLISHED_TOPICS
 from mien.errors import MienError, unknown
 
@@ -18,7 +18,9 @@ def tap(
         str, typer.Option("--from", help="The agent's bus.publish address.")
     ] = PUBLISH_ADDRESS,
     count: Annotated[int | None, typer.Option(min=1, help="Stop after so many messages.")] = None,
+    agent: Annotated[str | None, typer.Option(help="On a shared bus: only this agent.")] = None,
     timeout: Timeout = 5,
+    keys: Keys = None,
 ) -> None:
     """Print what a live agent publishes, one JSON line a message."""
     from mien.core.zmq_clients import Listener
@@ -26,8 +28,11 @@ def tap(
     for topic in topics or ():
         if topic not in PUBLISHED_TOPICS:
             raise MienError(unknown("topic", topic, PUBLISHED_TOPICS))
-    with Listener(address, timeout) as listener:
-        agent = listener.subscribe(topics or PUBLISHED_TOPICS)
-        print(f"Listening to the agent {agent!r} at {address}.", file=sys.stderr, flush=True)
-        for topic, message in islice(listener.messages(), count):
+    with Listener(address, timeout, keys) as listener:
+        holder = listener.subscribe(topics or PUBLISHED_TOPICS)
+        print(
+            f"Listening to the agent {agent or holder!r} at {address}.", file=sys.stderr, flush=True
+        )
+        wanted = (each for each in listener.messages() if agent in (None, each[1]["agent"]))
+        for topic, message in islice(wanted, count):
             print(json.dumps({"topic": topic, **message}), flush=True)

@@ -5,22 +5,26 @@ import logging
 import math
 import time
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 from types import TracebackType
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
+from mien.core import stand_in
 from mien.core.bus import Bus
 from mien.core.config import Config, check
+from mien.core.contract import is_built_in
 from mien.core.draft import ConfigSource, Draft
-from mien.core.event_parser import EventParser
 from mien.core.events import LONGEST_RUN, Event
 from mien.core.messages import Frame
 from mien.core.outlets import Mailbox, Outlet
 from mien.core.pipeline import Count, Pipeline
 from mien.core.stages import Context, Renderer, Stage, path_of
 from mien.errors import MienError, UnavailableError
+
+if TYPE_CHECKING:
+    from mien.core.hosts.hub import Hub
 
 log = logging.getLogger(__name__)
 
@@ -31,10 +35,9 @@ class Agent:
     def __init__(self, config: Config) -> None:
         settings = config.settings
         self._context = Context(settings.fps, settings.seed, settings.detail, stop=self.stop)
-        self._stages = [entry.stage(entry.options, self._context) for entry in config.stages]
-        self._context.parse_event = EventParser(
-            kind for stage in self._stages for kind in stage.takes
-        )
+        self._config = config
+        self._hub: Hub | None = None
+        self._stages = self._place(config.make_stages(self._context))
         self._bus_settings = settings.bus
         if settings.bus is None:
             self._bus = Bus()
@@ -80,6 +83,9 @@ class Agent:
     def counts(self) -> list[Count]:
         """Each stage's `kind` and `name`, and the messages it `took`, `gave` and `skipped`."""
         callers = [self._pipeline.callers] if self._bus_settings else []
+        for stage, count in self._pipeline.counts.items():
+            if isinstance(stage, stand_in.StandIn) and not isinstance(stage, Renderer):
+                count.skipped = stage.failures
         return [*callers, *self._pipeline.counts.values()]
 
     def send(self, event: Mapping[str, Any] | Event) -> None:
@@ -147,8 +153,36 @@ class Agent:
         is_recording = self.live and self._pipeline.frame is not None
         self._finish(failed=isinstance(error, Exception) and not is_recording)
 
+    def _place(self, stages: list[Stage]) -> list[Stage]:
+        """With stand-ins for stages on other hosts and for plugins. Mailboxes guard renderers."""
+        hosts = [entry.host for entry in self._config.stages]
+        placed: list[Stage] = []
+        for index, (stage, host) in enumerate(zip(stages, hosts, strict=True)):
+            if host is not None:
+                remote = partial(self._call_host, host, hosts[:index].count(host), stage)
+                placed.append(stand_in.stand_in(stage, remote))
+            elif is_built_in(stage) or isinstance(stage, Renderer):
+                placed.append(stage)
+            else:
+                placed.append(stand_in.stand_in(stage))
+        return placed
+
+    def _call_host(self, *call: Any) -> Future[Any]:
+        assert self._hub is not None
+        return self._hub.call_stage(*call)
+
+    def _gather_hosts(self) -> None:
+        from mien.core.hosts.hub import Hub
+
+        self._hub = Hub(self._config, self._context, lambda: self.t)
+        self._hub.start()
+        self._cleanup.callback(self._hub.close)
+        self._hub.gather(lambda: self._stopping)
+
     def _open(self, stages: list[Stage]) -> None:
         self._started = True
+        if self._config.other_hosts:
+            self._gather_hosts()
         self._pipeline.inputs = [source for source in self._pipeline.inputs if source in stages]
         # Renderers come last, so that a bad input is refused before any output is begun.
         for stage in stages:
@@ -159,6 +193,8 @@ class Agent:
         speaker.in_background = self.live or self._in_background
         speaker.carries_on = speaker.in_background or self._is_stepped
         self._cleanup.callback(speaker.close)
+        if isinstance(speaker.voice, stand_in.Voice):
+            self._cleanup.callback(speaker.voice.given_up.set_result, None)
         self._cleanup.callback(self._bus.close)
         self._bus.open()
         for stage in stages:
@@ -174,7 +210,7 @@ class Agent:
         count = self._pipeline.counts[renderer]
         outlet = Outlet(renderer, count)
         if self._context.live:
-            outlet = Mailbox(renderer, count, self.stop)
+            outlet = Mailbox(renderer, count)
             is_first_window = not any(other.renderer.interactive for other in self._outlets)
             outlet.on_calling_thread = renderer.interactive and is_first_window
         self._outlets.append(outlet)
@@ -194,8 +230,16 @@ class Agent:
             if self._context.live:
                 self._bus.listen(start + t - time.monotonic())
             self._pipeline.tick(t)
-            if self._stopping or (duration is None and self._has_ended()):
+            if (
+                self._stopping
+                or self._has_lost_all_outputs()
+                or (duration is None and self._has_ended())
+            ):
                 return
+
+    def _has_lost_all_outputs(self) -> bool:
+        is_heard = self._bus_settings is not None or not self._outlets
+        return not is_heard and all(outlet.is_lost for outlet in self._outlets)
 
     def _has_ended(self) -> bool:
         end = self.end

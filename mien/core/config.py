@@ -1,34 +1,26 @@
 """Checks a config, down to each plugin's own options."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field, field_validator
+from pydantic import BaseModel, Field
 
 from mien.core.draft import LISTED_KINDS, Draft
+from mien.core.event_parser import EventParser
+from mien.core.network import BusSettings, HostSettings
 from mien.core.registry import Registry
-from mien.core.stages import KINDS, Options, Stage
+from mien.core.stages import KINDS, Context, Options, Stage
 from mien.core.toml_file import Model
 from mien.core.validation import Checked, Key
-from mien.core.wire import EVENTS_ADDRESS, PUBLISH_ADDRESS
 from mien.errors import MienError, located, unknown
 from mien.files import STDIN
 
-
-class BusSettings(Checked):
-    events: str = Field(EVENTS_ADDRESS, description="Where callers send events; empty for off.")
-    publish: str = Field(PUBLISH_ADDRESS, description="Where messages go out; empty for off.")
-
-    @field_validator("events", "publish")
-    @classmethod
-    def _is_address(cls, address: str) -> str:
-        if address and not address.startswith(("tcp://", "ipc://")):
-            raise ValueError(f"{address!r} is not an address such as {EVENTS_ADDRESS}")
-        return address
+MAIN_HOST = "main"
 
 
 class Settings(Checked):
@@ -43,12 +35,18 @@ class Settings(Checked):
     )
     plugins: list[Path] = Field([], description="Local plugin files.")
     bus: BusSettings | None = Field(None, description="Without it no socket is opened.")
+    hosts: HostSettings = Field(
+        default_factory=lambda: HostSettings.model_validate({}),
+        description="How stages with a `host` are reached.",
+    )
 
 
 @dataclass(frozen=True)
 class StageConfig:
     stage: type[Stage]
     options: Options
+    host: str | None = None
+    """None where it runs with the clock."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +54,25 @@ class Config:
     settings: Settings
     stages: list[StageConfig]
     """In the order that data flows through them."""
+    draft: Draft | None = None
+    clock_host: str = MAIN_HOST
+    starts_hosts: bool = True
+
+    @property
+    def other_hosts(self) -> list[str]:
+        return list(dict.fromkeys(entry.host for entry in self.stages if entry.host))
+
+    def outline(self, host: str) -> tuple[list[str], list[dict[str, str]]]:
+        """A host's stages, and their options but for paths, which differ between machines."""
+        own = [entry for entry in self.stages if entry.host == host]
+        options = [{k: repr(v) for k, v in e.options if not isinstance(v, Path)} for e in own]
+        return [f"{entry.stage.kind} {entry.stage.name}" for entry in own], options
+
+    def make_stages(self, context: Context) -> list[Stage]:
+        """All of them, not yet open. The context learns the kinds of event that they take."""
+        stages = [entry.stage(entry.options, context) for entry in self.stages]
+        context.parse_event = EventParser(kind for stage in stages for kind in stage.takes)
+        return stages
 
     def only(self, kind: type[Stage]) -> StageConfig:
         """The first stage of this class."""
@@ -104,7 +121,10 @@ def check(draft: Draft, registry: Registry | None = None) -> Config:
         elif kind in draft.data:
             stages[kind, 0] = _check_stage(draft, registry, (kind,), draft.data[kind])
     _check_outputs(draft, stages)
-    return Config(settings, list(stages.values()))
+    written = [entry.host for key, entry in stages.items() if key[0] not in draft.defaulted]
+    clock = MAIN_HOST if None in written or MAIN_HOST in written else next(iter(written), None)
+    placed = [replace(e, host=None) if e.host == clock else e for e in stages.values()]
+    return Config(settings, placed, draft, clock or MAIN_HOST)
 
 
 def _place_under(draft: Draft, name: str) -> str:
@@ -121,6 +141,9 @@ def _check_stage(draft: Draft, registry: Registry, key: Key, table: object) -> S
     with located(draft.place((*key, "use"))):
         stage = registry.find(kind, str(table["use"]))
     options = {name: value for name, value in table.items() if name != "use"}
+    host = None if "host" in stage.Options.model_fields else options.pop("host", None)
+    if not (host is None or (isinstance(host, str) and re.fullmatch(r"\w[\w.-]*", host))):
+        raise MienError(f'{draft.place((*key, "host"))}: host is a name, such as host = "screen"')
     if key in draft.switched:
         # Two plugins' `gain` or `rules` are different things, unless they inherit the same option.
         earlier = [each for each in registry.stages(kind) if each.name == draft.switched[key]]
@@ -135,17 +158,24 @@ def _check_stage(draft: Draft, registry: Registry, key: Key, table: object) -> S
             for name, value in options.items()
             if name in shared or draft.is_changed((*key, name))
         }
-    return StageConfig(stage, _validate(stage.Options, options, draft, key, f"{kind} {stage.name}"))
+    checked = _validate(stage.Options, options, draft, key, f"{kind} {stage.name}")
+    return StageConfig(stage, checked, host)
 
 
 def _validate(
     model: type[Model], data: dict[str, Any], draft: Draft, key: Key, owner: str = ""
 ) -> Model:
-    checked = draft.checked(model, data, key, owner)
+    return _anchored(draft.checked(model, data, key, owner), draft, key)
+
+
+def _anchored(checked: Model, draft: Draft, key: Key) -> Model:
+    """With the paths that were given made relative to where they were written."""
     anchored = {
-        name: _anchor(value, Path() if draft.is_changed((*key, name)) else draft.folder)
+        name: _anchored(value, draft, (*key, name))
+        if isinstance(value, BaseModel)
+        else _anchor(value, Path() if draft.is_changed((*key, name)) else draft.folder)
         for name, value in checked
-        if name in data
+        if name in checked.model_fields_set
     }
     return checked.model_copy(update=anchored)
 

@@ -29,6 +29,8 @@ class Draft(TomlFile):
     """Keys set from outside the file, whose paths are relative to the working folder."""
     switched: dict[Key, str] = field(default_factory=dict)
     """Stages given another plugin from outside, with the plugin that their options were for."""
+    defaulted: set[str] = field(default_factory=set)
+    """The kinds of stage that the config says nothing of."""
 
     @classmethod
     def load(cls, source: ConfigSource) -> "Draft":
@@ -39,6 +41,8 @@ class Draft(TomlFile):
             draft = cls.read(_find(os.fspath(source)))
         for key, value in cls.read(READY_CONFIGS / "_base.toml").data.items():
             given = draft.data.get(key, {})
+            if not given:
+                draft.defaulted.add(key)
             if isinstance(given, dict) and "use" not in given:
                 draft.data[key] = value | given
         for kind in LISTED_KINDS:
@@ -118,6 +122,8 @@ class Draft(TomlFile):
         table[key[-1]] = value
         self.places[key] = place
         self.changed.add(key)
+        if key[-1] == "host":
+            self.defaulted.discard(str(key[0]))
 
 
 def parse_setting(text: str) -> tuple[str, object]:

@@ -2,17 +2,22 @@
 
 import logging
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 from typing import Any
 
+from mien.core.contract import cause_of, is_built_in, title
 from mien.core.messages import Frame
 from mien.core.pipeline import Count
 from mien.core.stages import Renderer, path_of
-from mien.errors import UnavailableError
+from mien.core.stand_in import HUNG_AFTER, TO_OPEN_OR_CLOSE, AwayError, Complaints, StageError
+from mien.errors import MienError, UnavailableError
 from mien.files import unwritable
 
 log = logging.getLogger(__name__)
+
+_TO_FINISH_A_FILE = 60.0  # seconds in one call
 
 
 class Outlet:
@@ -23,6 +28,8 @@ class Outlet:
         self.count = count
         self.missing: str | None = None
         """Why the renderer could not open on this machine."""
+        self.is_lost = False
+        """It failed for good in the course of a live run."""
         self._is_open = False
 
     def open(self) -> None:
@@ -54,68 +61,102 @@ class Outlet:
             if path := path_of(self.renderer):
                 raise unwritable(path, error) from None
             raise
+        except MienError:
+            raise
+        except Exception as error:
+            error.add_note(f"This was raised by {title(self.renderer)}.")
+            raise
 
 
 class Mailbox(Outlet):
-    """A renderer on a thread of its own, so that it holds nobody up."""
+    """A renderer on a thread of its own, so that it holds nobody up, even if it raises or hangs."""
 
-    def __init__(self, renderer: Renderer, count: Count, stop: Callable[[], None]) -> None:
+    def __init__(self, renderer: Renderer, count: Count) -> None:
         super().__init__(renderer, count)
-        self._stop = stop
         self._frames: deque[Frame] = deque(maxlen=None if path_of(renderer) else 1)
         self._told: deque[tuple[Callable[[Any], None], object]] = deque()  # never skipped
         self._changed = threading.Condition()
         self._ended = self._failed = False
         self._error: BaseException | None = None
         self._opened, self._closed = threading.Event(), threading.Event()
+        self._complaints = Complaints(renderer)
+        self._in_call_since: float | None = None
+        # Ours may take minutes to fetch the head or to finish a video, and say so.
+        self._is_trusted = is_built_in(getattr(renderer, "stage", renderer))
         self.on_calling_thread = False
         """`serve` is called by the owner. Windows must stay on the main thread on macOS."""
 
     def open(self) -> None:
         if self.on_calling_thread:
-            super().open()
-            return
-        threading.Thread(target=self._open_and_serve, name=self.count.name, daemon=True).start()
-        self._opened.wait()
+            self._try_to_open()
+        else:
+            threading.Thread(target=self._open_and_serve, name=self.count.name, daemon=True).start()
+            if not self._opened.wait(None if self._is_trusted else TO_OPEN_OR_CLOSE):
+                self._complaints.hung()
         self._raise_error()
 
-    def _open_and_serve(self) -> None:
+    def _try_to_open(self) -> None:
         try:
             super().open()
-        except Exception as error:
-            self._error = error
+        except (Exception, SystemExit) as error:
+            if isinstance(error, MienError) and not isinstance(error, StageError):
+                self._error = error
+            else:
+                self.missing = cause_of(error, self.renderer)
         self._opened.set()
+
+    def _open_and_serve(self) -> None:
+        self._try_to_open()
         self.serve()
 
     def serve(self) -> None:
         """Render frames until `end`, then close the renderer."""
         try:
-            try:
-                while frame := self._next():
-                    while self._told:
-                        super().tell(*self._told.popleft())
-                    super().put(frame)
-            except Exception:
-                self._failed = True
-                raise
-            finally:
-                super().close(failed=self._failed)
-        except Exception as error:
-            self._error = error
-            self._stop()
+            while frame := self._next():
+                while self._told:
+                    self._guarded(super().tell, *self._told.popleft())
+                if not self._guarded(super().put, frame):
+                    with self._changed:
+                        self.count.skipped += 1
+            self._guarded(lambda: super(Mailbox, self).close(failed=self._failed))
         finally:
             self._closed.set()
 
+    def _guarded(self, call: Callable[..., None], *arguments: object) -> bool:
+        self._in_call_since = time.monotonic()
+        try:
+            call(*arguments)
+        except AwayError:
+            return False
+        except (Exception, SystemExit) as error:
+            is_bug = isinstance(error, StageError) or not isinstance(error, MienError)
+            if path_of(self.renderer) and not is_bug:  # such as a full disk: the file is lost
+                self._error = self._error or error
+                self._failed = self.is_lost = True
+            self._complaints.raised(error)
+            return False
+        finally:
+            self._in_call_since = None
+        return True
+
+    def _stuck_for(self) -> float:
+        since = self._in_call_since
+        return 0.0 if since is None else time.monotonic() - since
+
     def _next(self) -> Frame | None:
         with self._changed:
-            self._changed.wait_for(lambda: self._frames or self._ended)
+            self._changed.wait_for(lambda: self._frames or self._ended or self._failed)
             return self._frames.popleft() if self._frames and not self._failed else None
 
     def put(self, frame: Frame) -> None:
+        self._complaints.t = frame.t
+        if self._stuck_for() > HUNG_AFTER and not self._is_trusted:
+            self._complaints.hung()
         with self._changed:
-            self.count.skipped += len(self._frames) == self._frames.maxlen
-            self._frames.append(frame)
-            self._changed.notify()
+            self.count.skipped += self.is_lost or len(self._frames) == self._frames.maxlen
+            if not self.is_lost:
+                self._frames.append(frame)
+                self._changed.notify()
 
     def tell(self, method: Callable[[Any], None], message: object) -> None:
         self._told.append((method, message))
@@ -131,21 +172,25 @@ class Mailbox(Outlet):
         self.end(failed=failed)
         if self.on_calling_thread:
             super().close(failed=failed)
-        else:
+        elif self._opened.is_set():
             self._wait_for_backlog()
         self._raise_error()
 
     def _wait_for_backlog(self) -> None:
+        what = path_of(self.renderer) or self.count.name
+        patience = _TO_FINISH_A_FILE if path_of(self.renderer) else HUNG_AFTER
         try:
             while not self._closed.wait(2):
-                what = path_of(self.renderer) or self.count.name
+                if self._stuck_for() > patience and not self._is_trusted:
+                    log.warning("%s does not answer, and is left unclosed", title(self.renderer))
+                    return
                 log.info(
                     "Finishing %s: %d frames to go. Ctrl-C cuts it short.", what, len(self._frames)
                 )
         except KeyboardInterrupt:
             with self._changed:
                 self._frames.clear()
-            self._closed.wait()
+            self._closed.wait(None if self._is_trusted else HUNG_AFTER)
             raise
 
     def _raise_error(self) -> None:

@@ -3,23 +3,22 @@
 import heapq
 import itertools
 import logging
-import math
 import threading
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
-
-import numpy as np
 
 from mien.core.affect import Affect, merge
 from mien.core.bus import Bus
+from mien.core.contract import check_expression, title
 from mien.core.emotions import EMOTIONS
 from mien.core.events import LONGEST_RUN, Emotion, Event, Say, Stop, Text
 from mien.core.messages import Expression, Feedback, Frame
 from mien.core.speaker import Speaker
 from mien.core.stages import Appraisal, Combination, Context, Input, Mapping, Stage, Voice
+from mien.core.stand_in import StandIn
 from mien.errors import MienError
-from mien.face.units import UNITS, Levels
+from mien.face.units import Levels
 
 log = logging.getLogger(__name__)
 
@@ -54,8 +53,14 @@ class Pipeline:
         self.speaker = Speaker(voice, bus, self._feel_speech)
         context.rehearse = self.speaker.rehearse
         context.quiet_at = self.speaker.quiet_at
-        context.tell = partial(bus.publish, "feedback")
+        self._told: deque[Feedback] = deque()  # stages may tell from any thread
+        context.tell = self._told.append
         self._takers: list[Stage] = [*self.inputs, *self._appraisals, voice, self._combination]
+        self._slow_appraisals = [
+            (index, taker)
+            for index, taker in enumerate(self._takers)
+            if isinstance(taker, StandIn) and isinstance(taker, Appraisal)
+        ]
         self._bus = bus
         self._context = context
         self._lock = threading.RLock()  # `Agent.send` may come from any thread
@@ -100,14 +105,18 @@ class Pipeline:
             for source in self.inputs:
                 for event in source.read(t) or ():
                     self.counts[source].gave += 1
-                    self.submit(event)
+                    self._submit_from(source, event)
             self._earlier_t, self.t = self.t, t
+            self._publish_told()
+            for index, appraisal in self._slow_appraisals:
+                self._pass_on(appraisal.overdue_events(), index, t)
             self._hand_over_due()
             if self.speaker.is_busy:
                 spoken = self.speaker.advance(t, self._combination.lookahead)
                 self.counts[self.speaker.voice].gave += spoken
                 self._hand_over_due()  # what the words make the agent feel
             self._bus.publish("affect", merge(list(self._affects())))
+            self._publish_told()
             assert self.frame is not None
             return self.frame
 
@@ -124,6 +133,18 @@ class Pipeline:
             return False
         change = abs(self._affect.emotions - self._earlier_affect.emotions).max()
         return bool(change <= _STILL * (self.t - self._earlier_t)) or self.t > end + _PATIENCE
+
+    def _submit_from(self, source: Input, event: Event) -> None:
+        try:
+            self.submit(event)
+        except MienError as error:
+            if not self._context.live:
+                raise
+            self._warn(event, f"{title(source)} gives events that are refused: {error}")
+
+    def _publish_told(self) -> None:
+        while self._told:
+            self._bus.publish("feedback", self._told.popleft())
 
     def _schedule(self, event: Event, first: int = 0) -> None:
         self._last_event = max(self._last_event, event.t)
@@ -153,15 +174,19 @@ class Pipeline:
         if isinstance(taker, Combination):
             taker.move(event)
         elif isinstance(taker, Appraisal):
-            for data in taker.appraise(event) or ():
-                self.counts[taker].gave += 1
-                emitted = _not_before(self._context.parse_event(data), event.t)
-                self._schedule(emitted, first=index + 1)
-                self._warn_if_untaken(emitted, self._takers[index + 1 :])
+            self._pass_on(taker.appraise(event) or (), index, event.t)
         elif isinstance(taker, Input):
             taker.take(event)
         elif isinstance(event, Say | Stop):
             self.speaker.take(event)
+
+    def _pass_on(self, events: Iterable[object], index: int, t: float) -> None:
+        """An appraisal's own events go to the stages after it."""
+        for data in events:
+            self.counts[self._takers[index]].gave += 1
+            emitted = _not_before(self._context.parse_event(data), t)
+            self._schedule(emitted, first=index + 1)
+            self._warn_if_untaken(emitted, self._takers[index + 1 :])
 
     def _affects(self) -> Iterator[Affect]:
         for appraisal in self._appraisals:
@@ -173,13 +198,7 @@ class Pipeline:
     def _express(self, affect: Affect) -> None:
         self._earlier_affect, self._affect = self._affect, affect
         expression = self._mapping.express(self._combination.display(self.t, affect))
-        if expression.au.shape != (1, len(UNITS)) or not math.isfinite(
-            np.vdot(expression.au, expression.au)
-        ):
-            raise MienError(
-                f"the mapping {self._mapping.name!r} must give a row of {len(UNITS)} finite "
-                "numbers, in the order of mien.UNITS, for each row of the affect"
-            )
+        check_expression(self._mapping, expression, 1)
         count = self.counts[self._mapping]
         count.took += 1
         count.gave += 1

@@ -2,9 +2,11 @@
 
 import hashlib
 import inspect
+import logging
 import sys
 import traceback
-from importlib.metadata import entry_points
+from concurrent.futures import wait
+from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from types import ModuleType
 
@@ -12,7 +14,12 @@ import pluggy
 
 from mien.core import hooks
 from mien.core.stages import KINDS, Options, Stage
+from mien.core.worker import Worker
 from mien.errors import MienError, unknown
+
+log = logging.getLogger(__name__)
+
+_TO_IMPORT = 15.0  # seconds
 
 
 class Registry:
@@ -29,7 +36,7 @@ class Registry:
         found = sorted(entry_points(group=hooks.PROJECT), key=lambda e: not _is_ours(e.module))
         for entry in found:
             try:
-                self._register(entry.load(), entry.name)
+                self._register(_load(entry), entry.name)
             except Exception as error:
                 self.broken[entry.name] = f"{type(error).__name__}: {error}"
 
@@ -52,7 +59,7 @@ class Registry:
         try:
             exec(compile(path.read_bytes(), path, "exec"), module.__dict__)
             self._register(module, str(path))
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise MienError(f"{_place_of(error, path)}: {_cause(error)}") from None
 
     def stages(self, kind: str | None = None) -> list[type[Stage]]:
@@ -78,6 +85,19 @@ class Registry:
             self.add(stage, origin)
 
 
+def _load(entry: EntryPoint) -> object:
+    """An installed plugin that hangs or exits as it is imported must not stop every command."""
+    if _is_ours(entry.module):
+        return entry.load()
+    worker = Worker(entry.name)
+    loading = worker.submit(entry.load)
+    worker.end()
+    if not wait([loading], _TO_IMPORT).done:
+        log.warning("the plugin %r hangs as it is imported, and is left out", entry.name)
+        raise TimeoutError(f"importing it took over {_TO_IMPORT:g} s")
+    return loading.result()
+
+
 def _is_ours(module: str) -> bool:
     return module.partition(".")[0] == hooks.PROJECT
 
@@ -95,7 +115,7 @@ def _check(stage: object) -> None:
         raise MienError(f"{stage.__name__}.Options must be a subclass of mien.Options")
 
 
-def _place_of(error: Exception, path: Path) -> str:
+def _place_of(error: BaseException, path: Path) -> str:
     steps = traceback.extract_tb(error.__traceback__)
     lines = [step.lineno for step in steps if step.filename == str(path)]
     if isinstance(error, SyntaxError) and error.filename == str(path):
@@ -103,7 +123,7 @@ def _place_of(error: Exception, path: Path) -> str:
     return f"{path}, line {lines[-1]}" if lines else str(path)
 
 
-def _cause(error: Exception) -> str:
+def _cause(error: BaseException) -> str:
     if isinstance(error, MienError):
         return str(error)
     return f"{type(error).__name__}: {error.msg if isinstance(error, SyntaxError) else error}"

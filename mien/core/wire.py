@@ -2,6 +2,7 @@
 
 EVENTS_ADDRESS = "tcp://127.0.0.1:5590"
 PUBLISH_ADDRESS = "tcp://127.0.0.1:5591"
+HOSTS_ADDRESS = "tcp://127.0.0.1:5592"
 
 PUBLISHED_TOPICS = ("affect", "frame", "utterance", "hush", "feedback")
 EVENT = b"event"

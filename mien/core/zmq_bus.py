@@ -6,19 +6,21 @@ import logging
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import pydantic_core
 import zmq
 
-from mien.core import wire
+from mien.core import sharing, wire
 from mien.core.affect import Affect
 from mien.core.bus import Bus
-from mien.core.config import BusSettings
 from mien.core.emotions import EMOTIONS
 from mien.core.messages import DECIMALS, Feedback, compact, to_json
+from mien.core.network import BusSettings, is_loopback
 from mien.core.pipeline import Pipeline
-from mien.errors import MienError
+from mien.core.sockets import BusyAddressError, Socket, Sockets, endpoint
+from mien.errors import MienError, located
 from mien.speech.sound import Utterance, pcm16
 
 log = logging.getLogger(__name__)
@@ -26,11 +28,13 @@ log = logging.getLogger(__name__)
 LARGEST_EVENT = 1 << 20  # bytes
 _BACKLOG = 240  # messages held for a subscriber that lags; it misses what comes after
 _BURST = 100  # events answered between two frames even when the clock is behind
-_LOOPBACK = ("tcp://127.", "tcp://localhost:", "tcp://[::1]:", "ipc://")
 
 
 class ZmqBus(Bus):
-    """Answers events on a ROUTER socket and publishes on an XPUB socket."""
+    """Answers events on a ROUTER socket and publishes on an XPUB socket.
+
+    Where another agent holds the sockets, it does both through that one, until it is gone.
+    """
 
     pipeline: Pipeline
     """Who takes the events; set by the agent."""
@@ -38,43 +42,79 @@ class ZmqBus(Bus):
     def __init__(self, settings: BusSettings) -> None:
         super().__init__()
         self._settings = settings
-        self._context: zmq.Context[zmq.Socket[bytes]] | None = None
+        self._sockets: Sockets | None = None
         self._poller = zmq.Poller()
-        self._publisher: zmq.Socket[bytes] | None = None
+        self._publisher: Socket | None = None
+        self._guests: sharing.Guests | None = None
+        self._visit: sharing.Visit | None = None
 
     def open(self) -> None:
-        self._context = zmq.Context()
-        if self._settings.events:
-            router = self._context.socket(zmq.ROUTER)
-            router.setsockopt(zmq.SNDHWM, 0)  # at its limit it would drop answers unsaid
-            self._bind(router, "events")
-        if self._settings.publish:
-            publisher = self._context.socket(zmq.XPUB)
-            publisher.setsockopt(zmq.XPUB_VERBOSE, 1)
-            publisher.setsockopt(zmq.SNDHWM, _BACKLOG)
-            self._publisher = self._bind(publisher, "publish")
-
-    def _bind(self, socket: zmq.Socket[bytes], key: str) -> zmq.Socket[bytes]:
-        address: str = getattr(self._settings, key)
-        socket.setsockopt(zmq.IPV6, "[" in address)
-        self._poller.register(socket, zmq.POLLIN)
+        self._sockets = sockets = Sockets(self._settings.keys)
         try:
-            socket.bind(address.replace("//localhost:", "//127.0.0.1:"))
-        except zmq.ZMQError as error:
-            raise MienError(
-                f"bus.{key}: cannot listen on {address}: {zmq.strerror(error.errno or 0)}; "
-                f"choose another address with --set bus.{key}=tcp://127.0.0.1:PORT"
-            ) from None
-        log.info("bus.%s: %s", key, socket.getsockopt_string(zmq.LAST_ENDPOINT))
-        if not address.startswith(_LOOPBACK):
-            log.warning("bus.%s is open to other machines, and nothing checks who calls", key)
-        return socket
+            self._hold()
+        except BusyAddressError as error:
+            if error.args[0].startswith("bus.publish"):
+                raise
+            line = sockets.connect(zmq.DEALER, self._settings.events, IMMEDIATE=1, SNDHWM=10_000)
+            visit = sharing.Visit(line, self.pipeline.name)
+            if (holder := visit.holder()) is None:
+                advice = "; to share another agent's bus, give this one a name of its own"
+                raise MienError(f"{error}{advice}") from None
+            log.info("bus: sharing %s with the agent %r", self._settings.events, holder)
+            self._visit = visit
+            self._poller.register(line, zmq.POLLIN)
+
+    def _hold(self) -> None:
+        router = None
+        if self._settings.events:
+            router = self._bind(zmq.ROUTER, "events", SNDHWM=0)  # at a limit it would drop answers
+        try:
+            if self._settings.publish:
+                self._publisher = self._bind(zmq.XPUB, "publish", XPUB_VERBOSE=1, SNDHWM=_BACKLOG)
+        except MienError:
+            if router:
+                router.close(linger=0)
+            raise
+        self._poller = zmq.Poller()
+        for key, socket in (("events", router), ("publish", self._publisher)):
+            if socket:
+                self._poller.register(socket, zmq.POLLIN)
+                log.info("bus.%s: %s", key, endpoint(socket))
+                if not (is_loopback(endpoint(socket)) or self._settings.keys):
+                    log.warning("bus.%s is open to other machines; nothing checks who calls", key)
+        if router:
+            self._guests = sharing.Guests(router, self.pipeline.name, self._refusal)
+
+    def _bind(self, kind: int, key: str, **options: int) -> Socket:
+        assert self._sockets is not None
+        with located(f"bus.{key}"):
+            try:
+                return self._sockets.listen(kind, getattr(self._settings, key), **options)
+            except BusyAddressError as error:
+                raise BusyAddressError(
+                    f"{error}; choose another address with --set bus.{key}=tcp://127.0.0.1:PORT"
+                ) from None
+
+    def _keep_visiting(self, visit: sharing.Visit) -> None:
+        visit.beat()
+        if time.monotonic() - visit.heard > 4 * sharing.BEAT and not visit.socket.poll(0):
+            with suppress(BusyAddressError):  # the holder is only slow, or a guest was quicker
+                self._hold()
+                visit.socket.close(linger=0)
+                self._visit = None
 
     def publish(self, topic: str, message: Any) -> None:
-        if self._publisher is not None and topic in wire.PUBLISHED_TOPICS:
+        is_heard = self._publisher is not None or self._visit is not None
+        if is_heard and self._settings.publish and topic in wire.PUBLISHED_TOPICS:
             data = {"agent": self.pipeline.name, **self._encoder(topic)(message)}
-            self._publisher.send_multipart([topic.encode(), to_json(data)])
+            self._send_out(topic.encode(), to_json(data))
         super().publish(topic, message)
+
+    def _send_out(self, topic: bytes, body: bytes) -> None:
+        if self._visit:
+            self._visit.send(sharing.PUBLISH, topic, body)
+        elif self._publisher:
+            self._publisher.send_multipart([topic, body])
 
     def _encoder(self, topic: str) -> Callable[[Any], dict[str, Any]]:
         if topic == "affect":
@@ -89,27 +129,61 @@ class ZmqBus(Bus):
         if not self._poller.sockets:
             super().listen(seconds)
             return
+        if self._visit:
+            self._keep_visiting(self._visit)
         deadline = time.monotonic() + seconds
         handled = 0
         while (left := deadline - time.monotonic()) > 0 or handled < _BURST:
             ready = self._poller.poll(math.ceil(max(left, 0) * 1000))
             if not ready:
-                return
+                break
             for socket, _ in ready:
-                if socket.type == zmq.ROUTER:
-                    self._answer(socket)
-                else:
+                if self._visit:
+                    self._visit.serve(lambda event: to_json(self._take([event])))
+                elif socket.type == zmq.XPUB:
                     self._greet(socket)
+                else:
+                    self._answer(socket)
             handled += 1
+        if self._guests:
+            self._guests.drop_the_silent()
 
-    def _answer(self, socket: zmq.Socket[bytes]) -> None:
+    def _answer(self, socket: Socket) -> None:
+        assert self._guests is not None
         caller, *parts = socket.recv_multipart()
+        if self._guests.take(caller, parts, self._send_out):
+            return
         route = [caller]
         if len(parts) > 1 and parts[0] == b"":  # a REQ socket's envelope
             route.append(parts.pop(0))
-        answer = to_json(self._take(parts))
-        # A caller that leaves the topic out reads a single part.
-        socket.send_multipart([*route, wire.ANSWER, answer] if parts[1:] else [*route, answer])
+        if parts[1:]:  # a caller that leaves the topic out reads a single part
+            route.append(wire.ANSWER)
+
+        def answer(body: bytes) -> None:
+            socket.send_multipart([*route, body])
+
+        if not self._is_for_a_guest_alone(self._guests, parts, answer):
+            answer(to_json(self._take(parts)))
+
+    def _is_for_a_guest_alone(
+        self, guests: sharing.Guests, parts: list[bytes], answer: sharing.Answer
+    ) -> bool:
+        """Pass an event on to the guest that it names, or to all if it names no agent."""
+        if not guests.names():
+            return False
+        try:
+            data = _decode(parts)
+        except MienError:
+            return False
+        fields = data.items() if isinstance(data, dict) else ()
+        agent = next((value for key, value in fields if key.strip().lower() == "agent"), None)
+        for name in guests.names():
+            if agent in (None, name):
+                guests.pass_on(name, parts[-1], answer if agent else None)
+        return agent in guests
+
+    def _refusal(self, why: str) -> bytes:
+        return to_json({"ok": False, **Feedback(self.pipeline.t, None, "error", why).to_dict()})
 
     def _take(self, parts: list[bytes]) -> dict[str, Any]:
         event_id = None
@@ -127,19 +201,21 @@ class ZmqBus(Bus):
             return {"ok": True, **warning.to_dict()}
         return {"ok": True, "t": round(self.pipeline.t, DECIMALS), "id": event_id}
 
-    def _greet(self, socket: zmq.Socket[bytes]) -> None:
+    def _greet(self, socket: Socket) -> None:
         subscription = socket.recv_multipart()[0]
         if subscription.startswith(b"\x01" + wire.HELLO):
             greeting = {"agent": self.pipeline.name, "t": round(self.pipeline.t, DECIMALS)}
+            if self._guests and self._guests.names():
+                greeting["others"] = self._guests.names()
             socket.send_multipart([subscription[1:], to_json(greeting)])
 
     def close(self) -> None:
-        for socket, _ in self._poller.sockets:
-            socket.close(linger=500)  # time for the last frames to leave
-        if self._context is not None:
-            self._context.term()
+        if self._visit:
+            self._visit.send(sharing.LEAVE)
+        if self._sockets:
+            self._sockets.close()
         self._poller = zmq.Poller()
-        self._context = self._publisher = None
+        self._sockets = self._publisher = self._guests = self._visit = None
 
 
 def _decode(parts: list[bytes]) -> object:

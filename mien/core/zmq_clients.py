@@ -5,39 +5,39 @@ import secrets
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, Self
 
 import zmq
 
 from mien.core import wire
+from mien.core.sockets import Sockets
 from mien.errors import MienError
 
 
 class _Client:
     kind: int
 
-    def __init__(self, address: str, timeout: float) -> None:
+    def __init__(self, address: str, timeout: float, keys: Path | None = None) -> None:
         self._address, self._timeout = address, timeout
-        self._context = zmq.Context()
-        self._socket = self._context.socket(self.kind)
-        self._socket.setsockopt(zmq.IPV6, "[" in address)
+        self._sockets = Sockets(keys)
         try:
-            self._socket.connect(address)
-        except zmq.ZMQError:
+            self._socket = self._sockets.connect(self.kind, address)
+        except MienError:
             self.__exit__()
-            raise MienError(f"{address!r} is not an address like {wire.EVENTS_ADDRESS}") from None
+            raise
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._context.destroy(linger=0)
+        self._sockets.close(linger=0)
 
     def _receive(self, deadline: float) -> list[bytes]:
         if not self._socket.poll(round(max(deadline - time.monotonic(), 0) * 1000)):
             raise MienError(
                 f"no agent answered at {self._address} within {self._timeout:g} s; "
-                "is one running, with a [bus] section in its config?"
+                "is one running, with a [bus] section in its config? If it has keys, give --keys"
             )
         return list(self._socket.recv_multipart())
 

@@ -159,10 +159,10 @@ def test_a_failed_run_spares_an_older_output_and_leaves_no_part():
     assert Path("frames.jsonl").read_text() == "older"
 
 
-def test_live_a_failed_renderer_ends_the_run_and_the_recording_is_kept():
-    with pytest.raises(RuntimeError, match="no more"):
-        with_renderer("failing").run(60, live=True)
-    assert 3 < len(read_log("frames.jsonl")) < 3600
+def test_live_a_failed_renderer_is_named_and_the_recording_goes_on(caplog):
+    with_renderer("failing").run(0.5, live=True)
+    assert caplog.text.count("the renderer 'failing' failed") == 1
+    assert len(read_log("frames.jsonl")) == 31
 
 
 def test_another_thread_can_send_to_a_live_run_and_stop_it():

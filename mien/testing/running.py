@@ -1,4 +1,4 @@
-"""Helpers for testing a stage of your own inside a real agent, with no files and no sockets."""
+"""One stage inside a real agent, with no files and no sockets."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -10,8 +10,6 @@ from mien.core.events import Event
 from mien.core.messages import Frame
 from mien.core.registry import Registry
 from mien.core.stages import Stage
-
-__all__ = ["run_stage"]
 
 
 def run_stage(

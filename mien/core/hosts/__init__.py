@@ -1,0 +1,1 @@
+"""Stages in other processes and on other machines. One host keeps the clock and calls them."""

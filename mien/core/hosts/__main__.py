@@ -1,0 +1,33 @@
+"""A host that the agent itself has started. See `children.py`."""
+
+import logging
+import os
+import pickle
+import signal
+import sys
+from pathlib import Path
+
+from mien.core.config import check
+from mien.core.hosts.host import Host
+from mien.errors import MienError
+
+
+def main(draft_file: str, name: str, address: str, parent: str) -> None:
+    # Ctrl-C reaches the whole group, and the agent ends its hosts in good order.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    logging.basicConfig(format=f"{name.replace('%', '%%')}: %(message)s")
+    logging.getLogger("mien").setLevel(logging.INFO)
+    logging.getLogger("mien.core.hosts").setLevel(logging.WARNING)
+    try:
+        draft = pickle.loads(Path(draft_file).read_bytes())
+        draft.override("hosts.address", address)
+        # On Windows a process keeps its parent's id when the parent is gone.
+        host = Host(check(draft), name, lambda: os.name == "nt" or os.getppid() == int(parent))
+        signal.signal(signal.SIGTERM, lambda *_: host.leave())
+        host.serve()
+    except MienError as error:
+        sys.exit(f"error: the host {name!r}: {error}")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

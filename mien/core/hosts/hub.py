@@ -1,0 +1,228 @@
+"""The clock's end: lets hosts join, and carries calls to their stages."""
+
+import logging
+import secrets
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import zmq
+
+from mien.core.config import Config
+from mien.core.contract import title
+from mien.core.hosts.children import Children
+from mien.core.hosts.link import BEAT, VERSION, Link, Message, Route
+from mien.core.messages import Feedback
+from mien.core.sockets import BusyAddressError, Socket, Sockets, endpoint
+from mien.core.stages import Context, Stage
+from mien.core.stand_in import AwayError, StageError
+from mien.core.worker import Worker
+from mien.errors import MienError, unknown
+
+log = logging.getLogger(__name__)
+
+# Seconds without a heartbeat. A virtual run is lost with its host, so it is the more patient.
+_GONE_LIVE, _GONE_VIRTUAL = 2.0, 20.0
+_CONTEXT_CALLS = ("stop", "tell", "quiet_at", "rehearse")
+
+
+@dataclass
+class _Host:
+    name: str
+    route: Route | None = None
+    heard: float = 0.0
+    has_joined: bool = False
+    joined: threading.Event = field(default_factory=threading.Event)
+
+
+class Hub(Link):
+    def __init__(self, config: Config, context: Context, now: Callable[[], float]) -> None:
+        self._config, self._context, self._now = config, context, now
+        self._hosts = {name: _Host(name) for name in config.other_hosts}
+        self._replaced: set[Route] = set()
+        self._run = secrets.token_hex(8)
+        self._has_begun = self._is_ending = False
+        self._refusal: str | None = None
+        sockets = Sockets(config.settings.hosts.keys)
+        try:
+            socket = self._listen(sockets)
+        except MienError as error:
+            sockets.close()
+            raise MienError(f"hosts.address: {error}") from None
+        self._children = Children(config, endpoint(socket))
+        self._errands = Worker("rehearsals")
+        super().__init__(sockets, socket, context.parse_event)
+
+    def _listen(self, sockets: Sockets) -> Socket:
+        settings = self._config.settings.hosts
+        try:
+            return sockets.listen(zmq.ROUTER, settings.address, SNDHWM=0)
+        except BusyAddressError:
+            # Hosts that we start are told the address, so several agents can run side by side.
+            if (
+                settings.model_fields_set & {"address", "elsewhere"}
+                or not self._config.starts_hosts
+            ):
+                raise
+            return sockets.listen(zmq.ROUTER, "tcp://127.0.0.1:*", SNDHWM=0)
+
+    def gather(self, is_stopping: Callable[[], bool]) -> None:
+        """Start the local hosts, and wait until all have joined."""
+        settings = self._config.settings.hosts
+        began, is_announced = time.monotonic(), False
+        time.sleep(3 * BEAT)  # one that is running already need not be started
+        for host in self._missing():
+            if self._config.starts_hosts and host.name not in settings.elsewhere:
+                self._children.start(host.name)
+        while (missing := self._missing()) and not is_stopping():
+            if self._refusal:
+                raise MienError(self._refusal)
+            for host in missing:
+                if self._children.has_ended(host.name):
+                    raise MienError(f"the host {host.name!r} ended before it joined")
+            by_hand = [host.name for host in missing if host.name not in self._children]
+            if by_hand and time.monotonic() > began + settings.wait:
+                self._give_up(by_hand[0])
+                break
+            if by_hand and not is_announced:
+                is_announced = True
+                log.info("Waiting at %s for: %s", self._children.address, ", ".join(by_hand))
+            missing[0].joined.wait(BEAT)
+        self._has_begun = True
+
+    def _give_up(self, name: str) -> None:
+        message = f"the host {name!r} has not joined; start it with: mien run CONFIG --host {name}"
+        if not self._context.live:
+            raise MienError(message)
+        log.warning("%s", message)
+
+    def _missing(self) -> list[_Host]:
+        return [host for host in self._hosts.values() if host.route is None]
+
+    def call_stage(
+        self, name: str, index: int, twin: Stage, method: str, *arguments: Any
+    ) -> Future[Any]:
+        """Call a host's stage. `twin`, its like in this process, is kept as busy as it is."""
+        answer: Future[Any] = Future()
+
+        def settle(reply: Future[Any]) -> None:
+            error = reply.exception()
+            if isinstance(error, StageError) and not self._context.live:
+                error = StageError(f"{title(twin)} on the host {name!r} failed: {error}")
+            if error:
+                answer.set_exception(error)
+            else:
+                value, twin.busy_until = reply.result()
+                answer.set_result(value)
+
+        with self._lock:
+            if (route := self._hosts[name].route) is None:
+                answer.set_exception(AwayError(_lost(name)))
+            else:
+                self.call(route, method, arguments, stage=index).add_done_callback(settle)
+        return answer
+
+    def receive(self, route: Route, topic: str, message: Message) -> None:
+        host = next((host for host in self._hosts.values() if host.route == route), None)
+        if host is None:
+            if topic == "hello":
+                self._admit(route, message)
+            return
+        host.heard = time.monotonic()
+        if topic == "bye":
+            self._replaced.add(route)
+            self._lose(host)
+        elif topic == "call" and message["method"] in _CONTEXT_CALLS:
+            ask = partial(getattr(self._context, message["method"]), *message["arguments"])
+            answer = partial(self.reply, route, message, ask)
+            if message["method"] == "rehearse":  # it waits for the voice, which may be on a host
+                self._errands.submit(answer)
+            else:
+                answer()
+
+    def _admit(self, route: Route, hello: Message) -> None:
+        if route in self._replaced or self._is_ending:
+            self.send(route, "dismiss")
+            return
+        if why := self._objection(hello):
+            self.send(route, "dismiss", why=why)
+            self._replaced.add(route)
+            log.warning("%s", why)
+            if hello["host"] in self._children:
+                self._refusal = why
+            return
+        host, context = self._hosts[hello["host"]], self._context
+        if host.route is not None:  # the newcomer is the restart of one that is dead or frozen
+            self._replaced.add(host.route)
+            self.send(host.route, "dismiss")
+            self._lose(host)
+        settings = {key: getattr(context, key) for key in ("fps", "seed", "detail", "live")}
+        self.send(route, "welcome", run=self._run, context=settings, t=self._now())
+        if self._has_begun:
+            log.info("The host %r has %s.", host.name, "rejoined" if host.has_joined else "joined")
+        if hello["options"] != self._config.outline(host.name)[1]:
+            log.warning("the host %r has other options for its stages; its own count", host.name)
+        host.route, host.heard, host.has_joined = route, time.monotonic(), True
+        host.joined.set()
+
+    def _objection(self, hello: Message) -> str | None:
+        name, agent = str(hello["host"]), self._config.settings.name
+        if hello["v"] != VERSION:
+            return f"the host {name!r} runs another version of mien"
+        if hello["agent"] != agent:
+            return f"the host {name!r} is of the agent {hello['agent']!r}, and this is {agent!r}"
+        if name not in self._hosts:
+            return unknown("host", name, self._hosts)
+        if hello["stages"] != (wanted := self._config.outline(name)[0]):
+            return (
+                f"the host {name!r} runs {', '.join(hello['stages'])} in place of "
+                f"{', '.join(wanted)}; give all hosts the same config and flags"
+            )
+        if self._has_begun and not self._context.live:
+            self._lose(self._hosts[name])
+            return _lost(name)
+        return None
+
+    def beat(self) -> None:
+        patience = _GONE_LIVE if self._context.live else _GONE_VIRTUAL
+        for host in self._hosts.values():
+            is_silent = time.monotonic() - host.heard > patience
+            if host.route is not None and is_silent and not self._socket.poll(0):
+                self._lose(host)
+            if self._has_begun and self._children.has_crashed(host.name):
+                self._lose(host)
+                self._children.forget(host.name, restart=self._context.live and not self._is_ending)
+
+    def _lose(self, host: _Host) -> None:
+        with self._lock:
+            route, host.route = host.route, None
+        if route is None:
+            return
+        host.joined.clear()
+        self.fail_calls(route, _lost(host.name))
+        if self._context.live and not self._is_ending:
+            message = f"the host {host.name!r} is gone; the agent goes on, and it may rejoin"
+            log.warning("%s", message)
+            self._context.tell(Feedback(self._now(), None, "warning", message))
+
+    def close(self) -> None:
+        self._is_ending = True
+        present = {host.name: host.route for host in self._hosts.values() if host.route}
+        for name, route in present.items():
+            self.send(route, "dismiss")
+            self.fail_calls(route, _lost(name))
+        # ZeroMQ drops what a host has not read when the connection ends.
+        deadline = time.monotonic() + _GONE_LIVE
+        while len(self._missing()) < len(self._hosts) and time.monotonic() < deadline:
+            time.sleep(0.01)
+        self._errands.end()
+        super().close()
+        self._children.end(spared=list(present))
+
+
+def _lost(name: str) -> str:
+    return f"the host {name!r} is gone, and a run on the virtual clock cannot go on without it"

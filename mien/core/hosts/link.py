@@ -1,0 +1,132 @@
+"""What both ends of the link between hosts do: calls, their replies, and a heartbeat."""
+
+import itertools
+import logging
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from contextlib import suppress
+from typing import Any
+
+import zmq
+
+from mien.core.event_parser import EventParser
+from mien.core.hosts import codec
+from mien.core.sockets import Socket, Sockets
+from mien.core.stand_in import AwayError, StageError
+from mien.errors import MienError, UnavailableError
+
+log = logging.getLogger(__name__)
+
+VERSION = 1
+BEAT = 0.1  # seconds
+
+Message = dict[str, Any]
+Route = tuple[bytes, ...]
+"""The address of a host on the clock's socket; empty in the other direction."""
+
+_ERRORS = {kind.__name__: kind for kind in (MienError, UnavailableError, AwayError)}
+
+
+class Link(ABC):
+    """Owns a socket on a thread of its own, so that any thread may send."""
+
+    def __init__(self, sockets: Sockets, socket: Socket, parse_event: EventParser) -> None:
+        self._sockets, self._socket, self._parse_event = sockets, socket, parse_event
+        self._outgoing = sockets.new(zmq.PULL, RCVHWM=0)
+        self._outgoing.bind("inproc://outgoing")
+        self._outbox = sockets.new(zmq.PUSH, SNDHWM=0)
+        self._outbox.connect("inproc://outgoing")
+        self._lock = threading.RLock()
+        self._ids = itertools.count()
+        self._pending: dict[int, tuple[Route, Future[Any]]] = {}
+        self._is_closed = False
+        self._thread = threading.Thread(target=self._serve, name="hosts", daemon=True)
+
+    @abstractmethod
+    def receive(self, route: Route, topic: str, message: Message) -> None:
+        """Called on the link's thread for all but replies."""
+
+    @abstractmethod
+    def beat(self) -> None:
+        """Called on the link's thread every BEAT."""
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def send(self, route: Route, topic: str, **message: Any) -> None:
+        body = codec.encode(message)
+        with self._lock:
+            if not self._is_closed:
+                self._outbox.send_multipart([*route, topic.encode(), body])
+
+    def call(self, route: Route, method: str, arguments: Sequence[Any], **more: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        with self._lock:
+            self._pending[number := next(self._ids)] = route, future
+        self.send(route, "call", id=number, method=method, arguments=arguments, **more)
+        return future
+
+    def reply(
+        self, route: Route, call: Message, answer: Callable[[], Any], tell: Callable[..., str] = str
+    ) -> None:
+        """Send what `answer` gives, or what it raises as `tell` words it."""
+        try:
+            self.send(route, "reply", id=call["id"], value=answer())
+        except (Exception, SystemExit) as error:
+            self.send(route, "reply", id=call["id"], error=type(error).__name__, why=tell(error))
+
+    def fail_calls(self, route: Route, why: str) -> None:
+        with self._lock:
+            lost = [number for number, (to, _) in self._pending.items() if to == route]
+            futures = [self._pending.pop(number)[1] for number in lost]
+        for future in futures:
+            future.set_exception(AwayError(why))
+
+    def close(self) -> None:
+        with self._lock:
+            self._is_closed = True
+            self._outbox.send(b"")
+        self._thread.join()
+        self._sockets.close()
+
+    def _serve(self) -> None:
+        poller = zmq.Poller()
+        for socket in (self._socket, self._outgoing):
+            poller.register(socket, zmq.POLLIN)
+        next_beat = 0.0
+        while True:
+            for socket, _ in poller.poll(max(round((next_beat - time.monotonic()) * 1000), 1)):
+                parts = socket.recv_multipart()
+                if socket is self._socket:
+                    self._take(parts)
+                elif parts == [b""]:
+                    return
+                else:
+                    with suppress(zmq.Again):  # nobody is there, as the heartbeat will show
+                        self._socket.send_multipart(parts, zmq.NOBLOCK)
+            if time.monotonic() >= next_beat:
+                next_beat = time.monotonic() + BEAT
+                self.beat()
+
+    def _take(self, parts: list[bytes]) -> None:
+        try:
+            *route, topic, body = parts
+            message = codec.decode(body, self._parse_event)
+            if topic == b"reply":
+                self._settle(message)
+            else:
+                self.receive(tuple(route), topic.decode(), message)
+        except Exception as error:  # anything may knock at a socket
+            log.warning("hosts: a message is ignored: %s: %s", type(error).__name__, error)
+            self.fail_calls(tuple(parts[:-2]), "a host sent what cannot be read")
+
+    def _settle(self, reply: Message) -> None:
+        with self._lock:
+            _, future = self._pending.pop(reply["id"], ((), None))
+        if future and "error" in reply:
+            future.set_exception(_ERRORS.get(reply["error"], StageError)(reply["why"]))
+        elif future:
+            future.set_result(reply["value"])

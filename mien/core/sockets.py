@@ -1,0 +1,131 @@
+"""ZeroMQ sockets, encrypted and authenticated by CURVE when there are keys."""
+
+import os
+import socket
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import zmq
+
+from mien.core.network import machine_of
+from mien.core.wire import EVENTS_ADDRESS
+from mien.errors import MienError
+from mien.files import unwritable
+
+if TYPE_CHECKING:
+    from zmq.auth.thread import ThreadAuthenticator
+
+Socket = zmq.Socket[bytes]
+
+
+class BusyAddressError(MienError):
+    """Something listens there already."""
+
+
+class Sockets:
+    """The sockets of one ZeroMQ context."""
+
+    def __init__(self, keys: Path | None) -> None:
+        self.context: zmq.Context[Socket] = zmq.Context()
+        self._keys = keys
+        self._doorman: ThreadAuthenticator | None = None
+        self._made: list[Socket] = []
+
+    def new(self, kind: int, **options: int) -> Socket:
+        made = self.context.socket(kind)
+        self._made = [*(each for each in self._made if not each.closed), made]
+        for name, value in options.items():
+            made.setsockopt(getattr(zmq, name), value)
+        return made
+
+    def listen(self, kind: int, address: str, **options: int) -> Socket:
+        listener = self.new(kind, IPV6="[" in address, **options)
+        if self._keys:
+            listener.curve_publickey, listener.curve_secretkey = _pair(self._keys, "agent")
+            listener.curve_server = True
+            self._let_in_only_key_holders(self._keys)
+        try:
+            listener.bind(_numeric(address))
+        except zmq.ZMQError as error:
+            listener.close(linger=0)
+            failure = BusyAddressError if error.errno == zmq.EADDRINUSE else MienError
+            raise failure(f"cannot listen on {address}: {zmq.strerror(error.errno or 0)}") from None
+        return listener
+
+    def connect(self, kind: int, address: str, **options: int) -> Socket:
+        caller = self.new(kind, IPV6="[" in address, **options)
+        if self._keys:
+            caller.curve_publickey, caller.curve_secretkey = _pair(self._keys, "client")
+            caller.curve_serverkey = _read_key(self._keys / "agent.key")[0]
+        for everywhere in ("//*:", "//0.0.0.0:"):
+            address = address.replace(everywhere, "//127.0.0.1:")
+        try:
+            caller.connect(address)
+        except zmq.ZMQError:
+            raise MienError(f"{address!r} is not an address like {EVENTS_ADDRESS}") from None
+        return caller
+
+    def close(self, linger: int = 500) -> None:
+        """`linger` is the milliseconds that the last messages have to leave."""
+        for made in self._made:
+            made.close(linger=linger)
+        if self._doorman:
+            self._doorman.stop()
+        self.context.term()
+
+    def _let_in_only_key_holders(self, keys: Path) -> None:
+        from zmq.auth.thread import ThreadAuthenticator
+
+        if self._doorman is None:
+            self._doorman = ThreadAuthenticator(self.context)
+            self._doorman.start()
+            self._doorman.configure_curve(location=keys)
+
+
+def endpoint(listener: Socket) -> str:
+    return listener.getsockopt_string(zmq.LAST_ENDPOINT)
+
+
+def make_keys(folder: Path) -> list[Path]:
+    """A key pair for the agent, and one for those who may call it."""
+    from zmq.auth import create_certificates
+
+    if existing := sorted(folder.glob("*.key*")):
+        raise MienError(f"{existing[0]} exists, and would be lost; choose another folder")
+    before = os.umask(0o077)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        return [Path(f) for name in ("agent", "client") for f in create_certificates(folder, name)]
+    except OSError as error:
+        raise unwritable(folder, error) from None
+    finally:
+        os.umask(before)
+
+
+def _pair(folder: Path, name: str) -> tuple[bytes, bytes]:
+    public, secret = _read_key(path := folder / f"{name}.key_secret")
+    if secret is None:
+        raise MienError(f"{path} holds no secret key")
+    return public, secret
+
+
+def _read_key(path: Path) -> tuple[bytes, bytes | None]:
+    from zmq.auth import load_certificate
+
+    try:
+        public, secret = load_certificate(path)
+    except (OSError, ValueError):
+        raise MienError(f"{path} is missing or is no key; `mien keys` makes them") from None
+    if any(key is not None and len(key) != 40 for key in (public, secret)):
+        raise MienError(f"{path} is damaged; `mien keys` makes new keys")
+    return public, secret
+
+
+def _numeric(address: str) -> str:
+    """ZeroMQ binds to numbers and to interfaces, but not to a machine's name."""
+    name = machine_of(address)
+    if address.startswith("tcp://") and name[:1].isalpha() and ":" not in name:
+        with suppress(OSError, UnicodeError):
+            return address.replace(f"//{name}:", f"//{socket.gethostbyname(name)}:")
+    return address

@@ -1,0 +1,38 @@
+"""A thread for code that may never return."""
+
+import queue
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any
+
+
+class Worker:
+    """Runs calls in order. Unlike an executor's thread, a stuck one does not hold up the exit."""
+
+    def __init__(self, name: str | None) -> None:
+        """Without a name there is no thread, and the owner calls `serve`."""
+        self._calls: queue.SimpleQueue[tuple[Future[Any], Callable[[], Any]] | None]
+        self._calls = queue.SimpleQueue()
+        if name is not None:
+            threading.Thread(target=self.serve, name=name, daemon=True).start()
+
+    def submit(self, call: Callable[[], Any]) -> Future[Any]:
+        future: Future[Any] = Future()
+        self._calls.put((future, call))
+        return future
+
+    def end(self) -> None:
+        """Stop after the calls that are waiting."""
+        self._calls.put(None)
+
+    def serve(self) -> None:
+        while waiting := self._calls.get():
+            future, call = waiting
+            try:
+                future.set_result(call())
+            except Exception as error:
+                future.set_exception(error)
+            except SystemExit as error:
+                cause = RuntimeError(f"it called exit({error.code!r})")
+                future.set_exception(cause.with_traceback(error.__traceback__))
