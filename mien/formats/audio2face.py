@@ -6,6 +6,7 @@ from typing import Any
 from mien.errors import MienError
 from mien.files import Source
 from mien.formats.shape_json import as_table
+from mien.formats.shape_table import shape_columns
 from mien.formats.table import Table
 
 log = logging.getLogger(__name__)
@@ -21,10 +22,15 @@ def read_table(source: Source, export: Any) -> Table:
         raise MienError(
             f"{source.name}: Audio2Face's export needs the lists facsNames and weightMat"
         )
+    if isinstance(fps, str) and fps.replace(".", "", 1).isdecimal():
+        fps = float(fps)
     if fps is not None and not (isinstance(fps, int | float) and 0 < fps <= 500):
         raise MienError(f"{source.name}: exportFps is {fps!r}, which is not a frame rate")
     if export.get("numFrames", len(rows)) != len(rows):
         log.warning("%s: numFrames is wrong; playing the %d that there are", source.name, len(rows))
+    names = [str(name) for name in names]
+    if unread := sorted(set(names).difference(shape_columns(names))):
+        log.warning("%s: not reading %s, which ARKit lacks", source.name, ", ".join(unread))
     frames = []
     for number, row in enumerate(rows):
         if not isinstance(row, list) or len(row) != len(names):
@@ -32,6 +38,6 @@ def read_table(source: Source, export: Any) -> Table:
                 f"{source.name}, frame {number + 1}: weightMat needs a weight for each of "
                 f"the {len(names)} facsNames"
             )
-        frame = dict(zip(map(str, names), row, strict=True))
+        frame = dict(zip(names, row, strict=True))
         frames.append(frame | {"time": number / fps} if fps else frame)
     return as_table(source, frames)

@@ -100,15 +100,19 @@ def _rate(seconds: Array, frames: Array) -> int:
 
 
 def _on_the_beat(t: Array) -> Array:
-    """Take out the timecode's jitter and drift, if the camera kept to a whole frame rate.
+    """Put each row on a frame of the nearest whole rate, so that none is blurred between two.
 
-    The phone's two clocks part by about one in ten thousand; 29.97 is ten times as far from 30.
+    The camera does not keep the timecode's pace: real takes have 59.9 and 30.004 rows a second.
     """
     steps = np.diff(t)
     if not (steps > 0).any() or (steps < 0).any():
         return t
-    usual = np.median(steps[steps > 0])
-    beats = np.append(0, (steps / usual).round().cumsum())
+    counts = steps / np.median(steps[steps > 0])
+    beats = np.append(0, counts.round().cumsum())
     rate = max(1, round(beats[-1] / t[-1]))
-    is_steady = np.abs(beats / rate - t) <= 0.25 / max(rate, 30) + 3e-4 * t
-    return np.asarray(beats / rate) if is_steady.all() and (np.diff(beats) > 0).all() else t
+    lag = t * rate - beats
+    is_steady = np.quantile(np.abs(counts - counts.round()), 0.9) < 0.25
+    if not is_steady or not -0.5 - 3e-4 * beats[-1] < lag[-1] < 0.5 + 3e-3 * beats[-1]:
+        return t
+    # Skipping a frame whenever a whole one is lost keeps a long take in step with its sound.
+    return np.asarray((beats + np.maximum.accumulate(np.floor(lag))) / rate)

@@ -81,7 +81,7 @@ def _rate(whole: object) -> float | None:
 
 def _frames(whole: Any) -> list[Any]:
     if isinstance(whole, list):
-        return [whole] if whole and _category(whole[0]) else whole
+        return [whole] if _are_categories(whole) else whole
     if not isinstance(whole, dict):
         return [whole]
     if whole and all(key.isdecimal() for key in whole):
@@ -95,7 +95,12 @@ def _frames(whole: Any) -> list[Any]:
         return [{k: c[n] if n < len(c) else None for k, c in curves.items()} for n in range(length)]
     for key, value in whole.items():
         is_faces = key.lower().replace("_", "") in ("faceblendshapes", "faces")
-        if isinstance(value, list) and not is_faces and _faces(value) and not _category(value[0]):
+        if (
+            isinstance(value, list)
+            and not is_faces
+            and _faces(value)
+            and not _are_categories(value)
+        ):
             return value
     return [whole]
 
@@ -109,12 +114,16 @@ def _category(value: object) -> tuple[str, object] | None:
     return (name, item[score]) if isinstance(name, str) and score else None
 
 
+def _are_categories(items: list[object]) -> bool:
+    return any(map(_category, items[:2]))  # the first, _neutral, may have been blanked
+
+
 def _faces(value: object, depth: int = 0) -> list[Frame]:
     """Each set of scores by name that lies somewhere in a value."""
     if depth > _DEEPEST or not value or not isinstance(value, list | dict):
         return []
     if isinstance(value, list):
-        if _category(value[0]):
+        if _are_categories(value):
             scores = dict(filter(None, map(_category, value)))
             return [scores] if shape_table.shape_columns(list(scores)) else []
         parts = value

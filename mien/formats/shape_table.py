@@ -37,6 +37,10 @@ def is_header(names: list[str]) -> int:
 
 def read_stills(table: Table, hints: Hints) -> tuple[Columns, Recording]:
     names = shape_columns(table.header)
+    first = min(map(table.header.index, names))
+    for _, cells in table.rows[:-1]:
+        if len(cells) <= first:  # scripts write only the time where there is no face
+            cells += [""] * (len(table.header) - len(cells))
     columns = Columns(table, list(names))
     values, tracked = read_values(columns, list(names), hints.confidence)
     # One wild value is a mistake, and does not make the others percentages.

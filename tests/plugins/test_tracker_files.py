@@ -61,8 +61,8 @@ def test_a_real_take_comes_out_as_it_went_in(samples, take):
     assert list(written[0])[2:] == list(given[0])[2:]
     counts = [np.dot([*map(float, r["Timecode"].split(":"))], [216000, 3600, 60, 1]) for r in given]
     shapes = {s: s[0].upper() + s[1:] for s in SHAPES if not s.startswith("eyeLook")}
-    for row, count in zip(given, counts, strict=True):
-        number = round(count - counts[0])
+    numbers = np.append(0, np.diff(counts).round().cumsum()).astype(int)
+    for row, number in zip(given, numbers, strict=True):
         shown = frames[number].arkit()
         for shape, column in shapes.items():
             wanted = min(float(row[column]), 1)
@@ -70,14 +70,28 @@ def test_a_real_take_comes_out_as_it_went_in(samples, take):
             assert abs(float(written[number][column]) - wanted) < 0.001, (number, shape)
 
 
-def test_real_acted_happiness_is_more_pleasant_than_anger(samples):
-    happy, angry = (
-        read_csv(command("mimic", samples / f"arkit/llf_{take}.csv", *flags).stdout)
-        for take, flags in (("happy", []), ("angry", ["--rows"]))
-    )
-    assert len(happy) == len(angry) == 600
-    pleasure = [np.mean([float(row["pleasure"]) for row in rows]) for rows in (happy, angry)]
-    assert pleasure[0] > pleasure[1] + 0.1
+@pytest.mark.parametrize(
+    ("name", "flags", "count", "sign"),
+    [
+        ("detectors/facereader_au_letters.txt", [], 600, 1),  # a smile throughout
+        ("arkit/llf_range_of_motion.csv", ["--rows"], 600, -1),  # mostly a frown
+        ("fap/xface_anger.fap", ["--rows"], 108, -1),
+    ],
+)
+def test_mimic_reads_real_files(samples, name, flags, count, sign):
+    rows = read_csv(command("mimic", samples / name, *flags).stdout)
+    assert len(rows) == count
+    assert sign * np.mean([float(row["pleasure"]) for row in rows]) > 0.1
+
+
+def test_a_long_take_from_a_slow_camera_keeps_its_rows_and_its_time():
+    counts = np.arange(1800) * 60 / 59.9
+    rows = [[f"10:00:{int(c // 60):02}:{c % 60:06.3f}", n / 1800] for n, c in enumerate(counts)]
+    shown = [
+        f.arkit()["jawOpen"] * 1800 for f in mirrored(table(["Timecode", "JawOpen"], rows), 60)
+    ]
+    assert np.isin(range(1800), np.round(shown, 3)).all()
+    assert shown[1795] == pytest.approx(1795 * 59.9 / 60, abs=1)
 
 
 def test_facets_head_turns_as_its_real_landmarks_do(samples):
@@ -146,7 +160,7 @@ RAMP = list(enumerate(n / 50 for n in range(50)))  # at 25 a second, the jaw is 
 LAYOUTS = {
     "frames": json.dumps([{"timestamp_ms": n * 40, "blendshapes": categories(w)} for n, w in RAMP]),
     "strings": lines({"timestamp": n * 40, "shapes": categories(w, form=str)} for n, w in RAMP),
-    "labelled": lines({"t": n / 25, "blendshapes": scores(w)} for n, w in RAMP),
+    "by name": lines({"t": n / 25, "blendshapes": scores(w)} for n, w in RAMP),
     "flat": lines({"time": n / 25} | scores(w) for n, w in RAMP) + '{"time": 2, "jaw',
     "under a key": json.dumps({"fps": 25, "frames": [scores(w) for _, w in RAMP]}, indent=1),
     "first line": lines([{"fps": 25}, *({"frame": n} | scores(w) for n, w in RAMP)]),
@@ -186,6 +200,17 @@ def test_shapes_play_in_any_layout_with_their_blinks_as_they_are(layout):
 def test_empty_frames_keep_their_time(save):
     frames = mirrored(save([[] if 20 < n < 60 else categories(n / 100) for n in range(100)]))
     assert [jaw(frames, t) for t in (0.5, 1.5, 3)] == pytest.approx([0.15, 0, 0.9])
+
+
+def test_a_row_with_only_its_time_has_no_face():
+    rows = [[n / 25] if 10 < n < 40 else [n / 25, 0.5] for n in range(60)]
+    frames = mirrored(table(["time", "jawOpen"], rows))
+    assert [jaw(frames, t) for t in (0.2, 1.2, 2)] == pytest.approx([0.5, 0, 0.5])
+
+
+def test_a_pose_that_arkit_lacks_is_named(caplog):
+    mirrored('{"exportFps": "30", "facsNames": ["jawOpen", "lipTighten"], "weightMat": [[1, 1]]}')
+    assert "not reading lipTighten" in caplog.text
 
 
 @pytest.mark.parametrize("by_column", [False, True])
