@@ -1,7 +1,6 @@
 """A graph as arrays, for working on all nodes and goals at once."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +31,11 @@ class Arrays:
         first = np.diff(node, prepend=-1) != 0
         self._starts = np.flatnonzero(first)
         self._group = np.cumsum(first) - 1
+        # With few choices a node, a padded grid finds the highest much faster than reduceat.
+        counts = np.diff(self._starts, append=choices)
+        self._grid = None
+        if counts.max() <= 6:
+            self._grid = self._starts + np.minimum(np.arange(counts.max())[:, None], counts - 1)
         self._cells = (node + nodes * rows).ravel()
         self._pending = 1 - met[self.timed][:, node]
         self._ends = self.judged.copy()
@@ -66,12 +70,17 @@ class Arrays:
     def of_nodes(self, worth: Values, policy: Values) -> Values:
         """The table that results when each choice is made with the chance in `policy`."""
         sums = np.bincount(self._cells, (worth * policy).ravel(), self._ends.size)
-        return sums.reshape(self._ends.shape) + self._ends
+        table: Values = sums.reshape(self._ends.shape) + self._ends
+        return table
 
     def highest(self, values: Values) -> Values:
         """For each choice, the highest value among the choices of its node."""
-        return np.maximum.reduceat(values, self._starts)[self._group]
+        if self._grid is None:
+            by_node: Values = np.maximum.reduceat(values, self._starts)
+        else:
+            by_node = np.maximum.reduce(values[self._grid])
+        return by_node.take(self._group)
 
-    def shares(self, weights: NDArray[Any]) -> Values:
+    def shares(self, weights: Values) -> Values:
         shares: Values = weights / np.bincount(self._group, weights)[self._group]
         return shares

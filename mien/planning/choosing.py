@@ -11,22 +11,19 @@ _TRACE = 1e-150  # makes worthless actions equally likely, and changes no other 
 
 def best(arrays: Arrays, worth: Values, ranks: list[Rank]) -> Values:
     """Lower priorities break ties, and then speed does. Actions still equal share the chance."""
-    scores = [_weighted(worth, rank) for rank in ranks]
+    first, *others = [_weighted(worth, rank) for rank in ranks]
     for rank in ranks:
         if timed := [
-            (arrays.goals + arrays.timed.index(row), -importance)
+            (arrays.goals + arrays.timed.index(row), importance)
             for row, importance in rank
             if row in arrays.timed
         ]:
-            scores.append(_weighted(worth, timed))
-    kept = None
-    for score in scores:
-        if kept is not None:
-            score = np.where(kept, score, -np.inf)
-        top = arrays.highest(score)
-        kept = score >= top - TIE * np.abs(top)
-    assert kept is not None
-    return arrays.shares(kept)
+            others.append(-_weighted(worth, timed))
+    kept = first >= arrays.highest(first) * (1 - TIE)
+    for score in others:
+        top = arrays.highest(np.where(kept, score, -np.inf))
+        kept &= score >= top - TIE * np.abs(top)
+    return arrays.shares(kept.astype(float))
 
 
 def proportional(arrays: Arrays, worth: Values, ranks: list[Rank]) -> Values:
@@ -44,8 +41,9 @@ def proportional(arrays: Arrays, worth: Values, ranks: list[Rank]) -> Values:
 
 
 def _weighted(worth: Values, rank: Rank) -> Values:
-    (row, importance), *others = rank
-    total: Values = importance * worth[row]
+    """The sum by importance, in units of the first goal's."""
+    (row, unit), *others = rank
+    total: Values = worth[row]
     for row, importance in others:
-        total += importance * worth[row]
+        total = total + importance / unit * worth[row]
     return total

@@ -90,7 +90,8 @@ class Induction:
         }
         worth = {view: arrays.of_choices(self._judged(view)) for view in last_use if not view.depth}
         results = {view: (self._judged(view), arrays.uniform) for view in wanted}
-        consulted, policy = {}, arrays.uniform
+        consulted: dict[int, View] = {}
+        policy = arrays.uniform
         for view, step in steps.items():
             if step.consulted != consulted:
                 consulted = step.consulted
