@@ -1,0 +1,85 @@
+import signal
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mien.cli.arguments import ConfigName, Settings
+
+app = typer.Typer(help="Show the face in Blender.", no_args_is_help=True, rich_markup_mode=None)
+
+Program = Annotated[
+    Path | None,
+    typer.Option("--blender", help="Blender itself. By default MIEN_BLENDER, or on the PATH."),
+]
+Head = Annotated[str, typer.Option(help="female or male.")]
+
+
+@app.command()
+def addon(
+    out: Annotated[Path, typer.Option(help="The zip to write.")] = Path("mien-blender.zip"),
+) -> None:
+    """Pack the add-on, to install in Blender's preferences."""
+    from mien.files import PendingFile, with_ending
+    from mien.plugins.renderers.blender.pack import pack
+
+    with PendingFile(with_ending(out, (".zip",))) as path:
+        pack(path)
+    print(out)
+
+
+@app.command("open")
+def open_window(
+    head: Head = "female",
+    port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="By default the blender renderer's.")
+    ] = None,
+    program: Program = None,
+) -> None:
+    """Start Blender with the built-in head, listening for the blender renderer."""
+    from mien.errors import MienError, UnavailableError, unknown
+    from mien.plugins.renderers.blender import PORT
+    from mien.plugins.renderers.blender import program as blender
+    from mien.sdl import may_have_screen
+
+    if head not in ("female", "male"):
+        raise MienError(unknown("head", head, ("female", "male")))
+    blender.find_blender(program)
+    if not may_have_screen():
+        raise UnavailableError("there is no screen for Blender's window; use `mien blender render`")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that Blender ends with us
+    with ExitStack() as cleanup:
+        window = blender.open_window(program, head, port or PORT, cleanup)
+        print(f"Blender listens on port {port or PORT} until you close it.", file=sys.stderr)
+        window.wait_for_exit()
+
+
+@app.command()
+def render(
+    config: ConfigName,
+    out: Annotated[Path, typer.Option(help="The file to write: .mp4 .gif .png")],
+    inputs: Annotated[
+        list[Path] | None, typer.Option("--input", help="Replaces the inputs.")
+    ] = None,
+    engine: Annotated[str, typer.Option(help="workbench, eevee or cycles.")] = "workbench",
+    head: Head = "female",
+    settings: Settings = None,
+    duration: Annotated[
+        float | None, typer.Option(help="Seconds to run. Without it, until the face settles.")
+    ] = None,
+    program: Program = None,
+) -> None:
+    """Run an agent, and render it in Blender with no window."""
+    from mien.cli.play import play
+    from mien.cli.setup import configure
+    from mien.core.draft import Draft
+    from mien.plugins.renderers.blender.program import find_blender
+
+    found = str(Path(find_blender(program)).absolute())
+    draft = Draft.load(config)
+    draft.use_files("renderer", [("blender", out)])
+    for key, value in {"engine": engine, "head": head, "program": found}.items():
+        draft.override(f"renderer.blender.{key}", value)
+    play(configure(draft, settings, inputs), duration)

@@ -1,0 +1,259 @@
+"""Writes a rigged, animated model as binary glTF 2.0. Metres; y is up and a model faces +z."""
+
+import json
+import struct
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Numbers = NDArray[Any]
+Json = dict[str, Any]
+
+_COMPONENTS = {"uint8": 5121, "uint16": 5123, "uint32": 5125, "float32": 5126}
+_TYPES = {1: "SCALAR", 2: "VEC2", 3: "VEC3", 4: "VEC4", 16: "MAT4"}
+_VERTICES, _INDICES = 34962, 34963
+_WHOLE = 65535  # 1.0 as a normalised uint16
+
+
+@dataclass(frozen=True)
+class Material:
+    name: str
+    colour: tuple[float, float, float] = (1, 1, 1)
+    """Linear. The vertices' colours multiply it."""
+    roughness: float = 0.5
+    specular: float = 1.0
+    double_sided: bool = False
+
+
+@dataclass
+class Part:
+    """Triangles of one material. The other arrays have a row for each vertex."""
+
+    material: Material
+    triangles: Numbers
+    points: Numbers
+    normals: Numbers
+    colours: Numbers | None = None
+    morphs: Numbers | None = None
+    """Shape (morph, vertex, 3): how far each moves. Zeros take no room in the file."""
+    normal_morphs: Numbers | None = None
+    skin: Numbers | None = None
+    """Shape (vertex, joint): how far each follows each of the model's joints. Four count."""
+
+
+@dataclass
+class Mesh:
+    name: str
+    parts: Sequence[Part]
+    morph_names: Sequence[str] = ()
+
+
+@dataclass
+class Joint:
+    name: str
+    place: ArrayLike
+    """In the model's space. At rest a joint is not turned."""
+    parent: str | None = None
+
+
+@dataclass
+class Animation:
+    name: str
+    times: Numbers
+    """Seconds, rising."""
+    weights: Mapping[str, Numbers] = field(default_factory=dict)
+    """By the mesh's name, of shape (time, morph)."""
+    rotations: Mapping[str, Numbers] = field(default_factory=dict)
+    """By the joint's name: a quaternion x, y, z, w for each time."""
+
+
+@dataclass
+class Model:
+    name: str
+    meshes: Sequence[Mesh]
+    joints: Sequence[Joint] = ()
+    animation: Animation | None = None
+    credit: str = ""
+
+
+def to_glb(model: Model) -> bytes:
+    store = _Store()
+    parts = [part for mesh in model.meshes for part in mesh.parts]
+    materials = list(dict.fromkeys(part.material for part in parts))
+    nodes = _joint_nodes(model.joints)
+    roots = []
+    document: Json = {}
+    if model.joints:
+        tops = [index for index, joint in enumerate(model.joints) if joint.parent is None]
+        roots.append(len(nodes))
+        nodes.append({"name": model.name, "children": tops})
+        document["skins"] = [_skin(store, model)]
+    for index, mesh in enumerate(model.meshes):
+        roots.append(len(nodes))  # viewers ignore the parents of a skinned mesh
+        is_skinned = any(part.skin is not None for part in mesh.parts)
+        nodes.append({"name": mesh.name, "mesh": index} | ({"skin": 0} if is_skinned else {}))
+    if model.animation:
+        document["animations"] = [_animation(store, model.animation, nodes)]
+    credit = {"copyright": model.credit} if model.credit else {}
+    document |= {
+        "asset": {"version": "2.0", "generator": "mien", **credit},
+        "extensionsUsed": ["KHR_materials_specular"],
+        "scene": 0,
+        "scenes": [{"nodes": roots}],
+        "nodes": nodes,
+        "meshes": [_mesh(store, mesh, materials) for mesh in model.meshes],
+        "materials": [_material(material) for material in materials],
+        "accessors": store.accessors,
+        "bufferViews": store.views,
+        "buffers": [{"byteLength": len(store.data)}],
+    }
+    text = json.dumps(document, separators=(",", ":"), allow_nan=False).encode()
+    text += b" " * (-len(text) % 4)
+    chunks = struct.pack("<I4s", len(text), b"JSON") + text
+    chunks += struct.pack("<I4s", len(store.data), b"BIN") + store.data
+    return struct.pack("<4sII", b"glTF", 2, 12 + len(chunks)) + chunks
+
+
+class _Store:
+    """The binary chunk, and the accessors that say what is in it."""
+
+    def __init__(self) -> None:
+        self.data = bytearray()
+        self.views: list[Json] = []
+        self.accessors: list[Json] = []
+
+    def dense(self, values: Numbers, target: int | None = None, **more: Any) -> int:
+        return self._accessor(values, bufferView=self._view(values, target), **more)
+
+    def sparse(self, values: Numbers) -> int:
+        values = values.astype("f4")
+        # Some readers fail on an accessor without any data, so one of zeros keeps its first row.
+        rows = np.flatnonzero(values.any(axis=1)) if values.any() else np.zeros(1, int)
+        rows = rows.astype(_index_type(len(values)))
+        places = {"bufferView": self._view(rows), "componentType": _COMPONENTS[rows.dtype.name]}
+        changes = {"bufferView": self._view(values[rows])}
+        sparse = {"count": len(rows), "indices": places, "values": changes}
+        return self._accessor(values, sparse=sparse)
+
+    def _accessor(self, values: Numbers, **more: Any) -> int:
+        rows = values.reshape(len(values), -1)
+        if rows.dtype == "f4":
+            more |= {"min": rows.min(axis=0).tolist(), "max": rows.max(axis=0).tolist()}
+        kind = {"componentType": _COMPONENTS[rows.dtype.name], "type": _TYPES[rows.shape[1]]}
+        self.accessors.append({"count": len(rows), **kind, **more})
+        return len(self.accessors) - 1
+
+    def _view(self, values: Numbers, target: int | None = None) -> int:
+        view = {"buffer": 0, "byteOffset": len(self.data), "byteLength": values.nbytes}
+        self.views.append(view | ({"target": target} if target else {}))
+        self.data += values.tobytes() + bytes(-values.nbytes % 4)
+        return len(self.views) - 1
+
+
+def _index_type(count: int) -> Literal["u2", "u4"]:
+    return "u2" if count < 2**16 else "u4"
+
+
+def _material(material: Material) -> Json:
+    return {
+        "name": material.name,
+        "doubleSided": material.double_sided,
+        "pbrMetallicRoughness": {
+            "baseColorFactor": [*material.colour, 1],
+            "metallicFactor": 0,
+            "roughnessFactor": material.roughness,
+        },
+        "extensions": {"KHR_materials_specular": {"specularFactor": material.specular}},
+    }
+
+
+def _mesh(store: _Store, mesh: Mesh, materials: list[Material]) -> Json:
+    primitives = [
+        _primitive(store, part, len(mesh.morph_names))
+        | {"material": materials.index(part.material)}
+        for part in mesh.parts
+    ]
+    names = list(mesh.morph_names)
+    morphs = {"weights": [0] * len(names), "extras": {"targetNames": names}} if names else {}
+    return {"name": mesh.name, "primitives": primitives, **morphs}
+
+
+def _primitive(store: _Store, part: Part, morph_count: int) -> Json:
+    attributes = {
+        "POSITION": store.dense(part.points.astype("f4"), _VERTICES),
+        "NORMAL": store.dense(part.normals.astype("f4"), _VERTICES),
+    }
+    if part.colours is not None:
+        opaque = np.column_stack([part.colours.clip(0, 1), np.ones(len(part.colours))])
+        colours = (opaque * _WHOLE).round().astype("u2")
+        attributes["COLOR_0"] = store.dense(colours, _VERTICES, normalized=True)
+    if part.skin is not None:
+        joints, weights = _four_strongest(part.skin)
+        attributes["JOINTS_0"] = store.dense(joints, _VERTICES)
+        attributes["WEIGHTS_0"] = store.dense(weights, _VERTICES, normalized=True)
+    corners = part.triangles.ravel().astype(_index_type(len(part.points)))
+    primitive: Json = {"attributes": attributes, "indices": store.dense(corners, _INDICES)}
+    if morph_count:  # every part of a mesh must have them all
+        still = np.broadcast_to(0.0, (morph_count, *part.points.shape))
+        moves, turns = (still if x is None else x for x in (part.morphs, part.normal_morphs))
+        primitive["targets"] = [
+            {"POSITION": store.sparse(move), "NORMAL": store.sparse(turn)}
+            for move, turn in zip(moves, turns, strict=True)
+        ]
+    return primitive
+
+
+def _four_strongest(skin: Numbers) -> tuple[Numbers, Numbers]:
+    padded = np.pad(skin, ((0, 0), (0, 4)))
+    joints = np.argsort(-padded, axis=1, kind="stable")[:, :4]
+    shares = np.take_along_axis(padded, joints, axis=1)
+    weights = np.floor(shares / shares.sum(axis=1, keepdims=True) * _WHOLE)
+    weights[:, 0] += _WHOLE - weights.sum(axis=1)  # the sum must be exact
+    joints[weights == 0] = 0
+    return joints.astype("u1" if skin.shape[1] <= 256 else "u2"), weights.astype("u2")
+
+
+def _joint_nodes(joints: Sequence[Joint]) -> list[Json]:
+    places = {joint.name: np.asarray(joint.place, float) for joint in joints}
+    nodes = []
+    for joint in joints:
+        offset = places[joint.name] - (places[joint.parent] if joint.parent else 0)
+        node: Json = {"name": joint.name, "translation": offset.tolist()}
+        if children := [n for n, other in enumerate(joints) if other.parent == joint.name]:
+            node["children"] = children
+        nodes.append(node)
+    return nodes
+
+
+def _skin(store: _Store, model: Model) -> Json:
+    inverses = np.tile(np.eye(4, dtype="f4"), (len(model.joints), 1, 1))
+    inverses[:, 3, :3] = -np.array([joint.place for joint in model.joints])  # column by column
+    joints = list(range(len(model.joints)))
+    return {"name": model.name, "joints": joints, "inverseBindMatrices": store.dense(inverses)}
+
+
+def _animation(store: _Store, animation: Animation, nodes: list[Json]) -> Json:
+    def node(name: str, *, is_mesh: bool) -> int:
+        return [(each["name"], "mesh" in each) for each in nodes].index((name, is_mesh))
+
+    tracks = [
+        (node(name, is_mesh=True), "weights", weights.ravel())
+        for name, weights in animation.weights.items()
+    ] + [
+        (node(name, is_mesh=False), "rotation", turns)
+        for name, turns in animation.rotations.items()
+    ]
+    times = store.dense(animation.times.astype("f4"))
+    return {
+        "name": animation.name,
+        "samplers": [
+            {"input": times, "output": store.dense(values.astype("f4"))} for *_, values in tracks
+        ],
+        "channels": [
+            {"sampler": index, "target": {"node": target, "path": path}}
+            for index, (target, path, _) in enumerate(tracks)
+        ],
+    }

@@ -1,0 +1,9 @@
+"""What the add-on takes from mien. In the packed add-on this file holds copies."""
+
+from mien.face.arkit import SHAPES
+from mien.face.names import match_shapes
+from mien.formats.gltf_head import TARGETS
+from mien.plugins.renderers.blender import PORT
+from mien.plugins.renderers.blender.message import VERSION
+
+__all__ = ["PORT", "SHAPES", "TARGETS", "VERSION", "match_shapes"]

@@ -1,0 +1,25 @@
+"""Packs the add-on."""
+
+import zipfile
+from pathlib import Path
+
+from mien.face import arkit, names
+from mien.formats.gltf_head import TARGETS
+from mien.plugins.renderers.blender import PORT
+from mien.plugins.renderers.blender.message import VERSION
+
+PACKAGE = "mien_live"
+
+
+def pack(path: Path) -> None:
+    """Write the zip that Blender installs."""
+    folder = Path(__file__).with_name("addon")
+    files = {file.name: file.read_text("utf-8") for file in sorted(folder.glob("*.py"))}
+    facts = {"PORT": PORT, "SHAPES": arkit.SHAPES, "TARGETS": TARGETS, "VERSION": VERSION}
+    # Blender's Python has no mien, so what this module imports from it is written out.
+    files["borrowed.py"] = Path(names.__file__).read_text("utf-8") + "".join(
+        f"\n{name} = {value!r}\n" for name, value in facts.items()
+    )
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, text in files.items():
+            archive.writestr(f"{PACKAGE}/{name}", text)
