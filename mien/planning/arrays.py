@@ -79,7 +79,8 @@ class Arrays:
             by_node: Values = np.maximum.reduceat(values, self._starts)
         else:
             by_node = np.maximum.reduce(values[self._grid])
-        return by_node.take(self._group)
+        highest: Values = by_node[self._group]
+        return highest
 
     def shares(self, weights: Values) -> Values:
         shares: Values = weights / np.bincount(self._group, weights)[self._group]
