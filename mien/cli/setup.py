@@ -45,12 +45,20 @@ def _reader(path: Path, draft: Draft, registry: Registry) -> str:
     if is_stream and configured:
         return configured[0]  # it cannot be looked at and then read again
     readers = [stage for stage in registry.stages() if issubclass(stage, Input)]
+    objections = []
     for reader in sorted(readers, key=lambda reader: reader.name not in configured):
-        if reader.recognises(path):
-            return reader.name
-    raise MienError(
-        f"{path}, line 1: this holds neither events (JSON objects, or a table with the columns "
-        "t, emotion, intensity) nor a recording (a table with action unit columns such as AU12_r)"
+        try:
+            if reader.recognises(path):
+                return reader.name
+        except MienError as error:  # such as "not a text file", which another input may not mind
+            objections.append(error)
+        except UnicodeError:  # a plugin that expected text
+            continue
+    raise next(iter(objections), None) or MienError(
+        f"{path}, line 1: this holds neither events (JSON objects, BML, EmotionML, or a table with "
+        "the columns t, emotion, intensity) nor a recording (a table of action units such as "
+        "AU12_r or of ARKit shapes such as jawOpen; an export of Audio2Face, MediaPipe, "
+        "FaceReader, iMotions or Affdex; a .fap file; Live Link Face packets)"
     )
 
 

@@ -21,6 +21,7 @@ from mien.formats import (
 )
 from mien.formats.columns import Columns
 from mien.formats.fap import holds_fap, read_fap
+from mien.formats.livelink_capture import holds_capture, read_capture
 from mien.formats.recording import Hints, Recording
 from mien.formats.table import Table, has_header, read_table
 
@@ -51,10 +52,14 @@ _READERS: tuple[_Reader, ...] = (
 
 
 def holds_recording(start: Source) -> bool:
+    if holds_capture(start):
+        return True
     return holds_fap(start) or shape_json.holds_shapes(start) or _is_table(start)
 
 
 def read_recording(source: Source, hints: Hints) -> Recording:
+    if holds_capture(source):
+        return read_capture(source, hints.fps)
     if holds_fap(source.start()):
         animation = replace(read_fap(source), jitters=False)
         steps = np.diff(animation.t)
@@ -76,10 +81,13 @@ def read_stills(
 
 def read_faces(source: Source, hints: Hints) -> Recording:
     """The same for any recording, even one that has no columns."""
-    if not holds_fap(source.start()):
+    if holds_capture(source):
+        moving = read_capture(source, hints.fps)
+    elif holds_fap(source.start()):
+        moving = read_fap(source)
+    else:
         return read_stills(source, scale=hints.scale, confidence=hints.confidence)[1]
-    animation = read_fap(source)
-    return Recording.of_stills(animation.units, animation.au, animation.tracked)
+    return Recording.of_stills(moving.units, moving.au, moving.tracked)
 
 
 def _open(source: Source) -> tuple[_Reader, Table, bool]:

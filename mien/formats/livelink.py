@@ -28,6 +28,9 @@ yaw and pitch, if its eyes turn against the head to stay on the screen.
 """
 
 _VERSION = 6
+START = bytes([_VERSION, 0, 0, 0])
+"""Every packet's first bytes, as no device's id is 256 bytes long."""
+_LONGEST_TEXT = 1 << 12
 _HEAD, _LEFT_EYE, _RIGHT_EYE = slice(52, 55), slice(55, 57), slice(58, 60)
 _LENGTH = struct.Struct(">I")
 _TIME = struct.Struct(">ifii")  # frame, fraction of a frame, and the rate as a ratio
@@ -40,6 +43,8 @@ class Packet:
     subject: str
     values: Array | None
     """In the order of NAMES. None when the phone sees no face."""
+    t: float
+    """Seconds on the sender's clock. NaN if it gives no rate."""
 
 
 def to_values(frame: Frame, head_scale: Sequence[float] = HEAD_SCALE) -> list[float]:
@@ -78,10 +83,11 @@ def decode(data: bytes) -> Packet:
     try:
         device, at = _text(data, 1)
         subject, at = _text(data, at)
-        _TIME.unpack_from(data, at)
+        frame, fraction, frames, seconds = _TIME.unpack_from(data, at)
+        t = (frame + fraction) * seconds / frames if frames > 0 else math.nan
         at += _TIME.size
         if data[at:] in (b"", b"\0"):
-            return Packet(device, subject, None)
+            return Packet(device, subject, None, t)
         if data[at] != len(NAMES):
             raise MienError(f"it has {data[at]} values and not {len(NAMES)}")
         values = np.array(_VALUES.unpack_from(data, at)[1:])
@@ -89,7 +95,24 @@ def decode(data: bytes) -> Packet:
         raise MienError("the packet is cut off") from None
     if not np.isfinite(values).all():
         raise MienError("a value is NaN or infinite")
-    return Packet(device, subject, values)
+    return Packet(device, subject, values, t)
+
+
+def end_of_packet(data: bytes, start: int) -> int:
+    """Among packets that follow one another. Beyond the data if this one is cut off."""
+    if not START.startswith(data[start : start + len(START)]):
+        raise MienError("no Live Link Face packet starts here; the file should hold only packets")
+    at = start + 1
+    for _ in ("device", "subject"):
+        length = int.from_bytes(data[at : at + _LENGTH.size])
+        if length > _LONGEST_TEXT:
+            raise MienError("this packet is damaged")
+        at += _LENGTH.size + length
+    at += _TIME.size
+    count = data[at : at + 1]
+    if count in (b"", START[:1]):  # a packet without a face stops before the count
+        return at
+    return at + (1 if count == b"\0" else _VALUES.size)
 
 
 def _text(data: bytes, at: int) -> tuple[str, int]:

@@ -21,7 +21,7 @@ from mien.formats.timing import onward
 
 _APP_RATE = 60
 _RATES = (24, 25, 30, 48, 50, 60)
-_DAY = 86_400
+DAY = 86_400
 _TIMECODE = re.compile(r"(\d+):(\d+):(\d+)[:;](\d{1,3}(?:[.,]\d+)?)")
 # The app's header has these pairs the other way round from its packets.
 _PAIRS = {"JawLeft": "JawRight", "MouthLeft": "MouthRight"}
@@ -69,7 +69,7 @@ def in_motion(columns: Columns, stills: Recording, hints: Hints) -> Recording:
     head, gaze = head_and_gaze(values)
     return replace(
         stills,
-        t=stills.t / hints.fps if hints.fps else _on_the_beat(onward(columns, _seconds(columns))),
+        t=stills.t / hints.fps if hints.fps else on_the_beat(onward(columns, _seconds(columns))),
         head=checked(columns, head, stills.tracked, "head pose"),
         gaze=checked(columns, gaze, stills.tracked, "gaze"),
     )
@@ -83,7 +83,7 @@ def _seconds(columns: Columns) -> Array:
             place = columns.place(np.arange(len(columns)) == row)
             raise MienError(f"{place}: {shorten(cell)} is not a timecode like 19:16:29:35.273")
         parts[row] = [float(part.replace(",", ".")) for part in match.groups()]
-    seconds, frames = np.unwrap(parts[:, :3] @ [3600, 60, 1], period=_DAY), parts[:, 3]
+    seconds, frames = np.unwrap(parts[:, :3] @ [3600, 60, 1], period=DAY), parts[:, 3]
     return np.asarray(seconds - seconds[0] + frames / _rate(seconds, frames))
 
 
@@ -99,7 +99,7 @@ def _rate(seconds: Array, frames: Array) -> int:
     return min(rates, key=lambda rate: abs(rate - seen))
 
 
-def _on_the_beat(t: Array) -> Array:
+def on_the_beat(t: Array) -> Array:
     """Put each row on a frame of the nearest whole rate, so that none is blurred between two.
 
     The camera does not keep the timecode's pace: real takes have 59.9 and 30.004 rows a second.

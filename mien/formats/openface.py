@@ -32,6 +32,13 @@ def gaze_from_camera(columns: Columns) -> Array | None:
     return None if angles is None else angles * [1, -1]
 
 
+def gaze_in_head(gaze: Array, head: Array) -> Array:
+    """Take the head's turn out of a gaze that was measured from the camera. One row, or many."""
+    yaw, pitch = (gaze - head[..., :2]).T
+    cos, sin = np.cos(head[..., 2]), np.sin(head[..., 2])
+    return np.stack([yaw * cos - pitch * sin, yaw * sin + pitch * cos], axis=-1)
+
+
 def is_unscaled(columns: Columns, values: Array) -> bool:
     """Whether intensities that stay under 1 are still OpenFace's own, from a calm face.
 

@@ -1,6 +1,7 @@
 """When each row of a detector's table was taken, and of which face."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -38,10 +39,15 @@ def timed(
 
 def onward(columns: Columns, t: Array) -> Array:
     """Seconds from the first row, for a clock that is set back between takes."""
+    return in_turn(t, columns.place)
+
+
+def in_turn(t: Array, place_of: Callable[[NDArray[np.bool_]], str]) -> Array:
+    """The same without columns. `place_of` names the first of the marked rows."""
     steps = np.diff(t)
     back = steps < -0.5
     if back.any() and back.mean() < 0.1:  # more often, and the rows are only out of order
-        place = columns.place(np.append(False, back))
+        place = place_of(np.append(False, back))
         log.warning("%s: the time starts again; the takes are played in turn", place)
         t = np.append(0, np.where(back, np.median(steps), steps).cumsum())
     return np.asarray(t - t.min())

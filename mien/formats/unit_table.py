@@ -91,12 +91,5 @@ def _head_and_gaze(
     pose = checked(columns, pose, tracked, "head pose")
     gaze = checked(columns, openface.gaze_from_camera(columns), tracked, "gaze")
     if gaze is not None and pose is not None:
-        gaze = _in_head(gaze, pose)
+        gaze = openface.gaze_in_head(gaze, pose)
     return pose, gaze
-
-
-def _in_head(gaze: Array, head: Array) -> Array:
-    """Take the head's turn out of a gaze that was measured from the camera."""
-    yaw, pitch = (gaze - head[:, :2]).T
-    cos, sin = np.cos(head[:, 2]), np.sin(head[:, 2])
-    return np.column_stack([yaw * cos - pitch * sin, yaw * sin + pitch * cos])

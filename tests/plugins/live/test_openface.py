@@ -215,3 +215,11 @@ def test_a_real_file_reads_the_same_growing_as_whole(samples, name):
             assert dict(getattr(event, part) or {}) == pytest.approx(
                 dict(getattr(wanted, part) or {})
             )
+
+
+def test_lines_that_end_in_a_bare_cr_are_followed(caplog):
+    write("live.csv", f"{HEADER}\r{row(0.8)}\r")
+    with following() as agent:
+        assert not hold(agent).au
+        assert hold(agent, lambda: append(row(0.4) + "\r")).au["AU12L"] == pytest.approx(0.4)
+    assert not warnings(caplog)

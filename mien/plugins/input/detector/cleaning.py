@@ -8,15 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mien.errors import MienError
+from mien.face.smoothing import OneEuro
 from mien.face.units import Array
 from mien.formats.recording import Recording
 
 log = logging.getLogger(__name__)
 
-# The filter's settings are ours: a still face is filtered at 1.5 Hz, a blink at over 20.
-_CUTOFF_AT_REST = 1.5  # Hz
-_CUTOFF_PER_SPEED = 8.0  # Hz for each full swing, or radian, a second
-_SPEED_CUTOFF = 3.0  # Hz
 _RESTING_QUANTILE = 0.2  # a unit is taken to be at rest for at least this share of a recording
 
 
@@ -58,27 +55,18 @@ def calibrated(recording: Recording, seconds: float | None, name: str) -> Record
 
 def smoothed(recording: Recording) -> Recording:
     def filtered(values: Array | None) -> Array | None:
-        return None if values is None else one_euro(recording.t, values, recording.tracked)
+        return None if values is None else _filtered(recording.t, values, recording.tracked)
 
-    au = one_euro(recording.t, recording.au, recording.tracked)
+    au = _filtered(recording.t, recording.au, recording.tracked)
     return replace(recording, au=au, head=filtered(recording.head), gaze=filtered(recording.gaze))
 
 
-def one_euro(t: Array, values: Array, tracked: NDArray[np.bool_]) -> Array:
-    """The 1€ filter of Casiez, Roussel and Vogel (2012): a low-pass that opens with speed."""
+def _filtered(t: Array, values: Array, tracked: NDArray[np.bool_]) -> Array:
+    """The filter starts anew wherever the face has been lost."""
     result = values.copy()
-    speed = np.zeros(values.shape[1])
-    for row in range(1, len(t)):
-        if not (tracked[row] and tracked[row - 1]):
-            speed[:] = 0
-            continue
-        dt = t[row] - t[row - 1]
-        change = values[row] - result[row - 1]
-        speed += _share(_SPEED_CUTOFF, dt) * (change / dt - speed)
-        cutoff = _CUTOFF_AT_REST + _CUTOFF_PER_SPEED * np.abs(speed)
-        result[row] = result[row - 1] + _share(cutoff, dt) * change
+    run = None
+    for row, now in enumerate(t.tolist()):
+        run = (run or OneEuro(now, values[row])) if tracked[row] else None
+        if run:
+            result[row] = run.step(now, values[row])
     return result
-
-
-def _share(cutoff: float | Array, dt: float) -> float | Array:
-    return 1 / (1 + 1 / (2 * math.pi * cutoff * dt))

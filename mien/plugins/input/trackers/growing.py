@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import stat
 from collections.abc import Iterator
 from pathlib import Path
@@ -20,6 +21,7 @@ log = logging.getLogger(__name__)
 _WINDOW = 1 << 16  # bytes from the end that one frame reads; a full row has under 10,000
 _MOST_ROWS = 32
 _MARK = 256  # bytes
+_LINE = re.compile(rb"[^\r\n]*[\r\n]?")  # the LF of a CR LF passes for a blank line
 
 
 class GrowingTable:
@@ -78,7 +80,7 @@ class GrowingTable:
         return []
 
     def _read_on(self, file: BinaryIO) -> list[bytes]:
-        first_line = file.readline(_WINDOW)
+        first_line = _LINE.findall(file.readline(_WINDOW))[0]
         file.seek(self._offset - len(self._mark))
         if first_line != self._first_line or file.read(len(self._mark)) != self._mark:
             self._start_anew(first_line)
@@ -86,17 +88,18 @@ class GrowingTable:
             return []
         start = max(self._offset, os.fstat(file.fileno()).st_size - _WINDOW)
         file.seek(start)
-        whole, line_end, _ = file.read(_WINDOW).rpartition(b"\n")
-        if not line_end:
+        data = file.read(_WINDOW)
+        whole = data[: max(data.rfind(b"\n"), data.rfind(b"\r")) + 1]
+        if not whole:
             return []
         lines = whole.splitlines()[start > self._offset :]  # after a jump, the first is cut
-        self._offset, self._mark = start + len(whole) + 1, whole[-_MARK:] + line_end
+        self._offset, self._mark = start + len(whole), whole[-_MARK:]
         return lines
 
     def _start_anew(self, first_line: bytes) -> None:
         self._first_line, self._header = first_line, None
         self._offset, self._mark = len(first_line), b""
-        if first_line.endswith(b"\n") or len(first_line) == _WINDOW:
+        if first_line.endswith((b"\n", b"\r")) or len(first_line) == _WINDOW:
             try:
                 self._header = Header(self._text(first_line))
             except mien.MienError as error:

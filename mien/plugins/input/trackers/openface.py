@@ -1,6 +1,5 @@
 """OpenFace's output, one row at a time."""
 
-import cmath
 import math
 import re
 from collections.abc import Mapping
@@ -10,7 +9,7 @@ import numpy as np
 
 import mien
 from mien.face.units import Array, find
-from mien.formats.openface import INTENSITY
+from mien.formats.openface import INTENSITY, gaze_in_head
 from mien.formats.table import column_key
 from mien.plugins.input.trackers.follower import Sample
 
@@ -80,12 +79,10 @@ def _number(name: str, cell: str) -> float:
 def _gaze(row: Mapping[str, float], head: Array | None) -> Array | None:
     """OpenFace measures it from the camera, and mien in the head."""
     if "gaze_angle_x" in row:
-        gaze = complex(row["gaze_angle_x"], -row.get("gaze_angle_y", 0))
+        gaze = np.array([row["gaze_angle_x"], -row.get("gaze_angle_y", 0)])
     elif "gaze_0_x" in row:
         x, y, z = (sum(row.get(f"gaze_{eye}_{axis}", 0) for eye in "01") for axis in "xyz")
-        gaze = complex(math.atan2(x, abs(z)), -math.atan2(y, abs(z)))
+        gaze = np.array([math.atan2(x, abs(z)), -math.atan2(y, abs(z))])
     else:
         return None
-    if head is not None:
-        gaze = (gaze - complex(head[0], head[1])) * cmath.rect(1, head[2])
-    return np.array([gaze.real, gaze.imag])
+    return gaze if head is None else gaze_in_head(gaze, head)
