@@ -98,7 +98,9 @@ class Mailbox(Outlet):
     def _try_to_open(self) -> None:
         try:
             super().open()
-        except (Exception, SystemExit) as error:
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:  # also exit(), and asyncio's CancelledError
             if isinstance(error, MienError) and not isinstance(error, StageError):
                 self._error = error
             else:
@@ -118,9 +120,15 @@ class Mailbox(Outlet):
                 if not self._guarded(super().put, frame):
                     with self._changed:
                         self.count.skipped += 1
-            self._guarded(lambda: super(Mailbox, self).close(failed=self._failed))
+            if not self._guarded(lambda: super(Mailbox, self).close(failed=self._failed)):
+                self._note_unfinished_file()
         finally:
             self._closed.set()
+
+    def _note_unfinished_file(self) -> None:
+        if (path := path_of(self.renderer)) and not self._failed:
+            cause = f"{path}: {title(self.renderer)} did not finish this file"
+            self._error = self._error or MienError(cause)
 
     def _guarded(self, call: Callable[..., None], *arguments: object) -> bool:
         self._in_call_since = time.monotonic()
@@ -128,7 +136,9 @@ class Mailbox(Outlet):
             call(*arguments)
         except AwayError:
             return False
-        except (Exception, SystemExit) as error:
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:  # also exit(), and asyncio's CancelledError
             is_bug = isinstance(error, StageError) or not isinstance(error, MienError)
             if path_of(self.renderer) and not is_bug:  # such as a full disk: the file is lost
                 self._error = self._error or error
@@ -183,6 +193,7 @@ class Mailbox(Outlet):
             while not self._closed.wait(2):
                 if self._stuck_for() > patience and not self._is_trusted:
                     log.warning("%s does not answer, and is left unclosed", title(self.renderer))
+                    self._note_unfinished_file()
                     return
                 log.info(
                     "Finishing %s: %d frames to go. Ctrl-C cuts it short.", what, len(self._frames)

@@ -10,6 +10,7 @@ from typing import Any
 import zmq
 
 from mien.core.sockets import Socket
+from mien.errors import MienError
 
 log = logging.getLogger(__name__)
 
@@ -19,6 +20,7 @@ WELCOME, TAKEN, PASSED_ON = b"guest.welcome", b"guest.taken", b"guest.event"
 
 BEAT = 0.25  # seconds between a guest's signs of life
 GONE_AFTER = 3.0
+_RENAME = "to share another agent's bus, give this one a name of its own"
 
 Answer = Callable[[bytes], None]
 
@@ -102,11 +104,12 @@ class Visit:
     def __init__(self, socket: Socket, name: str) -> None:
         self.socket, self._name = socket, name
         self._greeted = 0.0
+        self._has_complained = False
         self.heard = time.monotonic()
 
     def holder(self) -> str | None:
-        """Ask to join. Returns the holder's name, or None if no agent lets us in."""
-        deadline = time.monotonic() + 8 * BEAT
+        """Ask to join. Returns the holder's name, or None if it is too busy to answer yet."""
+        deadline, is_taken = time.monotonic() + 8 * BEAT, False
         while time.monotonic() < deadline:
             self.beat()
             if self.socket.poll(round(BEAT * 1000)):
@@ -114,8 +117,15 @@ class Visit:
                 if topic == WELCOME:
                     self.heard = time.monotonic()
                     return rest[0].decode()
-                if topic == TAKEN and rest[0]:
+                if topic != TAKEN:
+                    raise MienError("what listens there is no agent")
+                is_taken = True
+                if rest[0]:
                     break
+        if is_taken:
+            raise MienError(_RENAME)
+        if not self.socket.poll(0, zmq.POLLOUT):  # ZeroMQ shakes hands even for a busy agent
+            raise MienError("if that is an agent whose bus you want to share, use its keys setting")
         return None
 
     def beat(self) -> None:
@@ -127,6 +137,9 @@ class Visit:
         topic, *rest = self.socket.recv_multipart()
         if topic != TAKEN:
             self.heard = time.monotonic()
+        elif not self._has_complained and (rest[0] or time.monotonic() - self.heard > GONE_AFTER):
+            self._has_complained = True
+            log.warning("bus: nobody hears this agent, as %r is taken; %s", self._name, _RENAME)
         if topic == PASSED_ON:
             self.send(ANSWERED, rest[0], take(rest[1]))
 

@@ -1,6 +1,8 @@
 """ZeroMQ sockets, encrypted and authenticated by CURVE when there are keys."""
 
+import errno
 import os
+import re
 import socket
 from contextlib import suppress
 from pathlib import Path
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
     from zmq.auth.thread import ThreadAuthenticator
 
 Socket = zmq.Socket[bytes]
+
+_KEY = re.compile(rb"[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}")  # in Z85
 
 
 class BusyAddressError(MienError):
@@ -46,6 +50,8 @@ class Sockets:
             listener.curve_server = True
             self._let_in_only_key_holders(self._keys)
         try:
+            if _is_live_socket_file(address):  # ZeroMQ would take it from its owner
+                raise zmq.ZMQError(errno.EADDRINUSE)
             listener.bind(_numeric(address))
         except zmq.ZMQError as error:
             listener.close(linger=0)
@@ -78,6 +84,9 @@ class Sockets:
         from zmq.auth.thread import ThreadAuthenticator
 
         if self._doorman is None:
+            # For want of callers' keys, or with one bad one, it would turn everybody away.
+            for path in {*keys.glob("*.key")} - {keys / "agent.key"} or [keys / "client.key"]:
+                _read_key(path)
             self._doorman = ThreadAuthenticator(self.context)
             self._doorman.start()
             self._doorman.configure_curve(location=keys)
@@ -117,9 +126,19 @@ def _read_key(path: Path) -> tuple[bytes, bytes | None]:
         public, secret = load_certificate(path)
     except (OSError, ValueError):
         raise MienError(f"{path} is missing or is no key; `mien keys` makes them") from None
-    if any(key is not None and len(key) != 40 for key in (public, secret)):
+    if any(key is not None and not _KEY.fullmatch(key) for key in (public, secret)):
         raise MienError(f"{path} is damaged; `mien keys` makes new keys")
     return public, secret
+
+
+def _is_live_socket_file(address: str) -> bool:
+    if not address.startswith("ipc://") or not hasattr(socket, "AF_UNIX"):
+        return False
+    with suppress(OSError), socket.socket(socket.AF_UNIX) as probe:
+        probe.settimeout(1)
+        probe.connect(address.removeprefix("ipc://"))
+        return True
+    return False
 
 
 def _numeric(address: str) -> str:

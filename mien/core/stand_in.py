@@ -272,7 +272,13 @@ class Renderer(StandIn, stages.Renderer):
         self._send("hush", t)
 
     def _end(self, method: str) -> None:
-        self._send(method)
+        try:
+            self._wait(method)
+        except AwayError:
+            if not self.context.live:
+                raise
+            if path := stages.path_of(self):  # a host that left in good order has finished it
+                log.warning("%s may be missing or incomplete: its host is gone", path)
 
     def _send(self, method: str, *arguments: Any) -> None:
         with suppress(*([AwayError] if self.context.live else [])):

@@ -33,6 +33,11 @@ class Worker:
                 future.set_result(call())
             except Exception as error:
                 future.set_exception(error)
-            except SystemExit as error:
-                cause = RuntimeError(f"it called exit({error.code!r})")
+            except KeyboardInterrupt:
+                raise
+            except BaseException as error:  # such as asyncio's CancelledError
+                what = f"raised {error!r}"
+                if isinstance(error, SystemExit):
+                    what = f"called exit({error.code!r})"
+                cause = RuntimeError(f"it {what}")
                 future.set_exception(cause.with_traceback(error.__traceback__))

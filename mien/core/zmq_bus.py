@@ -57,10 +57,18 @@ class ZmqBus(Bus):
                 raise
             line = sockets.connect(zmq.DEALER, self._settings.events, IMMEDIATE=1, SNDHWM=10_000)
             visit = sharing.Visit(line, self.pipeline.name)
-            if (holder := visit.holder()) is None:
-                advice = "; to share another agent's bus, give this one a name of its own"
-                raise MienError(f"{error}{advice}") from None
-            log.info("bus: sharing %s with the agent %r", self._settings.events, holder)
+            try:
+                holder = visit.holder()
+            except MienError as advice:
+                raise MienError(f"{error}; {advice}") from None
+            if holder is None:  # it is still opening, or is stepped by the same loop
+                log.warning(
+                    "bus: %s is held by a program that has not answered yet; "
+                    "if it is an agent, this one joins it when it does",
+                    self._settings.events,
+                )
+            else:
+                log.info("bus: sharing %s with the agent %r", self._settings.events, holder)
             self._visit = visit
             self._poller.register(line, zmq.POLLIN)
 

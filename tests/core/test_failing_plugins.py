@@ -20,7 +20,7 @@ METHODS = {
 
 
 def faulty(base, fault, method=None):
-    source = f"""import sys, time, mien
+    source = f"""import asyncio, sys, time, mien
 class Faulty(mien.{base}):
     name = "faulty"
     def appraise(self, event): pass
@@ -56,7 +56,7 @@ def run_until_named(config, words):
     return [message for message in told if words in message]
 
 
-@pytest.mark.parametrize("fault", ["1 / 0", "sys.exit(3)"])
+@pytest.mark.parametrize("fault", ["1 / 0", "sys.exit(3)", "raise asyncio.CancelledError"])
 @pytest.mark.parametrize("base", METHODS)
 def test_one_that_raises_is_named_once_with_its_line(base, fault):
     (message,) = run_until_named(faulty(base, fault), f"the {base.lower()} 'faulty' failed")
@@ -133,3 +133,16 @@ def test_installed_plugins_that_exit_or_hang_on_import_are_left_out(monkeypatch,
         mien.MienError, match=r"'quitter' failed.*exit.*'sleeper' failed.*took over"
     ):
         mien.Agent.from_config({"mapping": {"use": "sleeper"}})
+
+
+def test_a_file_that_a_plugin_fails_to_finish_fails_the_run_and_spares_the_others():
+    config = faulty("Renderer", "1 / 0", "close")
+    options = "    class Options(mien.Options):\n        path: pathlib.Path\n    name ="
+    write(
+        "faulty.py",
+        "import pathlib\n" + Path("faulty.py").read_text().replace("    name =", options),
+    )
+    config["renderer"][1]["path"] = "take.txt"
+    with pytest.raises(mien.MienError, match=r"take\.txt: the renderer 'faulty' did not finish"):
+        mien.Agent.from_config(config).run(0.1, live=True)
+    assert read_log("frames.jsonl")

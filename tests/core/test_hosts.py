@@ -1,6 +1,7 @@
 """Stages in other processes, on loopback."""
 
 import json
+import os
 import signal
 import subprocess
 import threading
@@ -237,3 +238,47 @@ def test_listening_beyond_loopback_needs_keys_or_an_opt_out(key, machine):
         mien.Agent.from_config({}, address)
     mien.Agent.from_config({}, address | {f"{table}.insecure": True})
     mien.Agent.from_config({}, address | {f"{table}.keys": "keys"})
+
+
+@contextmanager
+def recording(*more):
+    """A live run in a process group of its own, as from a terminal."""
+    config = '[mapping]\nuse = "vectors"\n[hosts]\naddress = "tcp://127.0.0.1:*"\n'
+    write("agent.toml", f'{config}[[renderer]]\nuse = "table"\npath = "f.jsonl"\nhost = "store"')
+    arguments = [*MIEN, "run", "agent.toml", "--live", "--duration=100", *more]
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, process_group=0) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def has_frames():
+    return any(path.stat().st_size for path in Path().glob(".f.jsonl.*"))
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGHUP"])
+def test_a_hosts_file_outlasts_ctrl_c_and_a_closed_terminal(name):
+    with recording() as process:
+        eventually(has_frames)
+        os.killpg(process.pid, getattr(signal, name))
+        assert "gone" not in process.communicate(timeout=60)[1]
+    assert read_log("f.jsonl")
+
+
+def test_ctrl_c_while_a_host_starts_shows_no_traceback(monkeypatch):
+    slow = "import os, sys, time\nif '-P' in sys.orig_argv: os.mkdir('starting'); time.sleep(60)"
+    monkeypatch.setenv("PYTHONPATH", str(write("slow/sitecustomize.py", slow).parent.resolve()))
+    with recording() as process:
+        eventually(Path("starting").exists)
+        os.killpg(process.pid, signal.SIGINT)
+        assert "Traceback" not in process.communicate(timeout=50)[1]
+
+
+def test_a_file_that_is_lost_with_its_host_is_named():
+    where = [f"--set=hosts.address=tcp://127.0.0.1:{free_port()}"]
+    with recording("--host=main", *where) as process:
+        with host("agent.toml", "store", *where):
+            eventually(has_frames)
+        process.terminate()
+        assert "f.jsonl may be missing" in process.communicate(timeout=60)[1]

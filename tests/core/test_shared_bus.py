@@ -9,6 +9,8 @@ import pytest
 import zmq
 from helpers import MIEN, command, eventually, free_port, write
 
+import mien
+
 
 @pytest.fixture
 def bus():
@@ -77,3 +79,48 @@ def test_a_bus_with_keys_lets_in_only_their_holders(bus):
                     "no agent answered" in command(*client, *keys, "--timeout=1", expect=2).stderr
                 )
     assert "mien keys" in command("run", "agent.toml", "--set=bus.keys=absent", expect=2).stderr
+
+
+@pytest.mark.parametrize("transport", ["tcp", "ipc"])
+def test_agents_in_one_loop_share_a_bus_though_the_holder_cannot_answer_at_once(bus, transport):
+    events, publish = bus if transport == "tcp" else ("ipc://events", "ipc://publish")
+    where = {"bus.events": events, "bus.publish": publish}
+    ann, bo = (mien.Agent.from_config("agent.toml", where | {"name": n}) for n in ("ann", "bo"))
+    with ann, bo, zmq.Context() as context, context.socket(zmq.DEALER) as caller:
+        caller.LINGER = 0
+        caller.connect(events)
+
+        def both_feel_it():
+            caller.send(b'{"emotion": "joy"}')
+            return all([each.step(1 / 60).emotions["joy"] for each in (ann, bo)])  # noqa: C419
+
+        eventually(both_feel_it)
+
+
+def test_a_name_that_turns_out_to_be_taken_is_told(bus, caplog):
+    with mien.Agent.from_config("agent.toml") as one, mien.Agent.from_config("agent.toml") as twin:
+        eventually(lambda: one.step(0) and twin.step(0) and "a name of its own" in caplog.text)
+
+
+def test_a_guest_without_the_holders_keys_is_told_of_them(bus):
+    command("keys")
+    with mien.Agent.from_config("agent.toml", {"bus.keys": "keys"}) as holder:
+        holder.step(0)
+        assert "its keys" in command("run", "agent.toml", "--set=name=bo", expect=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("bob.key", "junk"),
+        ("client.key", None),
+        ("agent.key_secret", f'public-key = "{"a" * 40}"\nsecret-key = "{"~" * 40}"'),
+    ],
+)
+def test_a_bad_key_is_named_at_the_start(bus, name, text):
+    command("keys")
+    Path("keys", name).unlink(missing_ok=True)
+    if text:
+        write(f"keys/{name}", text)
+    with pytest.raises(mien.MienError, match=name):
+        mien.Agent.from_config("agent.toml", {"bus.keys": "keys"}).step(0)

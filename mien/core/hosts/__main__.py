@@ -13,8 +13,7 @@ from mien.errors import MienError
 
 
 def main(draft_file: str, name: str, address: str, parent: str) -> None:
-    # Ctrl-C reaches the whole group, and the agent ends its hosts in good order.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Windows it cannot be blocked beforehand
     logging.basicConfig(format=f"{name.replace('%', '%%')}: %(message)s")
     logging.getLogger("mien").setLevel(logging.INFO)
     logging.getLogger("mien.core.hosts").setLevel(logging.WARNING)

@@ -2,16 +2,34 @@
 
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import tempfile
 from collections import Counter
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mien.core.config import Config
 
 _RESTARTS = 3  # for each host; one that crashes more often would only go on crashing
+
+
+@contextmanager
+def _deaf_to_the_terminal() -> Iterator[None]:
+    """Ctrl-C and a closed terminal reach the whole group, and the agent ends its hosts in order.
+
+    A child inherits what is blocked, so this holds from its first instruction.
+    """
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGHUP})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 class Children:
@@ -33,7 +51,8 @@ class Children:
         self._starts[name] += 1
         # -P keeps a user's file in the working folder from passing for a module of ours.
         command = [sys.executable, "-P", "-m", "mien.core.hosts", *arguments]
-        self._processes[name] = subprocess.Popen(command)
+        with _deaf_to_the_terminal():
+            self._processes[name] = subprocess.Popen(command)
 
     def has_ended(self, name: str) -> bool:
         return name in self and self._processes[name].poll() is not None

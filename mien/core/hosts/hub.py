@@ -96,6 +96,8 @@ class Hub(Link):
 
     def _give_up(self, name: str) -> None:
         message = f"the host {name!r} has not joined; start it with: mien run CONFIG --host {name}"
+        if self._config.settings.hosts.keys:
+            message += "; if it is running, check that it has the same keys"
         if not self._context.live:
             raise MienError(message)
         log.warning("%s", message)

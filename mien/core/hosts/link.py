@@ -75,7 +75,9 @@ class Link(ABC):
         """Send what `answer` gives, or what it raises as `tell` words it."""
         try:
             self.send(route, "reply", id=call["id"], value=answer())
-        except (Exception, SystemExit) as error:
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:  # also exit(), and asyncio's CancelledError
             self.send(route, "reply", id=call["id"], error=type(error).__name__, why=tell(error))
 
     def fail_calls(self, route: Route, why: str) -> None:
