@@ -21,6 +21,7 @@ from mien.plugins.renderers.blender.message import encode
 from mien.plugins.renderers.blender.pack import pack
 
 _USUAL_PLACES = ("blender", "/Applications/Blender.app/Contents/MacOS/Blender")
+_BACKGROUND = "#292e38"
 _DONE = "mien: done"
 
 
@@ -125,7 +126,8 @@ class Painter:
         if self._last is None or self._last[0] != pose:
             self._blender.ask(encode(frame))
             with Image.open(self._blender.folder / "picture.png") as picture:
-                self._last = pose, picture.convert("RGB")
+                behind = Image.new("RGBA", picture.size, _BACKGROUND)
+                self._last = pose, Image.alpha_composite(behind, picture).convert("RGB")
         return self._last[1]
 
 

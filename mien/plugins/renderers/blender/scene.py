@@ -44,6 +44,7 @@ def main(folder: Path) -> None:
         print(job["done"], flush=True)
         return
     rig = addon.rig.Rig(bpy.context.scene.objects)
+    bpy.context.scene.render.film_transparent = True  # Workbench would tint the background
     bpy.context.scene.render.filepath = str(folder / "picture.png")
     print(job["done"], flush=True)
     for line in os.fdopen(0, "rb"):
@@ -85,11 +86,11 @@ def _set_stage(scene: Any, job: dict[str, Any]) -> None:
     render = scene.render
     render.resolution_x = render.resolution_y = job["size"]
     render.image_settings.compression, render.dither_intensity = 0, 0
+    render.filter_size = 1.0  # the usual width blurs lashes and brows
     _set_shading(scene.display.shading)
     if job["engine"] == "workbench":
         render.engine, scene.display.render_aa = "BLENDER_WORKBENCH", "5"
-        scene.view_settings.exposure = 0.72  # its studio lights are dim
-        scene.world.color = [channel / 2**0.72 for channel in _BACKGROUND]
+        scene.view_settings.exposure = 0.55  # its studio lights are dim
     elif job["engine"] == "eevee":
         is_next = (4, 2) <= bpy.app.version < (5, 0)
         render.engine = "BLENDER_EEVEE_NEXT" if is_next else "BLENDER_EEVEE"
