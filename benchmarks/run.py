@@ -18,8 +18,12 @@ from pathlib import Path
 import numpy as np
 
 import mien
+from mien.core.config import check, opened
+from mien.core.draft import Draft
 from mien.plugins import mien_stages
+from mien.plugins.appraisal.occ import Occ
 from mien.plugins.appraisal.text import Text
+from mien.plugins.input.events import Events
 from mien.plugins.renderers.opengl import context
 
 MIEN = shutil.which("mien", path=Path(sys.executable).parent) or "mien"
@@ -43,14 +47,14 @@ def best_seconds(call: Callable[[], object], number: int) -> float:
 
 
 def mappings() -> list[tuple[str, str, str]]:
-    def opened(stage: type[mien.Mapping], **options: str) -> mien.Mapping:
+    def ready(stage: type[mien.Mapping], **options: str) -> mien.Mapping:
         mapping = stage(stage.Options(**options))
         mapping.open()
         return mapping
 
     stages = {stage.name: stage for stage in mien_stages() if stage.kind == "mapping"}
     sad = mien.Affect.from_emotions({"sadness": 0.6})
-    compiled, reference = (opened(stages["fuzzy"], engine=e) for e in ("compiled", "scikit-fuzzy"))
+    compiled, reference = (ready(stages["fuzzy"], engine=e) for e in ("compiled", "scikit-fuzzy"))
     ours = best_seconds(lambda: compiled.express(sad), 1000)
     theirs = best_seconds(lambda: reference.express(sad), 10)
     rows = [
@@ -62,7 +66,7 @@ def mappings() -> list[tuple[str, str, str]]:
     ]
     states = mien.Affect.from_emotions(np.random.default_rng(0).random((100_000, 6)) ** 3)
     for name, stage in stages.items():
-        rate = len(states) / best_seconds(partial(opened(stage).express, states), 1)
+        rate = len(states) / best_seconds(partial(ready(stage).express, states), 1)
         rows.append(
             (f"`{name}`, 100,000 states in one call", f"{round(rate, -4):,.0f} a second", "100,000")
         )
@@ -76,6 +80,20 @@ def text_appraisal() -> list[tuple[str, str, str]]:
     each = best_seconds(lambda: stage.appraise(event), 1000)
     what = f"The `text` appraisal of a sentence of {len(sentence.split())} words"
     return [(what, f"{each * 1e3:.2f} ms", "under 1 ms")]
+
+
+def obie() -> list[tuple[str, str, str]]:
+    config = check(Draft.load("obie"))
+    times = []
+    for _ in range(5):
+        with opened(config.only(Events)) as match, opened(config.only(Occ)) as occ:
+            for event in match.read(0):
+                start = time.perf_counter()
+                occ.appraise(event)
+                times.append(time.perf_counter() - start)
+    median, slow = np.percentile(times, [50, 99]) * 1000
+    what = "Appraising one of Obie's events, planning included; five matches"
+    return [(what, f"median {median:.1f} ms, 99th percentile {slow:.1f} ms", "under 16 ms")]
 
 
 def first_sound() -> list[tuple[str, str, str]]:
@@ -130,7 +148,7 @@ def measure(folder: Path) -> list[tuple[str, str, str]]:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        rows = measure(Path(folder)) + mappings() + first_sound() + text_appraisal()
+        rows = measure(Path(folder)) + mappings() + first_sound() + text_appraisal() + obie()
     lines = [
         "# Benchmarks",
         "",

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from mien.core.emotions import EMOTIONS
     from mien.core.events import Event
     from mien.core.hooks import hookimpl
-    from mien.core.messages import Expression, Feedback, Frame
+    from mien.core.messages import Explanation, Expression, Feedback, Frame
     from mien.core.stages import (
         Appraisal,
         Combination,
@@ -37,6 +37,7 @@ __all__ = [
     "Combination",
     "Context",
     "Event",
+    "Explanation",
     "Expression",
     "Feedback",
     "Frame",
@@ -60,7 +61,7 @@ _HOMES = {
     "mien.core.emotions": ["EMOTIONS"],
     "mien.core.events": ["Event"],
     "mien.core.hooks": ["hookimpl"],
-    "mien.core.messages": ["Expression", "Feedback", "Frame"],
+    "mien.core.messages": ["Explanation", "Expression", "Feedback", "Frame"],
     "mien.speech.sound": ["Utterance"],
     "mien.core.stages": [
         "Appraisal",

@@ -10,13 +10,19 @@ import typer
 
 from mien.cli import (
     appraise,
+    blender,
     check,
     compare,
     demo,
     doctor,
+    explain,
     express,
     head,
+    keys,
     mimic,
+    new_plugin,
+    plan,
+    plot,
     plugins,
     repertoire,
     run,
@@ -40,15 +46,21 @@ for command in (
     compare.compare,
     mimic.mimic,
     appraise.appraise,
+    plan.plan,
+    explain.explain,
+    plot.plot,
     plugins.plugins,
     check.check,
     doctor.doctor,
     send.send,
     tap.tap,
+    keys.keys,
+    new_plugin.new_plugin,
 ):
     app.command()(command)
 app.add_typer(repertoire.app, name="repertoire")
 app.add_typer(head.app, name="head")
+app.add_typer(blender.app, name="blender")
 
 
 class _Notices(logging.Handler):

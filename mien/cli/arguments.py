@@ -15,3 +15,7 @@ PluginConfig = Annotated[
 ]
 Timeout = Annotated[float, typer.Option(min=0, max=86400, help="Seconds to wait for the agent.")]
 Keys = Annotated[Path | None, typer.Option(help="The folder of CURVE keys, if the bus has them.")]
+Inputs = Annotated[
+    list[Path] | None,
+    typer.Option("--input", help="Replaces the inputs; the format is found from the content."),
+]

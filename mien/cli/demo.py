@@ -10,13 +10,13 @@ def demo(
     out: Annotated[Path, typer.Option(help="The folder to write to.")] = Path("out"),
     settings: Settings = None,
 ) -> None:
-    """Play a bundled story into a video, a contact sheet and a frame log."""
+    """Play a bundled story into a video, a contact sheet, a frame log, FAPs and a glTF."""
     from mien.cli.play import play
     from mien.cli.setup import configure
     from mien.core.draft import READY_CONFIGS
 
     story = READY_CONFIGS / "demo-story.jsonl"
-    outputs = [out / "demo.mp4", out / "demo.png", out / "demo.jsonl"]
+    outputs = [out / f"demo.{ending}" for ending in ("mp4", "png", "jsonl", "fap", "glb")]
     settings = ["fps=30", "renderer.1.sheet=8", "voice.language=en-us+f3", *(settings or ())]
     play(configure(READY_CONFIGS / "default.toml", settings, [story], outputs))
     print(*outputs, sep="\n")

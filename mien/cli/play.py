@@ -32,11 +32,18 @@ def serve(config: Config, name: str) -> None:
             f"--host: {unknown('host', name, [config.clock_host, *config.other_hosts])}"
         )
     host = Host(config, name)
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in _heeded():
         signal.signal(number, lambda *_: host.leave())
     address = config.settings.hosts.address
     print(f"Waiting for the host {config.clock_host!r} at {address}.", file=sys.stderr, flush=True)
     host.serve()
+
+
+def _heeded() -> list[signal.Signals]:
+    heeded = [signal.SIGINT, signal.SIGTERM]
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
+        heeded.append(signal.SIGHUP)
+    return heeded
 
 
 @contextmanager
@@ -50,10 +57,7 @@ def _ends_on_signal(agent: Agent) -> Iterator[None]:
             raise KeyboardInterrupt
         agent.stop()
 
-    heeded = [signal.SIGINT, signal.SIGTERM]
-    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
-        heeded.append(signal.SIGHUP)
-    before = {number: signal.signal(number, end) for number in heeded}
+    before = {number: signal.signal(number, end) for number in _heeded()}
     try:
         yield
     finally:

@@ -4,15 +4,12 @@ from typing import Annotated
 
 import typer
 
-from mien.cli.arguments import ConfigName, Settings
+from mien.cli.arguments import ConfigName, Inputs, Settings
 
 
 def run(
     config: ConfigName,
-    inputs: Annotated[
-        list[Path] | None,
-        typer.Option("--input", help="Replaces the inputs; the format is found from the content."),
-    ] = None,
+    inputs: Inputs = None,
     outputs: Annotated[
         list[Path] | None,
         typer.Option(

@@ -53,7 +53,7 @@ class Agent:
         self._cleanup = ExitStack()
         self._started = self._closed = self._stopping = self._failed = False
         self._stepped = 0.0
-        self._in_background, self._is_stepped = settings.background_speech, False
+        self._in_background = settings.background_speech
 
     @classmethod
     def from_config(cls, config: ConfigSource, overrides: Mapping[str, Any] | None = None) -> Self:
@@ -104,7 +104,7 @@ class Agent:
             raise MienError("this agent is closed; make a new one")
         try:
             if not self._started:
-                self._is_stepped = True
+                self._context.stepped = True
                 self._open([stage for stage in self._stages if not stage.interactive])
                 if dt > 0:
                     self._pipeline.tick(0.0)  # what renderers get starts at 0, as in a run
@@ -191,7 +191,7 @@ class Agent:
                 self._cleanup.callback(self._close_stage, stage)
         speaker = self._pipeline.speaker
         speaker.in_background = self.live or self._in_background
-        speaker.carries_on = speaker.in_background or self._is_stepped
+        speaker.carries_on = speaker.in_background or self._context.stepped
         self._cleanup.callback(speaker.close)
         if isinstance(speaker.voice, stand_in.Voice):
             self._cleanup.callback(speaker.voice.given_up.set_result, None)

@@ -6,7 +6,7 @@ from typing import Any
 
 from mien.errors import MienError, unknown
 
-TOPICS = ("event", "utterance", "hush", "affect", "expression", "frame", "feedback")
+TOPICS = ("event", "utterance", "hush", "affect", "expression", "frame", "feedback", "explanation")
 
 Handler = Callable[[Any], object]
 

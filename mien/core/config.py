@@ -70,6 +70,7 @@ class Config:
 
     def make_stages(self, context: Context) -> list[Stage]:
         """All of them, not yet open. The context learns the kinds of event that they take."""
+        context.name = self.settings.name
         stages = [entry.stage(entry.options, context) for entry in self.stages]
         context.parse_event = EventParser(kind for stage in stages for kind in stage.takes)
         return stages

@@ -14,12 +14,14 @@ __all__ = [
     "Action",
     "Aus",
     "Bml",
+    "Body",
     "Display",
     "Emblem",
     "Emotion",
     "Event",
     "Gaze",
     "Impulse",
+    "Judgement",
     "Movement",
     "Outcome",
     "Pad",
@@ -223,6 +225,14 @@ class Outcome(Event):
     before: _Level
     after: _Level
     likelihood: _Level | None = None
+    """Of the event, before it happened."""
+    actor: str | None = None
+    """Who brought it about: `self`, or another agent's name."""
+    action: str | None = None
+    """What they did, to be judged by the agent's standards."""
+    praiseworthiness: _Signed | None = None
+    owner: str | None = None
+    """Whose goal it is, if not the agent's own."""
 
 
 class Action(Event):
@@ -230,5 +240,25 @@ class Action(Event):
 
     type: Literal["action"] = "action"
     actor: str | None = None
+    action: str | None = None
+    """Without it, the actor chooses by its plan."""
+    outcome: Annotated[int, Field(ge=0), BeforeValidator(_not_a_flag)] | None = None
+    """Counted from 0, in the domain's order. Without it, chance decides."""
+
+
+class Judgement(Event):
+    """Somebody says how good or bad a kind of action is."""
+
+    type: Literal["feedback"] = "feedback"
     action: str
-    outcome: Annotated[int, Field(ge=0)] | None = None
+    value: _Signed
+
+
+class Body(Event):
+    """The agent's physical state. What is left out stays as it is."""
+
+    type: Literal["body"] = "body"
+    hunger: _Level | None = None
+    thirst: _Level | None = None
+    fatigue: _Level | None = None
+    pain: _Level | None = None

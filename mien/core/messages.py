@@ -1,7 +1,7 @@
 """The messages downstream of `Event` and `Affect`. Units are seconds, metres and radians."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 import pydantic_core
@@ -122,6 +122,30 @@ class Feedback:
         data = {"t": round(self.t, DECIMALS), "id": self.id, "status": self.status}
         details = {"message": self.message, "word": self.word}
         return data | {key: text for key, text in details.items() if text}
+
+
+@dataclass(slots=True)
+class Explanation:
+    """One reason for one emotion."""
+
+    t: float
+    id: str | int | None
+    emotion: str
+    event: str
+    """What happened, in words."""
+    goal: str | None
+    formula: str
+    """With its values filled in."""
+    impulse: float
+    """The formula's result."""
+    rise: float
+    """What that added to the emotion, after personality, damping and saturation."""
+    level: float
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            k: round(v, DECIMALS) if isinstance(v, float) else v for k, v in asdict(self).items()
+        }
 
 
 def compact(levels: Mapping[str, float]) -> dict[str, float]:

@@ -13,7 +13,7 @@ from mien.core.bus import Bus
 from mien.core.contract import check_expression, title
 from mien.core.emotions import EMOTIONS
 from mien.core.events import LONGEST_RUN, Emotion, Event, Say, Stop, Text
-from mien.core.messages import Expression, Feedback, Frame
+from mien.core.messages import Explanation, Expression, Feedback, Frame
 from mien.core.speaker import Speaker
 from mien.core.stages import Appraisal, Combination, Context, Input, Mapping, Stage, Voice
 from mien.core.stand_in import StandIn
@@ -53,7 +53,7 @@ class Pipeline:
         self.speaker = Speaker(voice, bus, self._feel_speech)
         context.rehearse = self.speaker.rehearse
         context.quiet_at = self.speaker.quiet_at
-        self._told: deque[Feedback] = deque()  # stages may tell from any thread
+        self._told: deque[Feedback | Explanation | Event] = deque()  # from any thread
         context.tell = self._told.append
         self._takers: list[Stage] = [*self.inputs, *self._appraisals, voice, self._combination]
         self._slow_appraisals = [
@@ -144,7 +144,12 @@ class Pipeline:
 
     def _publish_told(self) -> None:
         while self._told:
-            self._bus.publish("feedback", self._told.popleft())
+            message = self._told.popleft()
+            if isinstance(message, Event):
+                self._schedule(_not_before(message, self.t))
+            else:
+                is_feedback = isinstance(message, Feedback)
+                self._bus.publish("feedback" if is_feedback else "explanation", message)
 
     def _schedule(self, event: Event, first: int = 0) -> None:
         self._last_event = max(self._last_event, event.t)

@@ -12,7 +12,7 @@ import numpy as np
 from mien.core.affect import Affect
 from mien.core.event_parser import EventParser
 from mien.core.events import Event, Say, Stop
-from mien.core.messages import Expression, Feedback, Frame
+from mien.core.messages import Explanation, Expression, Feedback, Frame
 from mien.core.validation import Checked
 from mien.speech.sound import Utterance
 
@@ -34,12 +34,21 @@ class Context:
     """Checks plain data and makes an event of it, or raises MienError."""
     stop: Callable[[], None] = lambda: None
     """Ends the run in good order."""
-    tell: Callable[[Feedback], None] = lambda feedback: None
-    """Sends feedback to callers."""
+    tell: Callable[[Feedback | Explanation | Event], None] = lambda message: None
+    """From any thread: sends feedback or an explanation to callers, or an event to the agent."""
     rehearse: Callable[[str, str], Utterance] = lambda text, say_id: Utterance(np.zeros(0, "f4"), 1)
     """Synthesises the text of a coming `say` now, to learn its times. It waits for the voice."""
     quiet_at: Callable[[], float] = lambda: 0.0
     """When the voice will be free; infinite while that is not known."""
+    name: str = "default"
+    """The agent's."""
+    stepped: bool = False
+    """The agent is driven by `step`. Known from `open` on."""
+
+    @property
+    def carries_on(self) -> bool:
+        """An event that cannot be applied is to be answered with an error, and not raised."""
+        return self.live or self.stepped
 
 
 class Stage(ABC):

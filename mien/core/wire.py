@@ -4,7 +4,7 @@ EVENTS_ADDRESS = "tcp://127.0.0.1:5590"
 PUBLISH_ADDRESS = "tcp://127.0.0.1:5591"
 HOSTS_ADDRESS = "tcp://127.0.0.1:5592"
 
-PUBLISHED_TOPICS = ("affect", "frame", "utterance", "hush", "feedback")
+PUBLISHED_TOPICS = ("affect", "frame", "utterance", "hush", "feedback", "explanation")
 EVENT = b"event"
 ANSWER = b"answer"
 HELLO = b"hello"

@@ -24,6 +24,8 @@ def test_the_demo_writes_a_video_a_sheet_and_a_log(drawing):
     with av.open("out/demo.mp4") as video:
         assert sum(1 for _ in video.decode(video=0)) == len(read_log("out/demo.jsonl"))
     assert Image.open("out/demo.png").size == (4 * 96, 2 * (96 + 16))
+    assert Path("out/demo.fap").read_text().startswith("2.1 ")
+    assert Path("out/demo.glb").read_bytes().startswith(b"glTF")
 
 
 def test_two_runs_write_identical_files_and_account_for_every_stage():

@@ -10,10 +10,12 @@ import numpy as np
 from mien.core.affect import Affect
 from mien.core.event_parser import EventParser
 from mien.core.events import Event
-from mien.core.messages import Expression, Feedback, Frame
+from mien.core.messages import Explanation, Expression, Feedback, Frame
 from mien.speech.sound import Utterance
 
-_RECORDS = {kind.__name__: kind for kind in (Affect, Expression, Feedback, Frame, Utterance)}
+_RECORDS = {
+    kind.__name__: kind for kind in (Affect, Explanation, Expression, Feedback, Frame, Utterance)
+}
 
 
 def encode(message: dict[str, Any]) -> bytes:

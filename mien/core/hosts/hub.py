@@ -162,7 +162,9 @@ class Hub(Link):
             self._replaced.add(host.route)
             self.send(host.route, "dismiss")
             self._lose(host)
-        settings = {key: getattr(context, key) for key in ("fps", "seed", "detail", "live")}
+        settings = {
+            key: getattr(context, key) for key in ("fps", "seed", "detail", "live", "stepped")
+        }
         self.send(route, "welcome", run=self._run, context=settings, t=self._now())
         if self._has_begun:
             log.info("The host %r has %s.", host.name, "rejoined" if host.has_joined else "joined")

@@ -1,0 +1,42 @@
+import json
+from typing import Annotated
+
+import typer
+
+from mien.cli.arguments import ConfigName, Inputs, Settings
+
+
+def explain(
+    config: ConfigName,
+    inputs: Inputs = None,
+    settings: Settings = None,
+    emotion: Annotated[list[str] | None, typer.Option(help="Only this emotion.")] = None,
+    above: Annotated[float, typer.Option(help="Leave out smaller impulses.")] = 0.0,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON lines.")] = False,
+) -> None:
+    """Print why each emotion arose: the event, the goal and the formula."""
+    from mien.cli.setup import configure
+    from mien.errors import MienError, unknown
+    from mien.lab.course import heard
+
+    reasons = heard(configure(config, settings, inputs), "explanation")
+    if not reasons:
+        raise MienError("there is nothing to explain; it takes the occ appraisal, and its events")
+    emotions = [name.lower().replace("-", "_") for name in emotion or ()]
+    for name in emotions:
+        if name not in (felt := dict.fromkeys(reason.emotion for reason in reasons)):
+            raise MienError(unknown("emotion in this run:", name, felt))
+    heading = None
+    for reason in reasons:
+        if reason.impulse < above or (emotions and reason.emotion not in emotions):
+            continue
+        if as_json:
+            print(json.dumps(reason.to_dict()))
+            continue
+        if heading != (heading := f"{reason.t:.2f} s  {reason.event}"):
+            print(heading)
+        goal = f"for {reason.goal}: " if reason.goal else ""
+        print(
+            f"    {reason.emotion} +{reason.rise:.3f} to {reason.level:.3f}  "
+            f"({goal}{reason.formula} = {reason.impulse:.3f})"
+        )

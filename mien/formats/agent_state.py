@@ -1,0 +1,70 @@
+"""What an agent has learned and feels, as JSON."""
+
+import json
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from mien.core.validation import Checked, explain
+from mien.errors import MienError
+from mien.files import PendingFile, Source, unwritable
+
+VERSION = 1
+_FORMAT = "mien agent state"
+
+_Level = Annotated[float, Field(ge=0, le=1)]
+_Signed = Annotated[float, Field(ge=-1, le=1)]
+
+
+class Standard(Checked):
+    value: _Signed
+    count: Annotated[int, Field(ge=0)]
+
+
+class AgentState(BaseModel):
+    """Keys that this version does not know are kept."""
+
+    model_config = ConfigDict(extra="allow", allow_inf_nan=False, defer_build=True)
+
+    format: str = _FORMAT
+    v: int = VERSION
+    felt: dict[str, _Level] = {}
+    drives: dict[str, _Level] = {}
+    liking: dict[str, _Signed] = {}
+    standards: dict[str, Standard] = {}
+    odds: dict[str, Any] = {}
+
+
+def read_state(path: Path, may_be_new: bool) -> AgentState:
+    if may_be_new:
+        PendingFile(path).discard()  # a path that cannot be written is refused before the run
+        if not path.exists():
+            return AgentState()
+    source = Source.read(path)
+    try:
+        data = json.loads(source.text())
+    except json.JSONDecodeError as error:
+        raise MienError(f"{source.place(error.lineno)}: not valid JSON: {error.msg}") from None
+    except (RecursionError, ValueError):
+        data = None
+    if not isinstance(data, dict) or data.get("format") != _FORMAT:
+        raise MienError(f"{path}: this is not an agent's state; name another file")
+    if data.get("v") != VERSION:
+        raise MienError(f"{path}: state version {data.get('v')!r} needs a newer mien")
+    try:
+        return AgentState.model_validate(data)
+    except ValidationError as error:
+        raise MienError(f"{path}: {explain(error, AgentState)[1]}") from None
+
+
+def write_state(path: Path, state: AgentState) -> None:
+    """On the disk before it takes the old file's place, so a crash leaves one or the other."""
+    try:
+        with PendingFile(path) as temporary, temporary.open("w", encoding="utf-8") as file:
+            file.write(json.dumps(state.model_dump(), indent=2) + "\n")
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise unwritable(path, error) from None

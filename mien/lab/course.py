@@ -1,0 +1,62 @@
+"""What an agent feels over a run, without drawing its face."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mien.core.agent import Agent
+from mien.core.config import Config, StageConfig
+from mien.errors import MienError, unknown
+
+_FAINT = 0.05
+
+
+def heard(config: Config, topic: str) -> list[Any]:
+    """A run's messages on one topic. Nothing is rendered or saved."""
+    stages = [_looking_only(entry) for entry in config.stages if entry.stage.kind != "renderer"]
+    agent = Agent(Config(config.settings.model_copy(update={"bus": None}), stages))
+    messages: list[Any] = []
+    agent.subscribe(topic, messages.append)
+    agent.run(live=False)
+    return messages
+
+
+def _looking_only(entry: StageConfig) -> StageConfig:
+    options = entry.options
+    if (state := getattr(options, "state", None)) and hasattr(options, "save"):
+        options = options.model_copy(
+            update={"save": False, "state": state if state.exists() else None}
+        )
+    return replace(entry, options=options, host=None)
+
+
+def plot_feelings(configs: Mapping[str, Config], wanted: list[str], file_format: str) -> bytes:
+    """A panel for each emotion, in the appraisal's own terms if it has any; a line for each run."""
+    from mien.lab.plots import panels
+
+    runs = {label: heard(config, "frame") for label, config in configs.items()}
+    felt = {
+        label: [frame.felt if frame.vocabulary else frame.emotions for frame in frames]
+        for label, frames in runs.items()
+    }
+    peaks: dict[str, float] = {}
+    for levels in (levels for course in felt.values() for levels in course):
+        peaks |= {name: max(level, peaks.get(name, 0)) for name, level in levels.items()}
+    names = [name.lower().replace("-", "_") for name in wanted]
+    for name in names:
+        if name not in peaks:
+            raise MienError(unknown("emotion in this run:", name, peaks))
+    if not (names := names or [name for name, peak in peaks.items() if peak >= _FAINT]):
+        raise MienError("the agent feels nothing in this run; give it events with --input FILE")
+    times = {label: [frame.t for frame in frames] for label, frames in runs.items()}
+    t = np.array(max(times.values(), key=lambda each: each[-1]))
+    curves = {
+        name: {
+            label: np.interp(t, times[label], [levels[name] for levels in course], right=np.nan)
+            for label, course in felt.items()
+        }
+        for name in names
+    }
+    return panels(t, curves, (0, 1), file_format)

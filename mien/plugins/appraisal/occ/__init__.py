@@ -1,0 +1,137 @@
+"""ParleE: appraisal by the rules of Ortony, Clore and Collins, after Bui (2004), chapter 5."""
+
+import logging
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+
+import mien
+from mien.errors import located
+from mien.formats.agent_state import AgentState, read_state, write_state
+from mien.formats.model_table import read_model
+from mien.plugins.appraisal.occ.feelings import Feelings
+from mien.plugins.appraisal.occ.impulses import Impulse
+from mien.plugins.appraisal.occ.mind import Mind
+from mien.plugins.appraisal.occ.options import EMOTIONS, EmotionTable, OccOptions
+from mien.plugins.appraisal.occ.personality import Personality, presets
+
+log = logging.getLogger(__name__)
+
+_WORTH_A_REMARK = 0.25  # the rise of an emotion
+_BETWEEN_REMARKS = 9.0  # seconds, for each emotion
+
+
+@dataclass(frozen=True)
+class _Thought:
+    description: str
+    impulses: list[Impulse]
+    drives: dict[str, float]
+
+
+class Occ(mien.Appraisal):
+    """Twenty-one emotions from goals, plans and standards, with personality (Bui 2004)."""
+
+    name = "occ"
+    takes = (mien.events.Outcome, mien.events.Action, mien.events.Judgement, mien.events.Body)
+
+    class Options(OccOptions):
+        pass
+
+    options: Options
+
+    def open(self) -> None:
+        options = self.options
+        who = Personality(**presets()[options.personality] | options.traits)
+        saved = AgentState() if options.state is None else read_state(options.state, options.save)
+        self._feelings = Feelings(read_model(options.table, EmotionTable), options, who)
+        with located("appraisal occ"):
+            self._mind = Mind(options, who, self.context, saved)
+        self._feelings.restore(saved.felt)
+        self._feelings.update(0.0, {}, self._mind.drives)
+        # The mind belongs to this thread, and the feelings to the clock's.
+        in_background = self.context.live or options.background
+        self._thinker = ThreadPoolExecutor(1, "occ") if in_background else None
+        self._thoughts: deque[tuple[mien.Event, Future[_Thought]]] = deque()
+        self._saving: Future[None] | None = None
+        self._is_saved = True
+        self._t = 0.0
+        self._remarks: Counter[str] = Counter()
+        self._quiet_until: dict[str, float] = {}
+
+    def appraise(self, event: mien.Event) -> None:
+        if self._thinker:
+            self._thoughts.append((event, self._thinker.submit(self._think, event)))
+            self.busy_until = event.t + 1
+        else:
+            self._feel(event.t, event, partial(self._think, event))
+
+    def affect(self, t: float) -> mien.Affect:
+        self._t = t
+        while self._thoughts and self._thoughts[0][1].done():
+            event, thought = self._thoughts.popleft()
+            self._feel(t, event, thought.result)
+        if self._thoughts:
+            self.busy_until = t + 1
+        elif self._thinker and not self._is_saved and (not self._saving or self._saving.done()):
+            self._is_saved = True
+            self._saving = self._thinker.submit(self._save_as_we_go, self._feelings.by_name(t))
+        return self._feelings.affect(t)
+
+    def close(self) -> None:
+        if self._thinker:
+            self._thinker.shutdown()
+            self._thinker = None
+            self.affect(self._t)
+        self._save(self._feelings.by_name(self._t))
+
+    def abort(self) -> None:
+        if self._thinker:
+            self._thinker.shutdown(cancel_futures=True)
+
+    def _think(self, event: mien.Event) -> _Thought:
+        with located(f"the {event.type} event at t = {event.t:g}"):
+            return _Thought(*self._mind.take(event), self._mind.drives)
+
+    def _feel(self, t: float, event: mien.Event, think: Callable[[], _Thought]) -> None:
+        try:
+            thought = think()
+        except mien.MienError as error:
+            if not self.context.carries_on:
+                raise
+            log.warning("%s; it has no effect", error)
+            self.context.tell(mien.Feedback(t, event.id, "error", str(error)))
+            return
+        totals: defaultdict[str, float] = defaultdict(float)
+        for impulse in thought.impulses:
+            totals[impulse.emotion] += impulse.size
+        rises = self._feelings.update(t, totals, thought.drives).tolist()
+        risen, levels = dict(zip(EMOTIONS, rises, strict=True)), self._feelings.by_name(t)
+        for each in thought.impulses:
+            share = risen[each.emotion] * each.size / totals[each.emotion]
+            reason = (each.emotion, thought.description, each.goal, each.formula, each.size)
+            self.context.tell(mien.Explanation(t, event.id, *reason, share, levels[each.emotion]))
+        self._remark(t, risen)
+        self.busy_until, self._is_saved = self._feelings.calm_at, False
+
+    def _remark(self, t: float, risen: dict[str, float]) -> None:
+        """Section 7.2's simple mapping from emotions to text."""
+        lines = self.options.remarks
+        ready = [name for name in lines if lines[name] and t >= self._quiet_until.get(name, 0)]
+        emotion = max(filter(self._feelings.is_active, ready), key=risen.__getitem__, default=None)
+        if emotion and risen[emotion] >= _WORTH_A_REMARK:
+            text = lines[emotion][self._remarks[emotion] % len(lines[emotion])]
+            self._remarks[emotion] += 1
+            self._quiet_until[emotion] = t + _BETWEEN_REMARKS
+            self.context.tell(mien.events.Say(t=t, text=text, id=f"occ: {emotion}"))
+
+    def _save(self, felt: dict[str, float]) -> None:
+        if self.options.state and self.options.save:
+            write_state(self.options.state, self._mind.state(felt))
+
+    def _save_as_we_go(self, felt: dict[str, float]) -> None:
+        try:
+            self._save(felt)
+        except mien.MienError as error:
+            log.warning("%s", error)
