@@ -8,7 +8,7 @@ demo: .venv/installed
 	$(BIN)/mien demo
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -n auto --dist loadgroup --maxprocesses 4
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -8,8 +8,9 @@ from pathlib import Path
 from PIL import Image
 
 import mien
-from mien.plugins.renderers.opengl.outputs import labelled, side_by_side
+from mien.face.head import load_head
 from mien.plugins.renderers.opengl.painter import Camera, Painter
+from mien.plugins.renderers.pictures.outputs import labelled, side_by_side
 
 IMAGES = Path(__file__).parent.parent / "docs" / "images"
 BACKGROUND = (41, 46, 56)
@@ -18,7 +19,7 @@ BACKGROUND = (41, 46, 56)
 def tiles(
     head: str, faces: dict[str, mien.Frame], width: int, box: tuple[int, ...]
 ) -> list[Image.Image]:
-    painter = Painter(head, Camera(1000, 0, 0, 1), BACKGROUND, antialias=True)
+    painter = Painter(load_head(head), Camera(1000, 0, 0, 1), BACKGROUND, antialias=True)
     left, top, right, bottom = box
     size = (width, round(width * (bottom - top) / (right - left)))
     pictures = {

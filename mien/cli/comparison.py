@@ -20,7 +20,7 @@ from mien.lab.compare import measures, pictures, report, stimuli
 from mien.lab.compare.measures import Result
 from mien.lab.compare.stimuli import Stimulus
 from mien.plugins.renderers.opengl import OpenGL
-from mien.plugins.renderers.opengl.painter import Painter
+from mien.plugins.renderers.pictures import Painter
 
 log = logging.getLogger(__name__)
 

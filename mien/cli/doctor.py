@@ -46,7 +46,7 @@ def _opengl() -> str:
 
 
 def _window() -> str:
-    from mien.plugins.renderers.opengl.window import screen_driver
+    from mien.plugins.renderers.pictures.window import screen_driver
 
     return screen_driver()
 

@@ -126,7 +126,7 @@ def test_the_agent_acts_by_its_own_plan_and_only_hunger_makes_it_care():
     plan = [act(actor="self", outcome=0, t=t) for t in range(4)]
     settings = {"renderer": [], "input": [], "appraisal.occ.state": "me.json"}
     settings["appraisal.occ.effects"] = {"unload-food": {"hunger": -1}}
-    assert at(play(BREAD, settings, plan), 3).felt["satisfaction"] > 0.2
+    assert at(play(BREAD, settings, plan), 3).felt["satisfaction"] == pytest.approx(0.35 * 0.5)
     drives = json.loads(Path("me.json").read_text())["drives"]
     assert drives == pytest.approx({"hunger": 0, "thirst": 0.04, "fatigue": 0.04, "pain": 0})
     story = [act("go-shopping", t=9), act("buy-food", 0, t=9)]

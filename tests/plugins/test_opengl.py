@@ -47,7 +47,7 @@ def preset(request):
 
 @pytest.fixture
 def painter(preset):
-    painter = Painter(preset, Camera(400, 0, 0, 1), (0, 255, 0), antialias=False)
+    painter = Painter(load_head(preset), Camera(400, 0, 0, 1), (0, 255, 0), antialias=False)
     yield painter
     painter.close()
 
@@ -67,7 +67,7 @@ def showing(preset, monkeypatch):
         marked[head.material == material] = (0, 0, 50)
         with monkeypatch.context() as patch:
             patch.setitem(head.__dict__, "colour", marked)
-            painter = Painter(preset, Camera(600, 0, 0, 1), (0, 255, 0), antialias=False)
+            painter = Painter(load_head(preset), Camera(600, 0, 0, 1), (0, 255, 0), antialias=False)
         red, _, blue = pixels(painter.paint(mien.Frame(**frame))).T
         painter.close()
         return int((blue > red + 60).sum())

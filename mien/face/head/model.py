@@ -87,14 +87,18 @@ class Head:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def pose(
-        self, au: Mapping[str, float], head: Mapping[str, float], gaze: Mapping[str, float]
+        self,
+        au: Mapping[str, float],
+        head: Mapping[str, float],
+        gaze: Mapping[str, float],
+        moves: Floats | None = None,
     ) -> Posed:
-        """The mesh for a frame's action units, head angles and gaze."""
+        """The mesh for a frame. A deformer's `moves` take the place of the blend shapes."""
         look = [gaze.get(angle, 0.0) for angle in units.GAZE_ANGLES]
         look = np.clip(look, -arkit.EYE_RANGE, arkit.EYE_RANGE).tolist()
         weights = morph_weights(au, *look)
-        points = self.points.copy()
-        for index in np.flatnonzero(weights):
+        points = self.points.copy() if moves is None else self.points + moves
+        for index in np.flatnonzero(weights) if moves is None else ():
             points += np.float32(weights[index]) * self.morphs[index]
         for centre, ball in zip(self.eye_centres, self._eyeballs, strict=True):
             points[ball] = (points[ball] - centre) @ rotation(*look).T + centre

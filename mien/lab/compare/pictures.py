@@ -15,8 +15,8 @@ from mien.files import PendingFile
 from mien.formats.video import open_video
 from mien.lab.compare.measures import Result
 from mien.lab.compare.stimuli import FPS, Stimulus
-from mien.plugins.renderers.opengl.outputs import labelled, side_by_side
-from mien.plugins.renderers.opengl.painter import Painter
+from mien.plugins.renderers.pictures import Painter
+from mien.plugins.renderers.pictures.outputs import labelled, side_by_side
 
 Progress = Callable[[int, int], None]
 

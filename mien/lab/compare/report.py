@@ -14,7 +14,7 @@ from mien.lab.compare.measures import STEMS, Result
 from mien.lab.compare.pictures import Progress, data_url, stills
 from mien.lab.compare.stimuli import FPS, Stimulus, arya_stories
 from mien.lab.plots import panels
-from mien.plugins.renderers.opengl.painter import Painter
+from mien.plugins.renderers.pictures import Painter
 
 _WORTH_A_CURVE = 0.05
 

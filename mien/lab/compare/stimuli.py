@@ -14,7 +14,7 @@ from mien.core.config import Config
 from mien.core.emotions import EMOTIONS
 from mien.core.messages import Frame
 from mien.face.units import Array
-from mien.plugins.renderers.opengl.highlights import caption, highlights
+from mien.plugins.renderers.pictures.highlights import caption, highlights
 
 FPS = 30
 

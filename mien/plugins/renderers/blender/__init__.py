@@ -12,7 +12,7 @@ from mien.formats.soundtrack import Soundtrack
 from mien.plugins.renderers.udp import Sender
 
 if TYPE_CHECKING:
-    from mien.plugins.renderers.opengl.outputs import Output
+    from mien.plugins.renderers.pictures.outputs import Output
 
 PORT = 5599
 
@@ -70,7 +70,7 @@ class Blender(mien.Renderer):
 
     def _open_file(self, path: Path, cleanup: ExitStack) -> "Output":
         from mien.plugins.renderers.blender.program import Painter
-        from mien.plugins.renderers.opengl.outputs import Still, Video
+        from mien.plugins.renderers.pictures.outputs import Still, Video
 
         options = self.options
         look = options.model_dump(include={"engine", "samples", "size"})

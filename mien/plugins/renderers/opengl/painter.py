@@ -6,12 +6,13 @@ from typing import Any
 
 import moderngl
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image
 
 import mien
-from mien.face.head import load_head
+from mien.face.deformers import Deformer
 from mien.face.head.geometry import rotation
-from mien.face.head.model import Material
+from mien.face.head.model import Head, Material, Posed
 from mien.face.head.occlusion import KEY_LIGHT
 from mien.face.units import Array
 from mien.plugins.renderers.opengl import context
@@ -41,19 +42,26 @@ class Camera:
         lens[2, 3], lens[3, 2] = 2 * near * far / (near - far), -1
         return lens @ view
 
+    def pixels(self, points: NDArray[Any]) -> Array:
+        seen = np.column_stack([points, np.ones(len(points))]) @ self.projection().T
+        return np.asarray((seen[:, :2] / seen[:, 3:] + 1) * self.size / 2)
+
 
 class Painter:
     """Belongs to the thread that made it."""
 
     def __init__(
-        self, preset: str, camera: Camera, background: tuple[int, ...], *, antialias: bool
+        self,
+        head: Head,
+        camera: Camera,
+        background: tuple[int, ...],
+        *,
+        antialias: bool,
+        deformer: Deformer | None = None,
     ) -> None:
         self._gl = gl = context.create()
-        try:
-            self._head = head = load_head(preset)
-        except mien.MienError:
-            gl.release()
-            raise
+        self.mesh = self._head = head
+        self.deformer, self._camera = deformer, camera
         self._size = size = (camera.size, camera.size)
         red, green, blue = (channel / 255 for channel in background)
         self._background = (red, green, blue, 1.0)
@@ -74,11 +82,18 @@ class Painter:
         self._last: tuple[object, Image.Image] | None = None
 
     def paint(self, frame: mien.Frame) -> Image.Image:
-        pose = (frame.au, frame.head, frame.gaze)
+        pose = (frame.au, frame.head, frame.gaze, frame.skin, frame.native)
         if self._last is None or self._last[0] != pose:
             with self._gl:  # another renderer on this thread may have made its own context current
                 self._last = pose, self._draw(frame)
         return self._last[1]
+
+    def pixels(self, frame: mien.Frame) -> Array:
+        return self._camera.pixels(self._pose(frame).points)
+
+    def _pose(self, frame: mien.Frame) -> Posed:
+        moves = self.deformer.moves(frame) if self.deformer else None
+        return self._head.pose(frame.au, frame.head, frame.gaze, moves)
 
     def close(self) -> None:
         self._gl.release()
@@ -100,7 +115,7 @@ class Painter:
         return gl.vertex_array(program, attributes, gl.buffer(triangles.astype("i4")))
 
     def _draw(self, frame: mien.Frame) -> Image.Image:
-        gl, posed = self._gl, self._head.pose(frame.au, frame.head, frame.gaze)
+        gl, posed = self._gl, self._pose(frame)
         self._buffers["position"].write(posed.points)
         self._buffers["normal"].write(posed.normals)
         self._buffers["light"].write(posed.light)

@@ -2,13 +2,10 @@
 
 import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import mien
+from mien.plugins.renderers.pictures import Painter
 from mien.sdl import may_have_screen, pygame
-
-if TYPE_CHECKING:
-    from mien.plugins.renderers.opengl.painter import Painter
 
 
 def screen_driver() -> str:
@@ -32,7 +29,7 @@ def screen_driver() -> str:
 class Window:
     """Call `screen_driver` first."""
 
-    def __init__(self, painter: "Painter", size: int, stop: Callable[[], None]) -> None:
+    def __init__(self, painter: Painter, size: int, stop: Callable[[], None]) -> None:
         self._painter, self._stop = painter, stop
         self._window = pygame.Window("mien", (size, size), resizable=True)
 

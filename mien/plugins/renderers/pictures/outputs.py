@@ -11,8 +11,8 @@ from PIL import Image, ImageDraw, ImageFont
 import mien
 from mien.files import PendingFile
 from mien.formats.soundtrack import Soundtrack
-from mien.plugins.renderers.opengl.highlights import caption, highlights, strength
-from mien.plugins.renderers.opengl.painter import Painter
+from mien.plugins.renderers.pictures import Painter
+from mien.plugins.renderers.pictures.highlights import caption, highlights, strength
 
 log = logging.getLogger(__name__)
 
