@@ -61,6 +61,8 @@ def options_for(stage, request):
             return {"path": write("take.csv", "t,AU12\n0,0.2\n0.1,0.9\n")}
         case "input", "facsvatar":
             return {"port": free_port()}
+        case "renderer", "sketch":
+            return {"path": "out.png"}
         case "renderer", "opengl" | "gltf":
             request.getfixturevalue("drawing")
     if getattr(stage, "endings", ()):

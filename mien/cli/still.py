@@ -7,14 +7,7 @@ from mien.core.agent import Agent
 from mien.core.config import Config, StageConfig
 from mien.core.messages import Expression, Frame
 from mien.core.stages import Appraisal, Combination, Options
-
-
-class _Unchanged(Combination):
-    name = "unchanged"
-
-    def combine(self, t: float, expression: Expression) -> Frame:
-        skin = {name: levels[0] for name, levels in expression.skin.items()}
-        return Frame(au=expression.units(), skin=skin)
+from mien.face.tints import tints
 
 
 def render_still(config: Config, affect: Affect) -> None:
@@ -27,6 +20,13 @@ def render_still(config: Config, affect: Affect) -> None:
         def affect(self, t: float) -> Affect:
             return affect
 
+    class Unchanged(Combination):
+        name = "unchanged"
+
+        def combine(self, t: float, expression: Expression) -> Frame:
+            skin = {name: levels[0] for name, levels in expression.skin.items()}
+            return Frame(au=expression.units(), skin=skin or tints(affect.emotions[0].tolist()))
+
     def of_kind(kind: str) -> list[StageConfig]:
         return [entry for entry in config.stages if entry.stage.kind == kind]
 
@@ -35,7 +35,7 @@ def render_still(config: Config, affect: Affect) -> None:
         StageConfig(Fixed, Options()),
         *of_kind("voice"),
         *of_kind("mapping"),
-        StageConfig(_Unchanged, Options()),
+        StageConfig(Unchanged, Options()),
     ]
     with Agent(replace(config, settings=settings, stages=stages + of_kind("renderer"))) as agent:
         agent.step(0)

@@ -27,6 +27,7 @@ from mien.plugins.renderers.fap import Fap
 from mien.plugins.renderers.gltf import Gltf
 from mien.plugins.renderers.livelink import LiveLinkOut
 from mien.plugins.renderers.opengl import OpenGL
+from mien.plugins.renderers.sketch import Sketch
 from mien.plugins.renderers.table import Table
 from mien.plugins.renderers.vmc import VmcOut
 from mien.plugins.voices.espeak import Espeak
@@ -42,5 +43,5 @@ def mien_stages() -> list[type]:
         *(Categorical, Pad, Occ, Text, Mimicry),
         *(Vectors, Fuzzy, Units, Repertoire, Corners, Prototypes),
         *(Channels, Additive),
-        *(OpenGL, Audio, Table, Fap, Gltf, Blender, LiveLinkOut, VmcOut),
+        *(OpenGL, Sketch, Audio, Table, Fap, Gltf, Blender, LiveLinkOut, VmcOut),
     ]

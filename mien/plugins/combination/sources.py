@@ -10,6 +10,7 @@ from pydantic import Field, NonNegativeFloat
 
 import mien
 from mien.face.conflicts import CONFLICTS
+from mien.face.tints import tints
 from mien.face.units import GAZE_ANGLES, HEAD_ANGLES, INDEX, UNITS, Array, Levels
 from mien.plugins.combination import pose
 from mien.plugins.combination.attention import Attention
@@ -56,6 +57,7 @@ class ChannelSources(mien.Combination):
         self._moved: defaultdict[str, Timeline] = defaultdict(Timeline)
         self._mouth, self._signals = Mouth(), Signals(seed)
         self._display = Display(self.options.display)
+        self._felt: mien.Affect | None = None
         self._blinks = Blinks(seed) if self.options.idle else None
         self._attention = Attention(seed, self._signals, idle=self.options.idle)
 
@@ -98,6 +100,7 @@ class ChannelSources(mien.Combination):
         self._note_end()
 
     def display(self, t: float, affect: mien.Affect) -> mien.Affect:
+        self._felt = affect
         return self._display.shown(t, affect)
 
     def combine(self, t: float, expression: mien.Expression) -> mien.Frame:
@@ -127,6 +130,8 @@ class ChannelSources(mien.Combination):
         )
         if expression.skin:
             frame.skin = Levels.of(expression.skin, [float(v[0]) for v in expression.skin.values()])
+        elif self._felt is not None:  # no display rule hides a blush
+            frame.skin = tints(self._felt.emotions[0].tolist())
         if self.context.detail:
             frame.channels = {name: {} for name in (*MOVED_CHANNELS, "tracked")}
             frame.channels |= {name: Levels.of(UNITS, row.tolist()) for name, row in shares.items()}

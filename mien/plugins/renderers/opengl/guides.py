@@ -22,7 +22,7 @@ class MeshPainter(Painter, Protocol):
         """Raises MienError for a head that has no places for muscles and anchors."""
 
     def pixels(self, frame: mien.Frame) -> Array:
-        """Where each vertex of `mesh` is in the frame's picture: x from the left, y from the top."""
+        """Where each vertex of `mesh` is in the picture: x from the left, y from the top."""
 
 
 class Guided:

@@ -1,0 +1,11 @@
+"""Flush and pallor, for the mappings that have none of their own. The numbers are ours."""
+
+from collections.abc import Sequence
+
+from mien.face.units import Levels
+
+
+def tints(emotions: Sequence[float]) -> Levels:
+    joy, sadness, anger, fear, disgust, _ = emotions
+    blood = max(0.25 * joy, 0.8 * anger) - max(0.8 * fear, 0.3 * sadness, 0.15 * disgust)
+    return Levels.of(("flush", "pallor"), [max(blood, 0.0), max(-blood, 0.0)])

@@ -1,0 +1,15 @@
+"""The `sketch` renderer."""
+
+from mien.plugins.renderers.pictures import Painter, PictureOptions, Pictures, rgb
+
+
+class Sketch(Pictures):
+    """Draws a line face with Pillow alone, in a window or into a `.png`, `.gif` or `.mp4` file."""
+
+    name = "sketch"
+
+    class Options(PictureOptions):
+        def painter(self) -> Painter:
+            from mien.plugins.renderers.sketch.drawing import Sketcher
+
+            return Sketcher(self.size, rgb(self.background))
