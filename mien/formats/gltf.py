@@ -1,5 +1,6 @@
 """Writes a rigged, animated model as binary glTF 2.0. Metres; y is up and a model faces +z."""
 
+import io
 import json
 import struct
 from collections.abc import Mapping, Sequence
@@ -8,6 +9,8 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from PIL import Image
+from scipy import sparse
 
 Numbers = NDArray[Any]
 Json = dict[str, Any]
@@ -18,6 +21,16 @@ _VERTICES, _INDICES = 34962, 34963
 _WHOLE = 65535  # 1.0 as a normalised uint16
 
 
+REPEAT, CLAMP, MIRROR = 10497, 33071, 33648
+
+
+@dataclass(frozen=True)
+class Texture:
+    image: bytes = field(repr=False)
+    """A picture file's bytes."""
+    wrap: tuple[int, int] = (REPEAT, REPEAT)
+
+
 @dataclass(frozen=True)
 class Material:
     name: str
@@ -26,6 +39,14 @@ class Material:
     roughness: float = 0.5
     specular: float = 1.0
     double_sided: bool = False
+    texture: Texture | None = None
+    """Multiplies the colour and the opacity."""
+    normal_texture: Texture | None = None
+    opacity: float = 1.0
+    alpha_mode: str = "OPAQUE"
+    """Or MASK, or BLEND."""
+    alpha_cutoff: float = 0.5
+    unlit: bool = False
 
 
 @dataclass
@@ -37,11 +58,16 @@ class Part:
     points: Numbers
     normals: Numbers
     colours: Numbers | None = None
+    """Linear. A fourth column is opacity."""
     morphs: Numbers | None = None
     """Shape (morph, vertex, 3): how far each moves. Zeros take no room in the file."""
     normal_morphs: Numbers | None = None
-    skin: Numbers | None = None
-    """Shape (vertex, joint): how far each follows each of the model's joints. Four count."""
+    skin: Numbers | sparse.csr_array | None = None
+    """Shape (vertex, joint): how far each follows each of the model's joints. Four are written."""
+    uvs: Numbers | None = None
+    """For all of the material's textures, from the top left corner."""
+    attributes: dict[str, Numbers] = field(default_factory=dict)
+    """An application's own, whose names start with `_`. Nothing transforms them."""
 
 
 @dataclass
@@ -49,6 +75,8 @@ class Mesh:
     name: str
     parts: Sequence[Part]
     morph_names: Sequence[str] = ()
+    rest_weights: Sequence[float] = ()
+    """How much of each morph the points hold already. Read, and not written."""
 
 
 @dataclass
@@ -71,12 +99,25 @@ class Animation:
 
 
 @dataclass
+class Vrm:
+    version: str
+    bones: dict[str, str]
+    """The joint's name for each humanoid bone, such as `head` and `leftEye`."""
+    expressions: dict[str, list[tuple[str, int, float]]]
+    """The mesh's name, the morph's index and its weight. Presets have their 1.0 names."""
+    eye_range: float
+    """The radians that the eyes' bones turn at most; 0 if expressions move the eyes."""
+
+
+@dataclass
 class Model:
     name: str
     meshes: Sequence[Mesh]
     joints: Sequence[Joint] = ()
     animation: Animation | None = None
     credit: str = ""
+    vrm: Vrm | None = None
+    """Read, and not written."""
 
 
 def to_glb(model: Model) -> bytes:
@@ -97,15 +138,17 @@ def to_glb(model: Model) -> bytes:
         nodes.append({"name": mesh.name, "mesh": index} | ({"skin": 0} if is_skinned else {}))
     if model.animation:
         document["animations"] = [_animation(store, model.animation, nodes)]
+    looks = [_material(store, material) for material in materials]
+    document |= store.texture_lists()
     credit = {"copyright": model.credit} if model.credit else {}
     document |= {
         "asset": {"version": "2.0", "generator": "mien", **credit},
-        "extensionsUsed": ["KHR_materials_specular"],
+        "extensionsUsed": sorted({name for look in looks for name in look["extensions"]}),
         "scene": 0,
         "scenes": [{"nodes": roots}],
         "nodes": nodes,
         "meshes": [_mesh(store, mesh, materials) for mesh in model.meshes],
-        "materials": [_material(material) for material in materials],
+        "materials": looks,
         "accessors": store.accessors,
         "bufferViews": store.views,
         "buffers": [{"byteLength": len(store.data)}],
@@ -124,6 +167,26 @@ class _Store:
         self.data = bytearray()
         self.views: list[Json] = []
         self.accessors: list[Json] = []
+        self._textures: dict[Texture, int] = {}
+
+    def texture(self, texture: Texture) -> Json:
+        return {"index": self._textures.setdefault(texture, len(self._textures))}
+
+    def texture_lists(self) -> Json:
+        lists = {
+            "textures": [{"source": n, "sampler": n} for n in self._textures.values()],
+            "samplers": [{"wrapS": each.wrap[0], "wrapT": each.wrap[1]} for each in self._textures],
+            "images": [self._image(each.image) for each in self._textures],
+        }
+        return lists if self._textures else {}
+
+    def _image(self, data: bytes) -> Json:
+        is_jpeg = data.startswith(b"\xff\xd8")
+        if not is_jpeg and not data.startswith(b"\x89PNG"):  # glTF allows only those two
+            Image.open(io.BytesIO(data)).convert("RGBA").save(png := io.BytesIO(), "PNG")
+            data = png.getvalue()
+        view = self._view(np.frombuffer(data, "u1"))
+        return {"bufferView": view, "mimeType": "image/jpeg" if is_jpeg else "image/png"}
 
     def dense(self, values: Numbers, target: int | None = None, **more: Any) -> int:
         return self._accessor(values, bufferView=self._view(values, target), **more)
@@ -135,8 +198,8 @@ class _Store:
         rows = rows.astype(_index_type(len(values)))
         places = {"bufferView": self._view(rows), "componentType": _COMPONENTS[rows.dtype.name]}
         changes = {"bufferView": self._view(values[rows])}
-        sparse = {"count": len(rows), "indices": places, "values": changes}
-        return self._accessor(values, sparse=sparse)
+        stored = {"count": len(rows), "indices": places, "values": changes}
+        return self._accessor(values, sparse=stored)
 
     def _accessor(self, values: Numbers, **more: Any) -> int:
         rows = values.reshape(len(values), -1)
@@ -157,17 +220,27 @@ def _index_type(count: int) -> Literal["u2", "u4"]:
     return "u2" if count < 2**16 else "u4"
 
 
-def _material(material: Material) -> Json:
-    return {
+def _material(store: _Store, material: Material) -> Json:
+    surface: Json = {
+        "baseColorFactor": [*material.colour, material.opacity],
+        "metallicFactor": 0,
+        "roughnessFactor": material.roughness,
+    }
+    specular = {"KHR_materials_specular": {"specularFactor": material.specular}}
+    look = {
         "name": material.name,
         "doubleSided": material.double_sided,
-        "pbrMetallicRoughness": {
-            "baseColorFactor": [*material.colour, 1],
-            "metallicFactor": 0,
-            "roughnessFactor": material.roughness,
-        },
-        "extensions": {"KHR_materials_specular": {"specularFactor": material.specular}},
+        "alphaMode": material.alpha_mode,
+        "pbrMetallicRoughness": surface,
+        "extensions": {"KHR_materials_unlit": {}} if material.unlit else specular,
     }
+    if material.texture:
+        surface["baseColorTexture"] = store.texture(material.texture)
+    if material.normal_texture:
+        look["normalTexture"] = store.texture(material.normal_texture)
+    if material.alpha_mode == "MASK":
+        look["alphaCutoff"] = material.alpha_cutoff
+    return look
 
 
 def _mesh(store: _Store, mesh: Mesh, materials: list[Material]) -> Json:
@@ -187,11 +260,15 @@ def _primitive(store: _Store, part: Part, morph_count: int) -> Json:
         "NORMAL": store.dense(part.normals.astype("f4"), _VERTICES),
     }
     if part.colours is not None:
-        opaque = np.column_stack([part.colours.clip(0, 1), np.ones(len(part.colours))])
-        colours = (opaque * _WHOLE).round().astype("u2")
+        rgba = np.column_stack([part.colours.clip(0, 1), np.ones(len(part.colours))])[:, :4]
+        colours = (rgba * _WHOLE).round().astype("u2")
         attributes["COLOR_0"] = store.dense(colours, _VERTICES, normalized=True)
+    if part.uvs is not None:
+        attributes["TEXCOORD_0"] = store.dense(part.uvs.astype("f4"), _VERTICES)
+    for name, values in part.attributes.items():
+        attributes[name] = store.dense(values.astype("f4"), _VERTICES)
     if part.skin is not None:
-        joints, weights = _four_strongest(part.skin)
+        joints, weights = _four_strongest(sparse.csr_array(part.skin).toarray().astype(float))
         attributes["JOINTS_0"] = store.dense(joints, _VERTICES)
         attributes["WEIGHTS_0"] = store.dense(weights, _VERTICES, normalized=True)
     corners = part.triangles.ravel().astype(_index_type(len(part.points)))
