@@ -3,6 +3,8 @@ from typing import Annotated
 
 import typer
 
+from mien.cli import head_fit
+
 app = typer.Typer(help="Manage the 3D head.", no_args_is_help=True, rich_markup_mode=None)
 
 
@@ -20,3 +22,17 @@ def fetch(
         source.install(wheel)
     source.load()
     print(source.cache_file())
+
+
+@app.command()
+def inspect(
+    file: Annotated[Path, typer.Argument(help="A .glb, .gltf or .vrm file.")],
+) -> None:
+    """Say which of a head's shapes, visemes, bones and textures mien can use."""
+    from mien.formats.gltf_reader import read_gltf
+    from mien.plugins.renderers.opengl.avatar.report import report
+
+    print(report(read_gltf(file)))
+
+
+app.command()(head_fit.fit)

@@ -23,6 +23,11 @@ _OTHER_NAMES = {
     "cheekraise": "cheeksquint",
     "mouthupupper": "mouthupperup",
     "mouthdownlower": "mouthlowerdown",
+    "browraiseinner": "browinnerup",
+    "mouthrollinupper": "mouthrollupper",
+    "mouthrollinlower": "mouthrolllower",
+    "eyesclosed": "eyeblink",  # Ready Player Me
+    "mouthopen": "jawopen",
 }
 _NUMBERING = re.compile(r"^(?:A\d\d|AK_\d\d)_")  # Character Creator, Rocketbox
 _SIDE = re.compile(r"(?:[\s._-]|(?<=[a-z])(?=[LR]$))([LRlr])$")

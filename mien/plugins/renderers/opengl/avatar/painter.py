@@ -1,0 +1,74 @@
+"""Paints frames with a head from a file."""
+
+import logging
+from functools import cached_property
+from pathlib import Path
+
+from PIL import Image
+
+import mien
+from mien.face.deformers import DeformerName, make_deformer
+from mien.face.units import Array
+from mien.formats.gltf import Numbers
+from mien.formats.gltf_reader import read_gltf
+from mien.plugins.renderers.opengl.avatar.canvas import Canvas
+from mien.plugins.renderers.opengl.avatar.controls import Controls
+from mien.plugins.renderers.opengl.avatar.fitted import Fitted, fitted_mesh, is_fitted
+from mien.plugins.renderers.opengl.avatar.rig import Rig
+from mien.plugins.renderers.opengl.painter import Camera
+
+log = logging.getLogger(__name__)
+
+
+class AvatarPainter:
+    """Belongs to the thread that made it."""
+
+    def __init__(
+        self,
+        path: Path,
+        camera: Camera,
+        *,
+        deformer: DeformerName,
+        background: tuple[int, ...],
+        antialias: bool,
+    ) -> None:
+        if path.suffix.lower() == ".obj":
+            raise mien.MienError(f"{path}: an OBJ file has no rig; `mien head fit` gives it one")
+        model = read_gltf(path)
+        controls = Controls(model)
+        if not controls.used:
+            raise mien.MienError(
+                f"{path}: it has no morph targets that mien knows, so its face cannot move; "
+                "`mien head inspect` lists what it has, and `mien head fit` rigs a head"
+            )
+        self._path, self._camera, self._rig = path, camera, Rig(model, controls)
+        if not controls.uses_visemes and "jawOpen" not in self._rig.morphs:
+            log.warning("%s: nothing in it opens the mouth; see `mien head inspect`", path)
+        self.deformer = None if deformer == "blendshapes" else make_deformer(deformer, self.mesh)
+        self._canvas = Canvas(self._rig, camera, background, antialias=antialias)
+        self._last: tuple[object, Image.Image] | None = None
+
+    @cached_property
+    def mesh(self) -> Fitted:
+        if not is_fitted(self._rig):
+            raise mien.MienError(
+                f"{self._path}: it has no places for muscles and anchors, which `deformer` and "
+                "`debug` need; leave those out, or add the places with `mien head fit`"
+            )
+        return fitted_mesh(self._rig)
+
+    def paint(self, frame: mien.Frame) -> Image.Image:
+        pose = (frame.au, frame.head, frame.gaze, frame.viseme, frame.emotions, frame.native)
+        if self._last is None or self._last[0] != pose:
+            self._last = pose, self._canvas.draw(*self._pose(frame))
+        return self._last[1]
+
+    def pixels(self, frame: mien.Frame) -> Array:
+        return self._camera.pixels(self._pose(frame)[0][self.mesh.to_rig])
+
+    def close(self) -> None:
+        self._canvas.close()
+
+    def _pose(self, frame: mien.Frame) -> tuple[Numbers, Numbers]:
+        moves = self.deformer.moves(frame)[self.mesh.from_rig] if self.deformer else None
+        return self._rig.pose(frame, moves)

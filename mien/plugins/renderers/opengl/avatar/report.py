@@ -1,0 +1,98 @@
+"""What `mien head inspect` says about a model."""
+
+import textwrap
+from collections.abc import Iterable
+
+from mien.face import arkit
+from mien.formats import gltf
+from mien.plugins.renderers.opengl.avatar.bones import ROLES
+from mien.plugins.renderers.opengl.avatar.controls import EMOTIONS, VISEMES, Bind, Controls
+from mien.plugins.renderers.opengl.avatar.fitted import is_fitted
+from mien.plugins.renderers.opengl.avatar.rig import Rig
+
+
+def report(model: gltf.Model) -> str:
+    rig = Rig(model, Controls(model))
+    rows = _contents(rig) | _matches(rig) | _motions(rig)
+    # Names come from the file, and must not work the terminal.
+    plain = {
+        key: "".join(x if x.isprintable() else "?" for x in text) for key, text in rows.items()
+    }
+    return "\n".join(
+        textwrap.fill(text, 100, initial_indent=f"{key:11}", subsequent_indent=" " * 11)
+        for key, text in plain.items()
+        if text
+    )
+
+
+def _contents(rig: Rig) -> dict[str, str]:
+    model = rig.model
+    materials = list(dict.fromkeys(part.material for part in rig.parts))
+    bare = [material.name for material in materials if not material.texture]
+    return {
+        "format": f"VRM {model.vrm.version}" if model.vrm else "glTF 2",
+        "meshes": f"{len(model.meshes)}, with {len(rig.points):,} vertices "
+        f"and {len(rig.triangles):,} triangles",
+        "scale": f"{rig.placing.scale:.3g}, to match the built-in head" if rig.morphs else "",
+        "textures": f"{len(materials) - len(bare)} of {len(materials)} materials"
+        + _listed("; plain colour: ", bare),
+    }
+
+
+def _matches(rig: Rig) -> dict[str, str]:
+    controls = rig.controls
+    matched = controls.shapes | controls.visemes | controls.emotions | controls.looks
+    bound = {(bind.mesh, bind.morph) for binds in matched.values() for bind in binds}
+    unmatched = [
+        name
+        for mesh in rig.model.meshes
+        for index, name in enumerate(mesh.morph_names)
+        if (mesh.name, index) not in bound
+    ]
+    return {
+        "shapes": _tally(arkit.SHAPES, filter(controls.has, arkit.SHAPES)),
+        "visemes": _tally(VISEMES, controls.visemes),
+        "presets": _tally(EMOTIONS, controls.emotions) if controls.emotions else "",
+        "renamed": _listed("", _renamed(matched)),
+        "unmatched": _listed("", unmatched),
+        "bones": ", ".join(
+            f"{role} = {rig.bones[role].name}" for role in ROLES if role in rig.bones
+        )
+        or "none for the head, eyes or jaw",
+    }
+
+
+def _motions(rig: Rig) -> dict[str, str]:
+    controls = rig.controls
+    if not controls.used:
+        return {"deformers": "none: no morph target matched; rig it with `mien head fit`"}
+    emotes = controls.has("mouthSmileLeft") or controls.has("browDownLeft")
+    looks = controls.has("eyeLookUpLeft") or controls.looks
+    opens = "by the jaw bone" if rig.has_jaw_bone and not controls.has("jawOpen") else "by shapes"
+    opens = opens if "jawOpen" in rig.morphs else "none"
+    return {
+        "speech": "by visemes" if controls.uses_visemes else opens,
+        "emotions": "by presets" if controls.uses_presets else "by shapes" if emotes else "none",
+        "gaze": "by turning the eyeballs" if rig.eyes else "by shapes" if looks else "none",
+        "head": "by its bone" if rig.has_head_bone else "by bending the neck",
+        "deformers": "blendshapes, anchors, muscles"
+        if is_fitted(rig)
+        else "blendshapes; anchors and muscles need `mien head fit`",
+    }
+
+
+def _tally(wanted: tuple[str, ...], found: Iterable[str]) -> str:
+    found = set(found)
+    missing = [name for name in wanted if found and name not in found]
+    return f"{len(found)} of {len(wanted)}" + _listed("; missing: ", missing)
+
+
+def _renamed(matched: dict[str, list[Bind]]) -> Iterable[str]:
+    for control, binds in matched.items():
+        if binds[0].name.lower().removeprefix("viseme_") != control.lower():
+            yield f"{control}={binds[0].name}"
+
+
+def _listed(heading: str, names: Iterable[str]) -> str:
+    text = ", ".join(dict.fromkeys(names))
+    return heading + text if text else ""

@@ -1,0 +1,210 @@
+"""A model as one mesh in the built-in head's space, and how it takes a pose."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+import mien
+from mien.face import arkit, units
+from mien.face.head import geometry
+from mien.face.head.geometry import rotation
+from mien.face.units import Array
+from mien.formats import gltf
+from mien.formats.gltf import Numbers
+from mien.formats.gltf_head import eye_angles
+from mien.plugins.renderers.opengl.avatar import placing
+from mien.plugins.renderers.opengl.avatar.bones import Bone, find_bones
+from mien.plugins.renderers.opengl.avatar.controls import EMOTIONS, SIDES, Bind, Controls
+from mien.plugins.renderers.opengl.avatar.lips import sealing
+from mien.plugins.renderers.opengl.avatar.turning import Turning, loose_eyes, smooth_neck
+
+_JAW_TURN = 0.35  # radians at a full jawOpen; our number
+_PARTS_LIPS = ("mouthSmile", "mouthUpperUp", "mouthLowerDown", "noseSneer", *EMOTIONS)
+
+
+class Rig:
+    """The vertices are those of `parts`, one after another."""
+
+    def __init__(self, model: gltf.Model, controls: Controls) -> None:
+        self.model, self.controls, self.bones = model, controls, find_bones(model)
+        self.parts = [part for mesh in model.meshes for part in mesh.parts]
+        self.starts = np.cumsum([0, *(len(part.points) for part in self.parts)])
+        self.triangles = np.concatenate(
+            [part.triangles + start for part, start in zip(self.parts, self.starts, strict=False)]
+        )
+        self.points = np.concatenate([part.points for part in self.parts]).astype(float)
+        self.morphs = {name: self._morph(binds) for name, binds in controls.used.items()}
+        self._release()
+        self._place()
+        self.has_head_bone = self._head_bone_carries_face()
+        self.eyes = self._find_eyes()
+        self.eye_range = min(model.vrm.eye_range if model.vrm else 9, arkit.EYE_RANGE)
+        self._leave_eyeballs_to_turn()
+        self.has_jaw_bone = self._add_jaw()
+
+    def _morph(self, binds: list[Bind]) -> Numbers:
+        moves = np.zeros(self.points.shape, "f4")
+        for bind in binds:
+            for part, rows in self._rows[bind.mesh]:
+                if part.morphs is not None:
+                    moves[rows] += bind.weight * part.morphs[bind.morph]
+        return moves
+
+    @cached_property
+    def _rows(self) -> dict[str, list[tuple[gltf.Part, slice]]]:
+        rows = map(slice, self.starts, self.starts[1:])
+        return {x.name: [(part, next(rows)) for part in x.parts] for x in self.model.meshes}
+
+    def _release(self) -> None:
+        """A file may be saved in mid-expression. Weights that mien does not set are its looks."""
+        worked = {(x.mesh, x.morph) for binds in self.controls.used.values() for x in binds}
+        self.points -= self._morph(
+            [
+                Bind("", mesh.name, index, weight)
+                for mesh in self.model.meshes
+                for index, weight in enumerate(mesh.rest_weights)
+                if weight and (mesh.name, index) in worked
+            ]
+        )
+
+    def _effort(self, *names: str) -> Array:
+        """How much the controls whose names start so move each vertex."""
+        chosen = (moves for name, moves in self.morphs.items() if name.startswith(names))
+        return sum(((x.astype(float) ** 2).sum(axis=1) for x in chosen), np.zeros(len(self.points)))
+
+    def _centre(self, effort: Array) -> Array | None:
+        return effort @ self.points / effort.sum() if effort.any() else None
+
+    def _lids(self) -> Array | None:
+        efforts = [self._effort("eyeBlink" + side) for side in SIDES]
+        both = self._effort("eyeBlink")
+        if not all(each.any() for each in efforts) and (middle := self._centre(both)) is not None:
+            is_left = self.points[:, 0] > middle[0]
+            efforts = [both * is_left, both * ~is_left]
+        return np.array([*map(self._centre, efforts)]) if all(map(np.any, efforts)) else None
+
+    def _place(self) -> None:
+        eyes = self._lids()
+        # A cartoon's eyes turn about points deep in the head, so its lids say more.
+        by_bones = {"leftEye", "rightEye"} <= set(self.bones) and (
+            eyes is None or not self.model.vrm
+        )
+        if by_bones:
+            eyes = np.array([self.bones[role].place for role in ("leftEye", "rightEye")])
+        lips = self._effort("mouthPucker", "mouthPress", "mouthRoll", "ou", "PP")
+        mouth = self._centre(lips if lips.any() else self._effort("jawOpen", "aa", "mouth"))
+        moved = self._effort("") > 0
+        self._face = moved if moved.any() else ~moved
+        self.placing = to = placing.place(
+            self.points, eyes, mouth, self.points[self._face], lids=not by_bones
+        )
+        self.mouth = placing.MOUTH if mouth is None else to.points(mouth)
+        self.points = to.points(self.points).astype("f4")
+        self.normals = (np.concatenate([x.normals for x in self.parts]) @ to.axes).astype("f4")
+        for moves in self.morphs.values():
+            moves[:] = moves @ (to.axes * to.scale)
+
+    def _head_bone_carries_face(self) -> bool:
+        return "head" in self.bones and self.bones["head"].followers[self._face].mean() > 0.3
+
+    def _find_eyes(self) -> list[Turning]:
+        bones = [self.bones[role] for role in ("leftEye", "rightEye") if role in self.bones]
+        eyes = [self._turning(bone) for bone in bones if bone.followers.any()]
+        if self.model.vrm:
+            return eyes if self.model.vrm.eye_range else []
+        unturned = ~self._whole_parts(self._effort("eyeLook", "look") > 0)
+        parts = (rows for rows in map(np.arange, self.starts, self.starts[1:]) if unturned[rows[0]])
+        return eyes or [eye for rows in parts for eye in loose_eyes(self.points, rows)]
+
+    def _turning(self, bone: Bone) -> Turning:
+        return Turning.of(self.placing.points(bone.place), bone.followers)
+
+    def _leave_eyeballs_to_turn(self) -> None:
+        """The eyeLook shapes are then for the lids alone, or the eyes would turn twice as far."""
+        for name, moves in self.morphs.items():
+            for eye in self.eyes if name.startswith(("eyeLook", "look")) else ():
+                moves[eye.vertices] *= 1 - eye.shares[:, None]
+
+    def _add_jaw(self) -> bool:
+        """A jaw bone opens the parts that no shape opens: often the teeth, or else everything."""
+        if "jaw" not in self.bones or self.controls.uses_visemes:
+            return False
+        shares = self.bones["jaw"].followers * ~self._whole_parts(self._effort("jawOpen") > 0)
+        if shares.any():
+            arms = self.points - self.placing.points(self.bones["jaw"].place)
+            moves = shares[:, None] * (arms @ rotation(0, -_JAW_TURN).T - arms)
+            self.morphs["jawOpen"] = (self.morphs.get("jawOpen", 0) + moves).astype("f4")
+        return bool(shares.any())
+
+    def pose(self, frame: mien.Frame, moves: Numbers | None = None) -> tuple[Numbers, Numbers]:
+        """Points and normals. A deformer's `moves` take the place of the morphs."""
+        points = self.points + (self._moves(frame) if moves is None else moves)
+        normals = self.normals.copy()
+        vertices = self._bending[0]
+        normals[vertices] += self._surface_normals(points) - self._normals_at_rest
+        yaw, pitch = np.array(eye_angles(frame)) * self.eye_range / arkit.EYE_RANGE
+        head = rotation(*(frame.head[angle] for angle in units.HEAD_ANGLES))
+        for eye in self.eyes:
+            eye.turn(rotation(yaw, pitch), points, normals)
+        self._neck.turn(head, points, normals)
+        return points, normals
+
+    def _moves(self, frame: mien.Frame) -> Numbers:
+        levels = self.controls.levels(frame)
+        weights = np.array([levels[name] for name in self.morphs], "f4")
+        moves = (self._table @ weights).reshape(-1, 3)
+        if (closing := frame.viseme["PP"]) and "smileSealLeft" not in self.morphs:
+            moves += closing * (self._seals @ weights).reshape(-1, 3)
+        return np.asarray(moves)
+
+    @cached_property
+    def _table(self) -> Any:
+        return _columns(self.morphs.values())
+
+    @cached_property
+    def _seals(self) -> Any:
+        return _columns(
+            sealing(self.points, self.mouth, moves, self._whole_parts(moves.any(axis=1)))
+            if name.startswith(_PARTS_LIPS)
+            else np.zeros_like(moves)
+            for name, moves in self.morphs.items()
+        )
+
+    def _whole_parts(self, chosen: Numbers) -> Numbers:
+        """Every vertex of the parts that have a chosen one."""
+        return np.repeat(np.logical_or.reduceat(chosen, self.starts[:-1]), np.diff(self.starts))
+
+    @cached_property
+    def _neck(self) -> Turning:
+        if self.has_head_bone:
+            return self._turning(self.bones["head"])
+        return smooth_neck(self.points, self.mouth)
+
+    @cached_property
+    def _bending(self) -> tuple[Numbers, Numbers, Any]:
+        """The vertices whose normals morphs change, their triangles, and which belong to which.
+
+        Few files store how normals change, so it is worked out. Twins at a seam change alike.
+        """
+        looks = np.hstack([self.points, self.normals.round(2)]) + 0.0
+        twin = np.unique(looks, axis=0, return_inverse=True)[1].ravel()
+        corners = twin[self.triangles]
+        bent = np.isin(twin, corners[self._effort("")[self.triangles].any(axis=1)])
+        around = bent[self.triangles].any(axis=1)
+        owners = geometry.incidence(corners[around], len(twin))[twin[bent]]
+        return np.flatnonzero(bent), self.triangles[around], owners
+
+    def _surface_normals(self, points: Numbers) -> Numbers:
+        _, triangles, owners = self._bending
+        return geometry.unit(owners @ geometry.face_normals(points, triangles))
+
+    @cached_property
+    def _normals_at_rest(self) -> Numbers:
+        return self._surface_normals(self.points)
+
+
+def _columns(morphs: Iterable[Numbers]) -> Any:
+    return sparse.vstack([sparse.csr_array(moves.reshape(1, -1)) for moves in morphs]).T
