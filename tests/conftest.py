@@ -4,6 +4,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from browsing import FLAGS
 from helpers import lacking
 from hypothesis import settings
 
@@ -67,3 +68,27 @@ def screen(program):
             yield ":" + server.stdout.readline().strip()
         finally:
             server.terminate()
+
+
+@pytest.fixture(scope="module")
+def browser(program, head_data):
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=program("chromium"), args=FLAGS)
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture
+def page(browser):
+    """A small laptop's window. The test fails on errors that it leaves in `page.errors`."""
+    page = browser.new_page(viewport={"width": 1280, "height": 680})
+    page.set_default_timeout(90_000)
+    page.errors = []
+    page.on("pageerror", lambda error: page.errors.append(str(error)))
+    page.on("console", lambda line: line.type == "error" and page.errors.append(line.text))
+    yield page
+    errors = list(page.errors)
+    page.close()
+    assert errors == []

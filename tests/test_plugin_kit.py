@@ -63,7 +63,7 @@ def options_for(stage, request):
             return {"port": free_port()}
         case "renderer", "sketch":
             return {"path": "out.png"}
-        case "renderer", "opengl" | "gltf":
+        case "renderer", "opengl" | "gltf" | "web":
             request.getfixturevalue("drawing")
     if getattr(stage, "endings", ()):
         return {"path": "out" + stage.endings[0]}

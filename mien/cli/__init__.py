@@ -27,6 +27,8 @@ from mien.cli import (
     repertoire,
     run,
     send,
+    studio,
+    study,
     tap,
 )
 from mien.errors import MienError
@@ -41,6 +43,7 @@ app = typer.Typer(
 )
 for command in (
     demo.demo,
+    studio.studio,
     run.run,
     express.express,
     compare.compare,
@@ -59,6 +62,7 @@ for command in (
 ):
     app.command()(command)
 app.add_typer(repertoire.app, name="repertoire")
+app.add_typer(study.app, name="study")
 app.add_typer(head.app, name="head")
 app.add_typer(blender.app, name="blender")
 

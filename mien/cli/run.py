@@ -13,7 +13,7 @@ def run(
     outputs: Annotated[
         list[Path] | None,
         typer.Option(
-            "--out", help="Replaces the renderers: .mp4 .gif .png .wav .jsonl .csv .fap .glb"
+            "--out", help="Replaces the renderers: .mp4 .gif .png .wav .jsonl .csv .fap .glb .html"
         ),
     ] = None,
     settings: Settings = None,

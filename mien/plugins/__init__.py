@@ -30,6 +30,7 @@ from mien.plugins.renderers.opengl import OpenGL
 from mien.plugins.renderers.sketch import Sketch
 from mien.plugins.renderers.table import Table
 from mien.plugins.renderers.vmc import VmcOut
+from mien.plugins.renderers.web import Web
 from mien.plugins.voices.espeak import Espeak
 from mien.plugins.voices.piper import Piper
 from mien.plugins.voices.system import System
@@ -43,5 +44,5 @@ def mien_stages() -> list[type]:
         *(Categorical, Pad, Occ, Text, Mimicry),
         *(Vectors, Fuzzy, Units, Repertoire, Corners, Prototypes),
         *(Channels, Additive),
-        *(OpenGL, Sketch, Audio, Table, Fap, Gltf, Blender, LiveLinkOut, VmcOut),
+        *(OpenGL, Sketch, Web, Audio, Table, Fap, Gltf, Blender, LiveLinkOut, VmcOut),
     ]

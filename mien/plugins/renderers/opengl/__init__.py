@@ -4,13 +4,13 @@ import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 import mien
 from mien.face.deformers import DeformerName, make_deformer
-from mien.face.units import in_radians
 from mien.plugins.renderers.opengl import context
 from mien.plugins.renderers.opengl.look import Look
+from mien.plugins.renderers.opengl.view import View
 from mien.plugins.renderers.pictures import ENDINGS, Painter, PictureOptions, Pictures, rgb
 
 if TYPE_CHECKING:
@@ -25,27 +25,15 @@ class OpenGL(Pictures):
     name = "opengl"
     endings = ENDINGS
 
-    class Options(Look, PictureOptions):
+    class Options(Look, View, PictureOptions):
         deformer: DeformerName = Field(
             "blendshapes", description="What moves the mesh: `blendshapes`, `anchors` or `muscles`."
         )
         debug: bool = Field(False, description="Draw the muscles and anchors on the face.")
-        angle: float = Field(
-            0, description="The camera's place around the head, in radians toward the face's left."
-        )
-        elevation: float = Field(0, description="The camera's height, in radians above eye level.")
-        distance: float = Field(
-            1, ge=0.3, le=100, description="Metres from the camera to the head."
-        )
         antialias: bool = Field(True, description="Smooth edges; slower without a GPU.")
         fallback: bool = Field(
             True, description="Draw a `sketch` if OpenGL or the head's data is missing."
         )
-
-        @field_validator("angle", "elevation")
-        @classmethod
-        def _in_radians(cls, angle: float) -> float:
-            return in_radians(angle)
 
         def painter(self) -> Painter:
             try:

@@ -1,0 +1,47 @@
+from typing import Annotated
+
+import typer
+
+from mien.cli.arguments import Settings
+
+
+def studio(
+    config: Annotated[
+        str | None, typer.Argument(help="A TOML file or a ready config. By default `talker`.")
+    ] = None,
+    settings: Settings = None,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = 5582,
+    address: Annotated[str, typer.Option(help="Where to listen.")] = "127.0.0.1",
+    opens: Annotated[bool, typer.Option("--open/--no-open", help="Open the browser.")] = True,
+    new_token: Annotated[bool, typer.Option("--new-token", help="End the old link.")] = False,
+) -> None:
+    """See, steer and compare agents in the browser."""
+    import signal
+    import sys
+    import time
+    import webbrowser
+    from contextlib import closing, suppress
+
+    from mien.cli.setup import configure
+    from mien.plugins.renderers.web.server import Server, lasting_token
+    from mien.sdl import may_have_screen
+    from mien.studio.app import make_app
+    from mien.studio.session import Session
+
+    # A slider is held for long, and would leave a strong mood behind.
+    own = [] if config else ["appraisal.categorical.mood_time=0"]
+    checked = configure(config or "talker", [*own, *(settings or ())])
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with (
+        suppress(KeyboardInterrupt),
+        closing(Server(address, port)) as server,
+        closing(Session(checked)) as session,
+    ):
+        token = lasting_token("studio", renew=new_token)
+        server.start(make_app(session, token, server.name))
+        print(server.link(token), flush=True)
+        print("The studio is at that link. Ctrl-C ends it.", file=sys.stderr)
+        if opens and may_have_screen():
+            webbrowser.open(server.link(token))
+        while True:
+            time.sleep(3600)

@@ -1,0 +1,19 @@
+"""The options that place the camera."""
+
+from pydantic import Field, field_validator
+
+import mien
+from mien.face.units import in_radians
+
+
+class View(mien.Options):
+    angle: float = Field(
+        0, description="The camera's place around the head, in radians toward the face's left."
+    )
+    elevation: float = Field(0, description="The camera's height, in radians above eye level.")
+    distance: float = Field(1, ge=0.3, le=100, description="Metres from the camera to the head.")
+
+    @field_validator("angle", "elevation")
+    @classmethod
+    def _in_radians(cls, angle: float) -> float:
+        return in_radians(angle)

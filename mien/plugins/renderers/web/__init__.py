@@ -1,0 +1,99 @@
+"""The `web` renderer."""
+
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pydantic import Field, field_validator
+
+import mien
+from mien.files import with_ending
+from mien.plugins.renderers.opengl.look import Look
+from mien.plugins.renderers.opengl.view import View
+from mien.plugins.renderers.pictures import rgb
+
+if TYPE_CHECKING:
+    from mien.plugins.renderers.web.page import Player
+
+log = logging.getLogger(__name__)
+
+
+class Web(mien.Renderer):
+    """Shows the head in a browser: live, to embed or to overlay, or as one `.html` with sound."""
+
+    name = "web"
+    endings = (".html",)
+
+    class Options(Look, View):
+        path: Path | None = Field(None, description="The player to write. Without it, a server.")
+        address: str = Field("127.0.0.1", description="Where to listen.")
+        port: int = Field(5581, ge=0, le=65535, description="0 picks a free one.")
+        token: str | None = Field(
+            None, min_length=8, description="The link's secret. By default one kept for this user."
+        )
+        background: str | None = Field(
+            None, description="A colour. By default transparent when live, and dark in a player."
+        )
+
+        @field_validator("path")
+        @classmethod
+        def _has_ending(cls, path: Path | None) -> Path | None:
+            return path and with_ending(path, Web.endings)
+
+        @field_validator("background")
+        @classmethod
+        def _as_hex(cls, colour: str | None) -> str | None:
+            if colour in (None, "transparent"):
+                return colour
+            return "#" + bytes(rgb(str(colour))).hex()
+
+        @field_validator("head")
+        @classmethod
+        def _is_built_in(cls, head: object) -> object:
+            if isinstance(head, Path):
+                raise mien.MienError("the browser draws only the built-in heads, female and male")
+            return head
+
+    options: Options
+
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self.live = self.options.path is None
+        self._player: Player | None = None
+
+    def open(self) -> None:
+        from mien.plugins.renderers.web import feed, head_data, overlay, page, server
+
+        options = self.options
+        head = head_data.head_bundle(options.built_in_head())
+        settings = {"camera": options.model_dump(include=set(View.model_fields))}
+        if options.path:
+            self._player = page.Player(
+                options.path, head, settings, options.background or "#292e38"
+            )
+            return
+        self._feed, self._pose_of = feed.Feed(), head_data.pose_of
+        self._server = server.Server(options.address, options.port)
+        token = options.token or server.lasting_token("web")
+        colour = options.background or "transparent"
+        app = overlay.overlay(self._feed, head, settings, colour, token, self._server.name)
+        self._server.start(app)
+        log.info("The head is at %s", self._server.link(token))
+
+    def render(self, frame: mien.Frame) -> None:
+        if self._player:
+            self._player.add(frame)
+        elif self._feed:
+            self._feed.publish("frame", t=frame.t, pose=self._pose_of(frame))
+
+    def speak(self, utterance: mien.Utterance) -> None:
+        (self._player.sound.add if self._player else self._feed.speak)(utterance)
+
+    def hush(self, t: float) -> None:
+        (self._player.sound if self._player else self._feed).hush(t)
+
+    def close(self) -> None:
+        self._player.finish() if self._player else self._server.close()
+
+    def abort(self) -> None:
+        self._player.discard() if self._player else self._server.close()

@@ -1,0 +1,99 @@
+"""The pages that show the head alone: live, or as a player with a whole run inside it."""
+
+import base64
+import gzip
+import io
+import json
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any
+
+import av
+import jinja2
+import numpy as np
+
+import mien
+from mien.files import PendingFile
+from mien.formats.soundtrack import RATE, Soundtrack
+from mien.plugins.renderers.web.head_data import pose_of
+from mien.speech.sound import pcm16
+
+STATIC = Path(__file__).with_name("static")
+
+
+def script(names: list[str], settings: Mapping[str, Any]) -> str:
+    """Several files as one script, as a page on disk may not import any."""
+    texts = [(STATIC / name).read_text("utf-8") for name in names]
+    return "\n".join([f"const SETTINGS = {json.dumps(settings)};", *texts])
+
+
+def page(**fields: Any) -> Iterator[str]:
+    template = jinja2.Template((STATIC / "page.html").read_text("utf-8"), autoescape=True)
+    yield from template.generate(**fields)
+
+
+class Player:
+    """Collects a run on disk, and writes it as one page."""
+
+    def __init__(self, path: Path, head: bytes, settings: Mapping[str, Any], colour: str) -> None:
+        self._output = PendingFile(path)
+        self._head, self._settings, self._colour = head, settings, colour
+        self.sound = Soundtrack()
+        self._poses, self._flac = (
+            tempfile.TemporaryFile(dir=self._output.path.parent)  # noqa: SIM115
+            for _ in range(2)
+        )
+        self._lines = gzip.GzipFile(fileobj=self._poses, mode="wb", mtime=0)
+        self._container = av.open(self._flac, "w", "flac")
+        self._stream: Any = self._container.add_stream("flac", RATE, layout="mono")
+        self._t = 0.0
+
+    def add(self, frame: mien.Frame) -> None:
+        line = json.dumps([round(frame.t, 6), pose_of(frame)], separators=(",", ":"))
+        self._lines.write(line.encode() + b"\n")
+        self._t = frame.t
+        self._encode_until(frame.t)
+
+    def _encode_until(self, t: float) -> None:
+        if len(samples := self.sound.take(t)):
+            sound = av.AudioFrame.from_ndarray(
+                np.frombuffer(pcm16(samples), "<i2")[None], "s16", "mono"
+            )
+            sound.sample_rate = RATE
+            self._container.mux(self._stream.encode(sound))
+
+    def finish(self) -> None:
+        try:
+            self._encode_until(self._t + 0.05)
+            self._container.mux(self._stream.encode(None))
+            self._container.close()
+            self._lines.close()
+            parts: dict[str, IO[bytes]] = {
+                "head": io.BytesIO(self._head),
+                "frames": self._poses,
+                "sound": self._flac,
+            }
+            text = page(
+                title=self._output.path.stem,
+                background=self._colour,
+                script=script(["head.js", "player.js"], self._settings),
+                parts={name: _base64(file) for name, file in parts.items()},
+            )
+            with self._output as temporary, temporary.open("w", encoding="utf-8") as file:
+                file.writelines(text)
+        finally:
+            self.discard()
+
+    def discard(self) -> None:
+        self._output.discard()
+        for part in (self._container, self._lines, self._poses, self._flac):
+            with suppress(OSError, av.FFmpegError):  # as when the disk is full
+                part.close()
+
+
+def _base64(file: IO[bytes]) -> Iterator[str]:
+    file.seek(0)
+    while piece := file.read(3 << 18):
+        yield base64.b64encode(piece).decode()

@@ -1,0 +1,145 @@
+"""Serving pages safely: to the right Host, from the right Origin, and only with the token."""
+
+import asyncio
+import os
+import secrets
+import socket
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from ipaddress import ip_address
+from pathlib import Path
+from urllib.parse import quote, urlsplit
+
+import platformdirs
+import uvicorn
+from starlette.datastructures import MutableHeaders
+from starlette.requests import HTTPConnection
+from starlette.responses import PlainTextResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+import mien
+
+LARGEST_MESSAGE = 1 << 20  # bytes, on a WebSocket
+STRICT_POLICY = (
+    "default-src 'self'; img-src 'self' data:; object-src 'none'; base-uri 'none'; "
+    "form-action 'none'; frame-ancestors 'none'"
+)
+
+
+def lasting_token(purpose: str, *, renew: bool = False) -> str:
+    """The same from run to run, so that an open page outlives a restart. Only its user reads it."""
+    folder = os.environ.get("MIEN_CACHE") or platformdirs.user_state_dir("mien", False)
+    path = Path(folder, f"{purpose}-token")
+    with suppress(OSError, ValueError):
+        if len(token := path.read_text("ascii").strip()) >= 32 and not renew:
+            return token
+    token = secrets.token_urlsafe(24)
+    with suppress(OSError):  # then it lasts for this run
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch(0o600)
+        path.write_text(token, "ascii")
+    return token
+
+
+class Guard:
+    """Refuses what another web page could send: a rebound name, its own Origin, no token."""
+
+    def __init__(
+        self,
+        app: ASGIApp,
+        token: str | None,
+        *,
+        names: Sequence[str] = (),
+        is_public: Callable[[str], bool] = lambda path: False,
+        policy: str = STRICT_POLICY,
+    ) -> None:
+        """`names` are this machine's, beside `localhost` and numbers, which cannot be rebound."""
+        self._app, self._token, self._is_public, self._policy = app, token, is_public, policy
+        self._names = {"localhost", *(name.lower() for name in names)}
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                headers["content-security-policy"] = self._policy
+                headers["x-content-type-options"] = "nosniff"
+                headers["referrer-policy"] = "same-origin"
+                headers.setdefault("cache-control", "no-cache")
+            await send(message)
+
+        if not (objection := self._objection(HTTPConnection(scope))):
+            await self._app(scope, receive, with_headers)
+        elif scope["type"] == "websocket":
+            await send({"type": "websocket.close", "code": 1008})
+        else:
+            await PlainTextResponse(objection, 403)(scope, receive, with_headers)
+
+    def _objection(self, request: HTTPConnection) -> str | None:
+        host = request.headers.get("host", "").lower()
+        if not self._is_this_machine(host):
+            return "This server does not answer to that name."
+        if request.headers.get("origin", f"http://{host}").lower() not in (
+            f"http://{host}",
+            f"https://{host}",
+        ):
+            return "Other web pages may not use this server."
+        given = request.query_params.get("token", "").encode(errors="replace")
+        is_open = self._token is None or self._is_public(request.scope["path"])
+        if not (is_open or secrets.compare_digest(given, str(self._token).encode())):
+            return "This needs its access token. Open the whole link that mien printed."
+        return None
+
+    def _is_this_machine(self, host: str) -> bool:
+        try:
+            name = urlsplit(f"//{host}").hostname or ""
+            return name in self._names or ip_address(name) is not None
+        except ValueError:
+            return False
+
+
+class Server:
+    """Takes its port at once, and serves on a thread of its own from `start` to `close`."""
+
+    def __init__(self, address: str, port: int) -> None:
+        try:
+            family = socket.AF_INET6 if ":" in address else socket.AF_INET
+            self._socket = socket.create_server((address, port), family=family, backlog=512)
+        except (OSError, TypeError, UnicodeError) as error:
+            number = getattr(error, "errno", None) or 0
+            cause = os.strerror(number) if number > 0 else "there is no such address"
+            raise mien.MienError(
+                f"cannot listen on {address}, port {port}: {cause}; choose another port"
+            ) from None
+        name = {"0.0.0.0": socket.gethostname(), "::": socket.gethostname()}.get(address, address)
+        self.name = name
+        self.url = f"http://{f'[{name}]' if ':' in name else name}:{self._socket.getsockname()[1]}/"
+        self._running: tuple[uvicorn.Server, threading.Thread] | None = None
+
+    def link(self, token: str) -> str:
+        return f"{self.url}?token={quote(token, safe='')}"
+
+    def start(self, app: ASGIApp) -> None:
+        config = uvicorn.Config(
+            app,
+            lifespan="off",
+            log_config=None,
+            log_level="error",
+            access_log=False,  # it would hold the tokens
+            ws_max_size=LARGEST_MESSAGE,
+            ws_per_message_deflate=False,
+            timeout_graceful_shutdown=2,
+        )
+        server = uvicorn.Server(config)
+        thread = threading.Thread(
+            target=lambda: asyncio.run(server.serve([self._socket])), name="web", daemon=True
+        )
+        thread.start()
+        self._running = server, thread
+
+    def close(self) -> None:
+        if self._running:
+            server, thread = self._running
+            server.should_exit = True
+            thread.join(5)
+        self._socket.close()

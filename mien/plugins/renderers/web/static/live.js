@@ -1,0 +1,86 @@
+// A live agent's frames and speech, kept in step, over a WebSocket that comes back by itself.
+
+const RETRY = 700; // milliseconds
+
+export class Live {
+  // `handlers` has a function for each type of message, and for "close". "frame" gets those that are
+  // to be drawn, and "anyFrame" all.
+  constructor(path, handlers) {
+    this.url = new URL(path + location.search, location.href).href.replace(/^http/, "ws");
+    this.handlers = handlers;
+    this.frames = [];
+    this.skipped = 0;
+    this.sounds = new Set();
+    this.clock = { t: 0, at: 0 };
+    this.connect();
+    for (const gesture of ["pointerdown", "keydown"]) addEventListener(gesture, () => this.allowSound());
+    const show = () => {
+      this.showDueFrame();
+      requestAnimationFrame(show);
+    };
+    requestAnimationFrame(show);
+  }
+
+  connect() {
+    this.socket = new WebSocket(this.url);
+    this.socket.onmessage = ({ data }) => this.take(JSON.parse(data));
+    this.socket.onclose = () => {
+      this.hush({ t: -Infinity });
+      this.handlers.close?.();
+      setTimeout(() => this.connect(), RETRY);
+    };
+  }
+
+  send(message) {
+    if (this.socket.readyState === WebSocket.OPEN) this.socket.send(JSON.stringify(message));
+  }
+
+  // Browsers keep a page silent until it is touched; a stream overlay's does not.
+  allowSound() {
+    this.audio ??= new AudioContext({ latencyHint: "interactive" });
+    if (this.audio.state === "suspended") this.audio.resume();
+  }
+
+  take(message) {
+    if (message.type === "frame") {
+      this.clock = { t: message.t, at: performance.now() };
+      this.frames = [...this.frames.slice(-60), { message, at: this.clock.at }];
+      this.send({ type: "seen" });
+      this.handlers.anyFrame?.(message);
+      return;
+    }
+    if (message.type === "utterance") this.speak(message);
+    if (message.type === "hush") this.hush(message);
+    this.handlers[message.type]?.(message);
+  }
+
+  // The face waits for as long as sound takes to leave the speakers.
+  showDueFrame() {
+    const due = performance.now() - 1000 * (this.audio?.outputLatency || 0);
+    const newest = this.frames.findLastIndex(({ at }) => at <= due);
+    this.skipped += Math.max(newest, 0);
+    if (newest >= 0) this.handlers.frame(this.frames.splice(0, newest + 1).pop().message);
+  }
+
+  secondsUntil(t) {
+    return t - this.clock.t - (performance.now() - this.clock.at) / 1000;
+  }
+
+  speak({ t, pcm16, sample_rate: rate }) {
+    this.allowSound();
+    if (this.audio.state !== "running") return;
+    const bytes = Uint8Array.from(atob(pcm16), (letter) => letter.charCodeAt(0));
+    const buffer = this.audio.createBuffer(1, bytes.length / 2, rate);
+    buffer.copyToChannel(Float32Array.from(new Int16Array(bytes.buffer), (sample) => sample / 32768), 0);
+    const sound = new AudioBufferSourceNode(this.audio, { buffer });
+    const wait = this.secondsUntil(t);
+    sound.connect(this.audio.destination);
+    sound.start(this.audio.currentTime + Math.max(wait, 0), Math.max(-wait, 0));
+    sound.onended = () => this.sounds.delete(sound);
+    this.sounds.add(sound);
+  }
+
+  hush({ t }) {
+    for (const sound of this.sounds) sound.stop(this.audio.currentTime + Math.max(this.secondsUntil(t), 0));
+  }
+}

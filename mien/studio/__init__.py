@@ -1,0 +1,1 @@
+"""The studio: a page to see, steer and compare agents in."""

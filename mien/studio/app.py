@@ -1,0 +1,72 @@
+"""The studio's routes."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import Request
+from starlette.responses import FileResponse, PlainTextResponse, Response
+from starlette.routing import Mount, Route, WebSocketRoute
+from starlette.staticfiles import StaticFiles
+from starlette.types import ASGIApp
+from starlette.websockets import WebSocket
+
+from mien.errors import MienError
+from mien.plugins.renderers.web import page
+from mien.plugins.renderers.web.feed import Message
+from mien.plugins.renderers.web.server import Guard
+from mien.studio.session import LARGEST_UPLOAD, Session
+
+_STATIC = Path(__file__).with_name("static")
+
+
+def make_app(session: Session, token: str, name: str) -> ASGIApp:
+    async def feed(socket: WebSocket) -> None:
+        async def take(message: Message) -> None:
+            try:
+                await run_in_threadpool(session.take, message)
+            except MienError as error:
+                await socket.send_json(
+                    {"type": "feedback", "status": "error", "message": str(error)}
+                )
+
+        await session.feed.serve(socket, [await run_in_threadpool(session.greeting)], take)
+
+    def head(request: Request) -> Response:
+        if (preset := request.query_params.get("preset") or None) not in (None, "female", "male"):
+            raise MienError("the heads are female and male")
+        return Response(session.head(preset), media_type="application/octet-stream")
+
+    async def recording(request: Request) -> Response:
+        data = bytearray()
+        async for piece in request.stream():
+            data += piece
+            if len(data) > LARGEST_UPLOAD:
+                return PlainTextResponse(f"A file may have {LARGEST_UPLOAD >> 20} MB.", 413)
+        await run_in_threadpool(session.play, request.query_params.get("name", ""), bytes(data))
+        return Response(status_code=204)
+
+    def config(_: Request) -> Response:
+        headers = {"content-disposition": 'attachment; filename="agent.toml"'}
+        return Response(session.config_text(), media_type="application/toml", headers=headers)
+
+    routes = [
+        Route("/", lambda _: FileResponse(_STATIC / "index.html")),
+        WebSocketRoute("/feed", feed),
+        Route("/head", head),
+        Route("/recording", recording, methods=["POST"]),
+        Route("/agent.toml", config),
+        Mount("/static", StaticFiles(directory=_STATIC)),
+        Mount("/shared", StaticFiles(directory=page.STATIC)),
+    ]
+    refusals: dict[Any, Callable[..., Response]] = {
+        MienError: lambda _, error: PlainTextResponse(str(error), 400)
+    }
+    app = Starlette(routes=routes, exception_handlers=refusals)
+    return Guard(app, token, names=[name], is_public=_is_script_or_style)
+
+
+def _is_script_or_style(path: str) -> bool:
+    return path.startswith(("/static/", "/shared/")) and path.endswith((".js", ".css"))

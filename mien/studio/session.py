@@ -1,0 +1,182 @@
+"""The studio's one agent. It starts with the first page, and all pages share it."""
+
+import logging
+import re
+import tempfile
+import threading
+from collections.abc import Mapping
+from concurrent.futures import Future
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import ValidationError
+
+import mien
+from mien.core.agent import Agent
+from mien.core.config import Config, opened
+from mien.core.events import LONGEST_RUN
+from mien.core.messages import compact
+from mien.core.validation import explain
+from mien.core.worker import Worker
+from mien.errors import MienError
+from mien.plugins.appraisal.pad.profile import Shipped
+from mien.plugins.renderers.web.feed import Feed, Message
+from mien.plugins.renderers.web.head_data import head_bundle, pose_of
+from mien.studio.lanes import Lanes
+from mien.studio.meter import Meter
+from mien.studio.setup import Setup, Workbench
+
+log = logging.getLogger(__name__)
+
+LARGEST_UPLOAD = 100 << 20  # bytes
+
+
+class Session:
+    def __init__(self, config: Config) -> None:
+        self.feed = Feed()
+        self._bench = Workbench(config)
+        self._name, self._fps = config.settings.name, config.settings.fps
+        self._setup = self._bench.first
+        self._uploads = tempfile.TemporaryDirectory(prefix="mien-studio-")
+        self._recording: Path | None = None
+        self._lock = threading.RLock()
+        self._clock = Worker("clock")
+        self._running: tuple[Agent, Future[None]] | None = None
+        self.head = cache(self._head)
+        self.head(None)  # fetched now, where its progress can be seen
+
+    def _head(self, head: str | None) -> bytes:
+        return head_bundle(self._bench.look(head).built_in_head())
+
+    def greeting(self) -> Message:
+        with self._lock:
+            if self._running is None or self._running[1].done():
+                self._restart()
+        abouts = {
+            name: (entry.stage.__doc__ or "").strip().partition("\n")[0]
+            for name, entry in self._bench.mappings.items()
+        }
+        choices = {"mappings": abouts, "profiles": get_args(Shipped), "emotions": mien.EMOTIONS}
+        return {
+            "type": "hello",
+            "name": self._name,
+            "largest": LARGEST_UPLOAD,
+            **choices,
+            **self._state(),
+        }
+
+    def _state(self) -> Message:
+        recording = self._recording and self._recording.name
+        return {"setup": self._setup.model_dump(), "recording": recording}
+
+    def take(self, message: Message) -> None:
+        """Do what a page asks. Raises MienError for what cannot be done."""
+        with self._lock:
+            if message.get("type") == "event":
+                self._send(message.get("event"))
+            elif message.get("type") == "setup":
+                self._change(message.get("setup"))
+            elif message.get("type") in ("restart", "eject"):
+                self._recording = self._recording if message["type"] == "restart" else None
+                self._restart()
+            else:
+                raise MienError("the studio does not know this message")
+
+    def _send(self, event: object) -> None:
+        if not isinstance(event, Mapping):
+            raise MienError("an event is a JSON object")
+        if any(str(key).strip().lower() == "audio" for key in event):
+            raise MienError("a page cannot name files")
+        if self._running:
+            self._running[0].send(event)
+
+    def _change(self, data: object) -> None:
+        try:
+            setup = Setup.model_validate(data)
+        except ValidationError as error:
+            raise MienError(explain(error, Setup)[1]) from None
+        self._bench.check(setup)
+        before, self._setup = self._setup, setup
+        if (setup.profile, setup.tracker) != (before.profile, before.tracker):
+            self._restart()
+        else:
+            self.feed.publish("state", **self._state())
+
+    def play(self, name: str, data: bytes) -> None:
+        """Follow an uploaded recording. One that cannot be read changes nothing."""
+        name = re.sub(r"[^\w. -]", "_", name.rpartition("/")[2])[-100:].strip(". ") or "recording"
+        with self._lock:
+            path = Path(tempfile.mkdtemp(dir=self._uploads.name), name)
+            path.write_bytes(data)
+            readers = [
+                e for e in self._bench.stages(self._setup, path) if e.stage.name == "detector"
+            ]
+            try:
+                with opened(readers[-1]):
+                    pass
+            except MienError as error:
+                path.unlink()
+                raise MienError(str(error).replace(str(path), name)) from None
+            if self._recording:
+                self._recording.unlink()
+            self._recording = path
+            self._restart()
+
+    def config_text(self) -> str:
+        return self._bench.as_toml(self._setup, self._recording.name if self._recording else None)
+
+    def close(self) -> None:
+        with self._lock:
+            self._stop()
+            self._clock.end()
+            self._uploads.cleanup()
+
+    def _stop(self) -> None:
+        if self._running:
+            agent, run = self._running
+            agent.stop()
+            run.exception()
+
+    def _restart(self) -> None:
+        self._stop()
+        config, meter = self._bench.for_the_page(self._setup, self._recording), Meter()
+        place = next(i for i, entry in enumerate(config.stages) if entry.stage.kind == "mapping")
+        lanes = Lanes(
+            self._bench.mappings, config.stages[place + 1], lambda: self._setup.mappings[0]
+        )
+        stages = [*config.stages[:place], *lanes.stages(), *config.stages[place + 2 :]]
+        agent = Agent(replace(config, stages=[meter.timed(entry) for entry in stages]))
+        agent.subscribe("frame", partial(self._show, agent, lanes, meter))
+        agent.subscribe("utterance", self.feed.speak)
+        agent.subscribe("hush", self.feed.hush)
+        agent.subscribe("feedback", lambda told: self.feed.publish("feedback", **told.to_dict()))
+        self._running = agent, self._clock.submit(partial(agent.run, LONGEST_RUN, live=True))
+        self._running[1].add_done_callback(self._report_failure)
+        self.feed.publish("state", restarted=True, **self._state())
+
+    def _report_failure(self, run: Future[None]) -> None:
+        if error := run.exception():
+            log.warning("the agent has stopped: %s", error)
+            self.feed.publish("feedback", status="error", message=f"The agent has stopped: {error}")
+
+    def _show(self, agent: Agent, lanes: Lanes, meter: Meter, frame: mien.Frame) -> None:
+        if not self.feed:
+            return
+        channels = frame.channels or {}
+        self.feed.publish(
+            "frame",
+            t=frame.t,
+            faces={name: pose_of(lanes.by_name[name].frame) for name in self._setup.mappings},
+            emotions=compact(frame.emotions),
+            pad=frame.pad,
+            au=compact(frame.au),
+            channels={name: max(units.values()) for name, units in channels.items() if units},
+            conflicts=lanes.lead.conflicts,
+        )
+        if frame.seq % round(self._fps) == round(self._fps) - 1:
+            stages: list[dict[str, Any]] = meter.read(agent.counts)
+            shown = {"mapping": self._setup.mappings[0]}
+            stages = [row | {"name": shown.get(row["kind"], row["name"])} for row in stages]
+            self.feed.publish("stages", stages=stages, skipped=self.feed.skipped)

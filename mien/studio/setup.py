@@ -1,0 +1,155 @@
+"""What the page can choose, and the config that follows from it."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+import tomli_w
+from pydantic import BaseModel, Field
+
+from mien.core.config import Config, StageConfig, load_plugins
+from mien.core.draft import LISTED_KINDS, Draft
+from mien.core.registry import Registry
+from mien.core.stages import Stage
+from mien.core.validation import Checked
+from mien.errors import MienError, located, unknown
+from mien.files import STDIN
+from mien.plugins.appraisal.pad.profile import Shipped
+from mien.plugins.renderers.opengl.look import Look
+
+MOST_SIDE_BY_SIDE = 6
+
+_REPLACED_BY_THE_PAGE = ("opengl", "sketch", "audio", "web")
+_FOR_THE_CONTROLS = ("categorical", "pad")
+
+
+class Setup(Checked):
+    mappings: list[str] = Field(min_length=1, max_length=MOST_SIDE_BY_SIDE)
+    """Those that are shown. The first drives the plots and any other renderers."""
+    profile: str | None = None
+    """None keeps the config's."""
+    head: Literal["female", "male"] | None = None
+    tracker: Literal["mirror", "mimic"] = "mirror"
+
+
+class Workbench:
+    """A config, and the changes that a setup makes to it."""
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._registry: Registry = load_plugins(config.draft or Draft.load({}))
+        own = self._of_kind("mapping")[0]
+        self.mappings = {
+            stage.name: own if stage is own.stage or stage.name == own.stage.name else _plain(stage)
+            for stage in self._registry.stages("mapping")
+            if stage.name == own.stage.name or _needs_no_options(stage)
+        }
+        mimics = any(entry.stage.name == "mimicry" for entry in self._of_kind("appraisal"))
+        self.first = Setup(mappings=[own.stage.name], tracker="mimic" if mimics else "mirror")
+
+    def check(self, setup: Setup) -> None:
+        for name in setup.mappings:
+            if name not in self.mappings:
+                raise MienError(unknown("mapping", name, self.mappings))
+        # Only names: a page must not be able to have a file read.
+        if setup.profile is not None and setup.profile not in get_args(Shipped):
+            raise MienError(unknown("profile", setup.profile, get_args(Shipped)))
+
+    def look(self, head: str | None) -> Look:
+        """The config's own head, unless the browser cannot draw it or another is chosen."""
+        looks = (entry.options for entry in self._of_kind("renderer"))
+        own = next((o for o in looks if isinstance(o, Look) and isinstance(o.head, str)), None)
+        if head is None and own is not None:
+            return Look.model_validate(
+                own.model_dump(include=set(Look.model_fields), exclude_unset=True)
+            )
+        return Look.model_validate({"head": head or "female"})
+
+    def stages(self, setup: Setup, recording: Path | None) -> list[StageConfig]:
+        """The whole agent, as `mien run` would run it."""
+        inputs = self._of_kind("input")
+        if recording is not None:
+            own = next((entry for entry in inputs if entry.stage.name == "detector"), None)
+            inputs = [entry for entry in inputs if entry is not own and not _reads_stdin(entry)]
+            inputs.append(_with(own or self._named("input", "detector"), path=recording))
+        mimics = setup.tracker == "mimic"
+        appraisals = [e for e in self._of_kind("appraisal") if mimics or e.stage.name != "mimicry"]
+        for name in (*_FOR_THE_CONTROLS, *["mimicry"] * mimics):
+            if all(entry.stage.name != name for entry in appraisals):
+                appraisals.append(self._named("appraisal", name))
+        if setup.profile:
+            appraisals = [
+                _with(e, profile=setup.profile) if e.stage.name == "pad" else e for e in appraisals
+            ]
+        combination = self._of_kind("combination")[0]
+        if getattr(combination.options, "tracked", not mimics) == mimics:
+            combination = _with(combination, tracked=not mimics)
+        renderers = self._of_kind("renderer") or [self._named("renderer", "opengl")]
+        if setup.head:
+            renderers = [
+                _with(e, head=setup.head) if isinstance(e.options, Look) else e for e in renderers
+            ]
+        mapping = self.mappings[setup.mappings[0]]
+        return [*inputs, *self._of_kind("voice"), *appraisals, mapping, combination, *renderers]
+
+    def for_the_page(self, setup: Setup, recording: Path | None) -> Config:
+        """Without what the page stands in for, and without outputs, which a restart would spoil."""
+        stages = [
+            replace(entry, host=None)
+            for entry in self.stages(setup, recording)
+            if not _reads_stdin(entry) and not (entry.stage.kind == "renderer" and _is_local(entry))
+        ]
+        return Config(self._config.settings.model_copy(update={"detail": True}), stages)
+
+    def as_toml(self, setup: Setup, recording_name: str | None) -> str:
+        data = _given(self._config.settings)
+        for entry in self.stages(setup, Path(recording_name) if recording_name else None):
+            table = {"use": entry.stage.name, **_given(entry.options)}
+            if recording_name and entry.stage.name == "detector":
+                table["path"] = recording_name  # it is to lie beside the config
+            if entry.host:
+                table["host"] = entry.host
+            if entry.stage.kind in LISTED_KINDS:
+                data.setdefault(entry.stage.kind, []).append(table)
+            else:
+                data[entry.stage.kind] = table
+        return "# Run it with: mien run agent.toml\n\n" + tomli_w.dumps(data)
+
+    def _of_kind(self, kind: str) -> list[StageConfig]:
+        return [entry for entry in self._config.stages if entry.stage.kind == kind]
+
+    def _named(self, kind: str, name: str) -> StageConfig:
+        with located("studio"):
+            return _plain(self._registry.find(kind, name))
+
+
+def _plain(stage: type[Stage]) -> StageConfig:
+    return StageConfig(stage, stage.Options())
+
+
+def _needs_no_options(stage: type[Stage]) -> bool:
+    return not any(field.is_required() for field in stage.Options.model_fields.values())
+
+
+def _with(entry: StageConfig, **options: object) -> StageConfig:
+    return replace(entry, options=entry.options.model_copy(update=options))
+
+
+def _reads_stdin(entry: StageConfig) -> bool:
+    return entry.stage.kind == "input" and getattr(entry.options, "path", None) == STDIN
+
+
+def _is_local(renderer: StageConfig) -> bool:
+    writes = getattr(renderer.options, "path", None) is not None
+    return writes or renderer.stage.name in _REPLACED_BY_THE_PAGE
+
+
+def _given(value: Any) -> Any:
+    """What was set, as TOML can hold it, with paths that lead there from anywhere."""
+    if isinstance(value, BaseModel):
+        value = {name: each for name, each in value if name in value.model_fields_set}
+    if isinstance(value, dict):
+        return {str(name): _given(each) for name, each in value.items() if each is not None}
+    if isinstance(value, list | tuple):
+        return [_given(each) for each in value]
+    return str(value if value == STDIN else value.resolve()) if isinstance(value, Path) else value

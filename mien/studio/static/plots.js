@@ -1,0 +1,128 @@
+// The last ten seconds: affect, action units, channels; and the table of stages.
+
+import { $, COLOURS, element } from "./dom.js";
+
+const SPAN = 10; // seconds
+const [DIM, GRID, LOST] = ["#a2aab9", "#343a47", "#ff7d45"];
+const CHANNELS = ["speech", "manipulator", "tracked", "signal", "emotion"];
+const HINTS = {
+  affect: "What the agent feels, over the last ten seconds",
+  units: "The strongest units of the first face",
+  channels: "Orange: this channel gave way to the one named",
+  stages: "Latency is a call's median time; the combination serves every mapping",
+};
+
+export class Plots {
+  constructor(emotions) {
+    this.emotions = emotions;
+    this.frames = [];
+    const tabs = [...document.querySelectorAll('[role="tab"]')];
+    const choose = (chosen) => {
+      for (const tab of tabs) {
+        Object.assign(tab, { ariaSelected: tab === chosen, tabIndex: tab === chosen ? 0 : -1 });
+        $(`#${tab.getAttribute("aria-controls")}`).hidden = tab !== chosen;
+      }
+      this.view = chosen.getAttribute("aria-controls");
+      $("#hint").textContent = HINTS[this.view];
+    };
+    tabs.forEach((tab, index) => {
+      tab.onclick = tab.onfocus = () => choose(tab);
+      tab.onkeydown = ({ key }) => tabs.at((index + ({ ArrowLeft: -1, ArrowRight: 1 }[key] ?? 0)) % tabs.length).focus();
+    });
+    choose(tabs[0]);
+  }
+
+  add(frame) {
+    this.frames = this.frames.filter(({ t }) => t > frame.t - SPAN && t < frame.t);
+    this.frames.push(frame);
+  }
+
+  draw() {
+    if (this.view === "stages" || !this.frames.length) return;
+    const canvas = $(`#${this.view}`);
+    const [width, height] = [canvas.clientWidth, canvas.clientHeight];
+    Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
+    this.pen = canvas.getContext("2d");
+    this.pen.scale(devicePixelRatio, devicePixelRatio);
+    Object.assign(this.pen, { font: "12px system-ui, sans-serif", textBaseline: "middle", lineJoin: "round" });
+    this[this.view](width, height);
+  }
+
+  affect(width, height) {
+    const emotions = this.emotions.map((name) => [name, (frame) => frame.emotions[name] ?? 0]);
+    const axes = ["pleasure", "arousal", "dominance"].map((name, axis) => [name, (frame) => frame.pad[axis]]);
+    this.lines(emotions, 0, { left: 0, right: 0.55 * width, height });
+    this.lines(axes, -1, { left: 0.57 * width, right: width, height }, [COLOURS[6], COLOURS[7], COLOURS[5]]);
+  }
+
+  units(width, height) {
+    const peaks = {};
+    for (const { au } of this.frames) {
+      for (const [unit, level] of Object.entries(au)) peaks[stem(unit)] = Math.max(peaks[stem(unit)] ?? 0, level);
+    }
+    const strongest = Object.keys(peaks).sort((a, b) => peaks[b] - peaks[a]).slice(0, Math.min(height / 15, 8));
+    const level = (name) => (frame) => Math.max(...["", ..."LRTB"].map((side) => frame.au[name + side] ?? 0));
+    this.lines(strongest.sort().map((name) => [name, level(name)]), 0, { left: 0, right: width, height });
+  }
+
+  lines(series, lowest, { left, right, height }, colours = COLOURS) {
+    const { pen, frames } = this;
+    const x = this.timeline(left + 20, right - 112);
+    const y = (value) => 10 + ((height - 18) * (1 - value)) / (1 - lowest);
+    for (const value of [lowest, (lowest + 1) / 2, 1]) {
+      this.text(String(value), left, y(value), DIM);
+      pen.fillStyle = GRID;
+      pen.fillRect(left + 20, y(value), right - left - 132, 1);
+    }
+    series.forEach(([name, read], index) => {
+      pen.beginPath();
+      for (const frame of frames) pen.lineTo(x(frame.t), y(read(frame)));
+      Object.assign(pen, { strokeStyle: colours[index], lineWidth: 1.6 }).stroke();
+      const row = 12 + index * Math.min(20, (height - 8) / series.length);
+      this.text(name, right - 102, row, colours[index]);
+      this.text(read(frames.at(-1)).toFixed(2), right, row, DIM, "right");
+    });
+  }
+
+  channels(width, height) {
+    const { pen, frames } = this;
+    const x = this.timeline(84, width);
+    const lane = (height - 4) / CHANNELS.length;
+    CHANNELS.forEach((name, row) => {
+      const top = 4 + row * lane;
+      this.text(name, 0, top + lane / 2 - 2, DIM);
+      pen.fillStyle = "#15181e";
+      pen.fillRect(84, top, width, lane - 4);
+      const labels = [];
+      frames.forEach((frame, index) => {
+        const [from, to] = [x(frames[index - 1]?.t ?? frame.t), x(frame.t)].map(Math.round);
+        const lost = frame.conflicts.find(({ loser }) => loser === name);
+        pen.globalAlpha = lost ? 1 : 0.75 * Math.min(frame.channels[name] ?? 0, 1);
+        pen.fillStyle = lost ? LOST : "#6aa5ee";
+        pen.fillRect(from, lost ? top + lane - 9 : top, to - from, lost ? 5 : lane - 4);
+        if (lost && from > (labels.at(-1)?.[1] ?? -Infinity) + 130) labels.push([`${lost.winner} over ${stem(lost.unit)}`, from]);
+      });
+      pen.globalAlpha = 1;
+      for (const [label, at] of labels) this.text(label, at, top + (lane - 8) / 2, "#fff");
+    });
+  }
+
+  timeline(left, right) {
+    const now = this.frames.at(-1).t;
+    return (t) => right - ((now - t) / SPAN) * (right - left);
+  }
+
+  text(words, x, y, fillStyle, textAlign = "left") {
+    Object.assign(this.pen, { fillStyle, textAlign }).fillText(words, x, y);
+  }
+}
+
+const stem = (unit) => unit.replace(/[LRTB]$/, "");
+
+export function showStages(stages) {
+  const ms = (seconds) => (seconds === null ? "" : `${(1000 * seconds).toFixed(2)} ms`);
+  const rows = stages.map(({ kind, name, rate, latency, worst, drops }) =>
+    element("tr", {}, ...[kind, name, rate.toFixed(1), ms(latency), ms(worst), drops].map((cell) => element("td", {}, cell))),
+  );
+  $("#stages tbody").replaceChildren(...rows);
+}

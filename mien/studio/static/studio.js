@@ -1,0 +1,126 @@
+// Joins the page's parts to the agent.
+
+import { Live } from "../shared/live.js";
+import { Controls } from "./controls.js";
+import { $, element, notify } from "./dom.js";
+import { Faces } from "./faces.js";
+import { Plots, showStages } from "./plots.js";
+
+const MOST_SIDE_BY_SIDE = 6;
+
+const faces = new Faces();
+let offer, setup, controls, plots;
+let drawTimes = [];
+
+const live = new Live("feed", {
+  hello(message) {
+    const [isFirst, wanted] = [!offer, setup];
+    offer = message;
+    if (isFirst) build();
+    showState(message);
+    showLink(`Agent: ${message.name}`, false);
+    // A restarted server knows nothing of this page's choices.
+    if (wanted?.mappings.every((name) => name in offer.mappings)) change(wanted);
+    controls.sendAgain();
+  },
+  close: () => showLink("Not connected. Waiting for mien…", true),
+  state(message) {
+    showState(message);
+    if (message.restarted) controls.sendAgain();
+  },
+  anyFrame: (frame) => plots.add(frame),
+  frame(frame) {
+    const start = performance.now();
+    faces.draw(frame.faces);
+    plots.draw();
+    drawTimes.push((performance.now() - start) / 1000);
+  },
+  stages({ stages, skipped }) {
+    const times = drawTimes.splice(0).sort((a, b) => a - b);
+    const timing = { rate: times.length, latency: times[times.length >> 1] ?? null, worst: times.at(-1) ?? null };
+    showStages([...stages, { kind: "renderer", name: "this page", ...timing, drops: skipped + live.skipped }]);
+  },
+  feedback: ({ message }) => message && notify(message),
+});
+
+const send = (event) => live.send({ type: "event", event });
+
+function change(part) {
+  setup = { ...setup, ...part };
+  live.send({ type: "setup", setup });
+}
+
+function showLink(text, isLost) {
+  $("#link").textContent = text;
+  $("#link").classList.toggle("lost", isLost);
+}
+
+function showState(state) {
+  setup = state.setup;
+  const buttons = Object.entries(offer.mappings).map(([name, about]) => {
+    const button = [...$("#mappings").children].find(({ value }) => value === name);
+    const ariaPressed = setup.mappings.includes(name);
+    return Object.assign(button ?? element("button", { value: name, title: about }, name), { ariaPressed });
+  });
+  if (buttons.some((button) => !button.isConnected)) $("#mappings").replaceChildren(...buttons);
+  $("#compare").checked ||= setup.mappings.length > 1;
+  $("#profile").value = setup.profile ?? "";
+  $("#head").value = setup.head ?? "";
+  $(`[name="tracker"][value="${setup.tracker}"]`).checked = true;
+  const invitation = `Drop a file from OpenFace, Live Link Face or the like, or choose one. Up to ${offer.largest >> 20} MB.`;
+  $("#drop").textContent = state.recording ?? invitation;
+  $("#eject").hidden = !state.recording;
+  faces.show(setup.mappings, offer.mappings, setup.head);
+}
+
+function choose(name) {
+  const others = setup.mappings.filter((shown) => shown !== name);
+  if (!$("#compare").checked) change({ mappings: [name] });
+  else if (others.length === setup.mappings.length) change({ mappings: [...others, name].slice(-MOST_SIDE_BY_SIDE) });
+  else if (others.length) change({ mappings: others });
+}
+
+async function upload(file) {
+  if (!file) return;
+  if (file.size > offer.largest) return notify(`${file.name} is larger than ${offer.largest >> 20} MB.`);
+  try {
+    const address = `recording${location.search}&name=${encodeURIComponent(file.name)}`;
+    const response = await fetch(address, { method: "POST", body: file });
+    if (!response.ok) notify(await response.text());
+  } catch {
+    notify(`${file.name} could not be sent.`);
+  }
+}
+
+function build() {
+  controls = new Controls(offer.emotions, send);
+  plots = new Plots(offer.emotions);
+  $("#download").href = `agent.toml${location.search}`;
+  $("#profile").append(...offer.profiles.map((name) => element("option", {}, name)));
+  $("#mappings").onclick = ({ target }) => target.value && choose(target.value);
+  $("#compare").onchange = ({ target }) => {
+    const [first] = setup.mappings;
+    const second = Object.keys(offer.mappings).filter((name) => name !== first).slice(0, target.checked ? 1 : 0);
+    change({ mappings: [first, ...second] });
+  };
+  $("#profile").onchange = ({ target }) => change({ profile: target.value || null });
+  $("#head").onchange = ({ target }) => change({ head: target.value || null });
+  $('[role="radiogroup"]').onchange = ({ target }) => change({ tracker: target.value });
+  $("#stop").onclick = () => send({ type: "stop" });
+  $("#restart").onclick = () => live.send({ type: "restart" });
+  $("#eject").onclick = () => live.send({ type: "eject" });
+  $("#drop").onclick = () => $("#file").click();
+  $("#file").onchange = ({ target }) => upload(target.files[0]).then(() => (target.value = ""));
+  for (const type of ["dragover", "dragleave", "drop"]) {
+    addEventListener(type, (event) => {
+      event.preventDefault();
+      document.body.classList.toggle("dropping", type === "dragover");
+      if (type === "drop") upload(event.dataTransfer.files[0]);
+    });
+  }
+}
+
+$("#talk").onsubmit = (event) => {
+  event.preventDefault();
+  if ($("#line").value.trim()) send({ type: "say", text: $("#line").value });
+};

@@ -1,0 +1,193 @@
+"""The studio in real headless Chromium."""
+
+import base64
+import http.client
+import io
+import json
+import tomllib
+from urllib.parse import urlsplit
+
+import numpy as np
+import pytest
+from browsing import changed, pixels, serving
+from helpers import command, eventually, free_port, read_log, write
+from PIL import Image
+from websockets.exceptions import InvalidStatus
+from websockets.sync.client import connect
+
+pytestmark = pytest.mark.xdist_group("studio")
+
+STILL = ["--no-open", "--set=combination.idle=false", "--set=fps=20"]
+SMILE = "t,AU12,AU06\n" + "".join(f"{step / 10},1,1\n" for step in range(3000))
+HEARING = """
+window.heard = [];
+const start = AudioBufferSourceNode.prototype.start;
+AudioBufferSourceNode.prototype.start = function (...when) {
+  heard.push(Math.max(...this.buffer.getChannelData(0).slice(0, 20000)));
+  return start.apply(this, when);
+};
+"""
+
+
+@pytest.fixture
+def link(head_data):
+    with serving("studio", "--port=0", *STILL) as (_, link):
+        yield link
+
+
+def face(page, index=0):
+    canvas = page.locator("figure canvas").nth(index)
+    eventually(lambda: pixels(canvas)[..., 0].max() > 150)
+    return canvas
+
+
+def frames_of(page):
+    frames = []
+
+    def take(text):
+        if (message := json.loads(text))["type"] == "frame":
+            frames.append(message)
+
+    page.on("websocket", lambda socket: socket.on("framereceived", take))
+    return frames
+
+
+def wait(page, holds):
+    eventually(lambda: page.wait_for_timeout(50) or holds())
+
+
+def test_sliders_pad_and_gamepad_move_the_face_and_nothing_comes_from_elsewhere(page, link):
+    asked, frames = [], frames_of(page)
+    page.on("request", lambda request: asked.append(urlsplit(request.url).netloc))
+    page.goto(link)
+    canvas = face(page)
+    neutral = pixels(canvas)
+    page.get_by_label("surprise").press("End")
+    eventually(lambda: changed(neutral, pixels(canvas)) > 0.005)
+    page.get_by_text("Calm all").click()
+    eventually(lambda: changed(neutral, pixels(canvas)) < 0.0005)
+    page.locator("#pad").click(position={"x": 120, "y": 62})
+    wait(page, lambda: frames[-1]["pad"][0] > 0.5)
+    page.evaluate("navigator.getGamepads = () => [null, {axes: [-1, -1, 0, 1]}]")
+    wait(page, lambda: frames[-1]["emotions"].get("fear", 0) > 0.5)
+    assert set(asked) == {urlsplit(link).netloc}
+    assert page.evaluate("document.documentElement.scrollHeight <= innerHeight")
+
+
+def test_a_line_is_spoken_and_its_conflicts_and_stages_are_shown(page, link):
+    frames = frames_of(page)
+    page.add_init_script(HEARING)
+    page.goto(link)
+    face(page)
+    page.get_by_label("joy").fill("1")
+    page.get_by_role("tab", name="Channels").click()
+    page.get_by_label("A line to speak").fill("Who would move the blue moon to you? " * 20)
+    page.keyboard.press("Enter")
+    wait(page, lambda: max(page.evaluate("heard"), default=0) > 0.1)
+    yielded = {"winner": "speech", "loser": "emotion", "unit": "AU12L"}
+    wait(page, lambda: any(yielded in frame["conflicts"] for frame in frames))
+    plot = page.locator("#channels")
+    eventually(lambda: (pixels(plot) == (255, 125, 69)).all(axis=2).any())
+    page.get_by_role("tab", name="Channels").press("ArrowRight")
+    eventually(lambda: "ms" in page.get_by_role("row", name="voice espeak").inner_text())
+    page.get_by_role("button", name="Stop").click()
+    wait(page, lambda: "speech" not in frames[-1]["channels"])
+
+
+def test_two_mappings_show_the_same_feeling_differently(page, link):
+    page.goto(link)
+    face(page)
+    page.get_by_label("Side by side").check()
+    first, second = face(page), face(page, 1)
+    assert page.locator("figcaption b").all_inner_texts() == ["vectors", "fuzzy"]
+
+    def drawn(canvas):
+        data = base64.b64decode(canvas.evaluate("canvas => canvas.toDataURL()").partition(",")[2])
+        return np.asarray(Image.open(io.BytesIO(data)), int)
+
+    eventually(lambda: changed(drawn(first), drawn(second)) == 0)
+    page.get_by_label("disgust").fill("1")
+    eventually(lambda: changed(drawn(first), drawn(second)) > 0.005)
+
+
+def test_a_dropped_file_is_mirrored_or_mimicked_and_the_download_runs(page, link):
+    frames = frames_of(page)
+    page.goto(link)
+    face(page)
+    page.set_input_files("#file", write("<img src=x>.csv", "t,AU12\n0,<b>oops</b>\n1,0\n"))
+    assert "line 2: au12: '<b>oops</b>' is not a number" in page.get_by_role("alert").inner_text()
+    assert "400" in page.errors.pop()
+    page.set_input_files("#file", write("my smile.csv", SMILE))
+    wait(page, lambda: frames[-1]["au"].get("AU12L") == 1 and not frames[-1]["emotions"])
+    page.get_by_label("Mimic").check()
+    wait(page, lambda: frames[-1]["pad"][0] > 0.3 and "tracked" not in frames[-1]["channels"])
+    page.get_by_role("button", name="corners").click()
+    page.get_by_label("Profile").select_option("slow")
+    wait(page, lambda: list(frames[-1]["faces"]) == ["corners"] and frames[-1]["pad"][0] > 0.3)
+    with page.expect_download() as download:
+        page.get_by_text("Download config").click()
+    download.value.save_as("agent.toml")
+    config = tomllib.loads(download.value.path().read_text())
+    assert config["mapping"] == {"use": "corners"}
+    assert {"use": "pad", "profile": "slow"} in config["appraisal"]
+    command("run", "agent.toml", "--out=frames.jsonl", "--duration=1")
+    assert read_log("frames.jsonl")[-1]["pad"][0] > 0.3
+
+
+def test_the_page_outlives_a_restart_of_the_server(page):
+    arguments, frames = ["studio", f"--port={free_port()}", *STILL], frames_of(page)
+    with serving(*arguments) as (_, link):
+        page.goto(link)
+        face(page)
+        page.get_by_role("button", name="fuzzy").click()
+        page.get_by_label("anger").fill("0.7")
+        wait(page, lambda: frames[-1]["emotions"] == {"anger": 0.7})
+    page.get_by_text("Not connected").wait_for()
+    frames.clear()
+    with serving(*arguments):
+        wait(page, lambda: frames and frames[-1]["emotions"] == {"anger": 0.7})
+        assert list(frames[-1]["faces"]) == ["fuzzy"]
+        page.goto("about:blank")
+    page.errors = [error for error in page.errors if not error.startswith("WebSocket connection")]
+
+
+def status(link, path, method="GET", body=None, **headers):
+    connection = http.client.HTTPConnection(urlsplit(link).netloc, timeout=60)
+    connection.request(method, path, body, headers)
+    return connection.getresponse().status
+
+
+def test_it_needs_its_host_origin_and_token(link):
+    token = "?" + urlsplit(link).query
+    for path in ("/", "/head", "/agent.toml"):
+        assert status(link, path + token) == 200
+        assert status(link, path) == status(link, path + "?token=%C3%A9") == 403
+        assert status(link, path + token, Host="rebound.example") == 403
+        assert status(link, path + token, Origin="http://127.0.0.1:1") == 403
+    assert status(link, "/recording", "POST", SMILE) == 403
+    assert status(link, "/static/../app.py" + token) == 404
+    assert status(link, "/static/%2e%2e/app.py" + token) == 404
+    feed = f"ws://{urlsplit(link).netloc}/feed"
+    for address, origin in ((feed, None), (feed + token, "http://other.example")):
+        with pytest.raises(InvalidStatus), connect(address, origin=origin, proxy=None):
+            pass
+
+
+def test_a_page_cannot_name_files_or_send_too_much(link):
+    token = "?" + urlsplit(link).query
+    assert status(link, "/recording" + token, "POST", bytes((100 << 20) + 1)) == 413
+    secret = str(write("secret.toml", "x = 1").resolve())
+    with connect(f"ws://{urlsplit(link).netloc}/feed{token}", proxy=None) as socket:
+        for message, cause in [
+            ({"type": "event", "event": {"type": "say", " Audio": secret}}, "cannot name files"),
+            (
+                {"type": "setup", "setup": {"mappings": ["units"], "profile": secret}},
+                "unknown prof",
+            ),
+            ({"type": "setup", "setup": {"mappings": ["units"], "head": secret}}, "head should"),
+            ({"type": "setup", "setup": {"mappings": []}}, "at least 1"),
+            ([1], "does not know"),
+        ]:
+            socket.send(json.dumps(message))
+            answers = (json.loads(socket.recv(60)) for _ in range(1000))
+            assert cause in next(each for each in answers if each["type"] == "feedback")["message"]
