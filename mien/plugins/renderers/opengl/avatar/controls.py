@@ -86,6 +86,9 @@ class Controls:
     def levels(self, frame: mien.Frame) -> dict[str, float]:
         """From 0 to 1, for at least the controls in `used`."""
         levels = dict(zip(TARGETS, target_weights(frame).tolist(), strict=True))
+        for side in () if "smileSealLeft" in self.shapes else SIDES:
+            # Most rigs' press pulls the corners too, so each p would jerk a smile wider.
+            levels["mouthPress" + side] *= 1 - frame.viseme["PP"] * levels["mouthSmile" + side]
         levels |= {name: (levels[name + "Left"] + levels[name + "Right"]) / 2 for name in _JOINED}
         levels |= {name: levels[shape] for name, shape in _SPLIT.items()}
         levels |= {"browInnerUp" + side: frame.au["AU01" + side[0]] for side in SIDES}

@@ -17,5 +17,6 @@ def sealing(points: Numbers, mouth: Array, moves: Numbers, is_moved: Numbers) ->
     on_lips *= ramp(-0.025, -0.01, z)
     curve = np.vander(x.clip(-0.028, 0.028) / 0.028, 3)
     shared = curve @ np.linalg.lstsq(curve * on_lips[:, None], moves[:, 1] * on_lips, rcond=None)[0]
-    near = is_moved * ramp(0.04, 0.012, abs(y)) * ramp(0.05, 0.028, abs(x)) * ramp(-0.07, -0.04, z)
+    near = is_moved * ramp(0.022, 0.005, y) * ramp(-0.025, -0.007, y)  # from the nose to the chin
+    near *= ramp(0.032, 0.018, abs(x)) * ramp(-0.035, -0.018, z)
     return np.asarray(np.outer(near * (shared - moves[:, 1]), (0, 1, 0)), "f4")

@@ -167,7 +167,7 @@ class Rig:
     @cached_property
     def _seals(self) -> Any:
         return _columns(
-            sealing(self.points, self.mouth, moves, self._whole_parts(moves.any(axis=1)))
+            sealing(self.points, self.mouth, moves, self._whole_parts(abs(moves).sum(axis=1) > 0))
             if name.startswith(_PARTS_LIPS)
             else np.zeros_like(moves)
             for name, moves in self.morphs.items()
