@@ -4,22 +4,31 @@ python scripts/draw_sheets.py
 """
 
 from pathlib import Path
+from typing import Any
 
 from PIL import Image
 
 import mien
-from mien.face.head import load_head
-from mien.plugins.renderers.opengl.painter import Camera, Painter
+from mien.plugins.renderers.opengl import OpenGL
 from mien.plugins.renderers.pictures.outputs import labelled, side_by_side
 
 IMAGES = Path(__file__).parent.parent / "docs" / "images"
-BACKGROUND = (41, 46, 56)
+WHOLE_HEAD = (140, 0, 860, 980)
+LOOKS: dict[str, dict[str, Any]] = {
+    "age 7, asian": {"age": 7, "ancestry": "asian"},
+    "male, asian": {"head": "male", "ancestry": "asian"},
+    "african": {"ancestry": "african", "shirt": "#b8792c"},
+    "sex 0.5, auburn": {"sex": 0.5, "hairstyle": "short", "hair": "#70351c"},
+    "age 68": {"age": 68},
+    "male, 80, bald": {"head": "male", "age": 80, "ancestry": "caucasian", "hairstyle": "bald"},
+}
 
 
 def tiles(
-    head: str, faces: dict[str, mien.Frame], width: int, box: tuple[int, ...]
+    faces: dict[str, mien.Frame], width: int, box: tuple[int, ...], **look: Any
 ) -> list[Image.Image]:
-    painter = Painter(load_head(head), Camera(1000, 0, 0, 1), BACKGROUND, antialias=True)
+    options = {"size": 1000, "quality": "best", "fallback": False, **look}
+    painter = OpenGL.Options(**options).painter()
     left, top, right, bottom = box
     size = (width, round(width * (bottom - top) / (right - left)))
     pictures = {
@@ -41,14 +50,17 @@ def feeling(emotion: str, mapping: str = "vectors") -> mien.Frame:
 def main() -> None:
     IMAGES.mkdir(exist_ok=True)
     emotions = {name: feeling(name) for name in mien.EMOTIONS}
-    rows = [tiles(head, emotions, 280, (150, 20, 850, 960)) for head in ("female", "male")]
+    rows = [tiles(emotions, 280, WHOLE_HEAD, head=head) for head in ("female", "male")]
     side_by_side(rows[0] + rows[1], 6).save(IMAGES / "emotions.png", optimize=True)
+    smile = mien.Frame(au={"AU12": 0.3, "AU06": 0.2})
+    row = [tiles({name: smile}, 280, WHOLE_HEAD, **look)[0] for name, look in LOOKS.items()]
+    side_by_side(row, 6).save(IMAGES / "looks.jpg", quality=90)
     faces = {
         f"{mapping}: {name}": feeling(name, mapping)
         for mapping in ("vectors", "fuzzy", "units", "repertoire", "corners", "prototypes")
         for name in mien.EMOTIONS
     }
-    sheet = side_by_side(tiles("female", faces, 220, (210, 250, 790, 900)), 6)
+    sheet = side_by_side(tiles(faces, 220, (210, 250, 790, 900)), 6)
     sheet.save(IMAGES / "mappings.jpg", quality=90)
     # Units that cancel out when both sides act are shown on the left alone.
     names = [
@@ -58,7 +70,7 @@ def main() -> None:
     ]
     units = {"neutral": mien.Frame()} | {name: mien.Frame(au={name: 1}) for name in names}
     units["AU26 + AU08"] = mien.Frame(au={"AU26": 1, "AU08": 1})
-    sheet = side_by_side(tiles("female", units, 200, (240, 270, 760, 900)), 9)
+    sheet = side_by_side(tiles(units, 200, (240, 270, 760, 900)), 9)
     sheet.save(IMAGES / "units.jpg", quality=90)
 
 

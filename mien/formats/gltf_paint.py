@@ -1,6 +1,7 @@
 """The head's look as opaque vertex colours, which every viewer and engine shows.
 
 The patterns follow the `opengl` renderer's shader. Iris and hair get finer meshes to carry them.
+Wrinkles and loose locks exist only in the shader, and are left out.
 """
 
 from dataclasses import dataclass, replace
@@ -86,7 +87,11 @@ def painted_parts(head: Head) -> list[gltf.Part]:
         head.triangles,
     )
     whole = _Patch(*arrays)
-    of = {m: whole.only(head.triangles[head.material[head.triangles[:, 0]] == m]) for m in Material}
+    of = {
+        m: whole.only(head.triangles[head.material[head.triangles[:, 0]] == m])
+        for m in _LOOKS
+        if m in head.material
+    }
     skin, teeth, flesh = of[Material.SKIN], of[Material.TOOTH], of[Material.FLESH]
     skin = _shaded(skin, 0.08 + 0.92 * skin.sky**0.8)
     return [
@@ -94,7 +99,7 @@ def painted_parts(head: Head) -> list[gltf.Part]:
         *(_eyeball(of[Material.EYE], side) for side in (0, 1)),
         _shaded(teeth, 0.05 + 2.4 * teeth.sky).part(Material.TOOTH),
         _shaded(flesh, 0.03 + 2.2 * flesh.sky).part(Material.FLESH),
-        _hair(of[Material.HAIR], skin).part(Material.HAIR),
+        *([_hair(of[Material.HAIR], skin).part(Material.HAIR)] if Material.HAIR in of else []),
         _strands(of[Material.STRAND], skin).part(Material.STRAND),
     ]
 
@@ -153,7 +158,7 @@ def _hair(hair: _Patch, skin: _Patch) -> _Patch:
 
 def _strands(strands: _Patch, skin: _Patch) -> _Patch:
     nearest = KDTree(skin.points).query(strands.points)[1]
-    colour = _over(skin.colour[nearest], strands.colour, strands.detail[:, 0] ** 0.7)
+    colour = _over(skin.colour[nearest], strands.colour, strands.detail[:, 0] ** 0.55)
     normals = unit(skin.normals[nearest] + (0, 0, 1.5))
     triangles = _facing(strands.triangles, strands.points, normals)
     return replace(strands, colour=colour, normals=normals, triangles=triangles)

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import av
@@ -58,16 +59,15 @@ def draw(painter):
 
 
 @pytest.fixture
-def showing(preset, monkeypatch):
+def showing(preset):
     """Counts the pixels of a material, by painting it blue."""
 
     def count(material, **frame):
         head = load_head(preset)
         marked = head.colour.copy()
         marked[head.material == material] = (0, 0, 50)
-        with monkeypatch.context() as patch:
-            patch.setitem(head.__dict__, "colour", marked)
-            painter = Painter(load_head(preset), Camera(600, 0, 0, 1), (0, 255, 0), antialias=False)
+        head = replace(head, colour=marked)
+        painter = Painter(head, Camera(600, 0, 0, 1), (0, 255, 0), antialias=False)
         red, _, blue = pixels(painter.paint(mien.Frame(**frame))).T
         painter.close()
         return int((blue > red + 60).sum())

@@ -1,19 +1,23 @@
 """Puts the parts together into a Head."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from mien.face.head import eyes, hair, shapes, skin
+from mien.face.head import eyes, hair, shapes, skin, wrinkles
 from mien.face.head.geometry import Indices, ramp
+from mien.face.head.locks import locks
+from mien.face.head.looks import PIGMENTS
 from mien.face.head.model import LIT_SHAPES, MORPH_NAMES, Floats, Head, Material
 from mien.face.head.mouth import mouth
 from mien.face.head.occlusion import Baker
 from mien.face.head.parts import MORPHS, REST, TEMPLATE, Figure, Part, Preset
+from mien.face.head.shirt import shirt
 from mien.face.head.source import BaseMesh
 from mien.face.units import Array
 
 
-def build(base: BaseMesh, preset_name: str) -> Head:
-    preset = Preset.named(preset_name)
+def assemble(base: BaseMesh, preset: Preset) -> Head:
+    """The head is black until it is `painted`."""
     figure = shapes.figure(base, preset)
     parts = _parts(figure, preset)
     starts = np.cumsum([0, *(len(part.points) for part in parts)])
@@ -21,8 +25,8 @@ def build(base: BaseMesh, preset_name: str) -> Head:
     triangles = np.concatenate([p.triangles + at for p, at in zip(parts, starts, strict=False)])
     material = np.repeat([part.material for part in parts], np.diff(starts)).astype(np.uint8)
 
-    def per_vertex(name: str) -> Floats:
-        values = [np.broadcast_to(getattr(part, name), (len(part.points), 3)) for part in parts]
+    def per_vertex(name: str, size: int = 3) -> Floats:
+        values = [np.broadcast_to(getattr(part, name), (len(part.points), size)) for part in parts]
         return np.concatenate(values).astype("f4")
 
     _, y, z = points[:, TEMPLATE].T
@@ -33,7 +37,8 @@ def build(base: BaseMesh, preset_name: str) -> Head:
         morphs=np.ascontiguousarray(points[:, MORPHS].swapaxes(0, 1), "f4"),
         triangles=triangles,
         material=material,
-        colour=per_vertex("colour"),
+        pigments=per_vertex("colour", 3 * len(PIGMENTS)).reshape(len(points), -1, 3),
+        colour=np.zeros((len(points), 3), "f4"),
         detail=per_vertex("detail"),
         grain=per_vertex("grain"),
         light=_light(points, triangles, material).astype("f4"),
@@ -41,27 +46,33 @@ def build(base: BaseMesh, preset_name: str) -> Head:
         neck=ramp(-0.208, -0.115, y + 0.45 * z).astype("f4"),
         pivot=(0.55 * joints[0] + 0.45 * joints[1]).astype("f4"),
         eye_centres=np.array([figure.centre(f"helper-{side}-eye")[REST] for side in "lr"], "f4"),
+        relief=wrinkles.relief(),
+        agedness=np.array(preset.agedness, "f4"),
+        is_fine=np.array(preset.is_fine),
     )
 
 
 def _parts(figure: Figure, preset: Preset) -> list[Part]:
     random = np.random.default_rng(0)
-    bare = skin.surface(figure)
+    bare = skin.surface(figure, preset.is_fine)
     under_hair = hair.depth_behind_hairline(bare, preset)
+    thickness = hair.thickness_of(bare, preset, under_hair)
     shade = np.maximum(eyes.brow_shadow(bare, preset), eyes.lash_line(figure, bare))
     return [
-        *skin.skin(bare, preset, under_hair, shade),
+        skin.skin(bare, preset, under_hair, shade),
+        *shirt(bare),
         *(eyes.eyeball(figure, preset, side) for side in "lr"),
-        *mouth(figure),
-        *hair.hair(bare, preset, under_hair),
+        *mouth(figure, preset),
+        *hair.hair(bare, preset, under_hair, thickness),
         eyes.brows(bare, preset, random),
         *(part for side in "lr" for part in eyes.lashes(figure, preset, side, random)),
+        *locks(bare, preset, under_hair, thickness),
     ]
 
 
 def _light(points: Array, triangles: Indices, material: np.ndarray) -> Array:
     rest, morphs = points[:, REST], points[:, MORPHS]
-    baker = Baker(rest, triangles[material[triangles[:, 0]] != Material.STRAND])
+    baker = Baker(rest, triangles[material[triangles[:, 0]] < Material.STRAND])
 
     def lit(**weights: float) -> Array:
         stems = [name.removesuffix("Left").removesuffix("Right") for name in MORPH_NAMES]
@@ -69,10 +80,6 @@ def _light(points: Array, triangles: Indices, material: np.ndarray) -> Array:
 
     at_rest = lit()
     changes = np.array([lit(**{shape: weight}) - at_rest for shape, weight in LIT_SHAPES.items()])
-    # The mesh is too smooth for this fold to cast its own shadow.
-    fold = skin.nasolabial_fold(points[:, TEMPLATE])[:, None] * at_rest
-    for shape, depth in (("mouthSmile", 0.3), ("mouthUpperUp", 0.12), ("noseSneer", 0.12)):
-        changes[list(LIT_SHAPES).index(shape)] -= depth * fold
     # What lies behind the lips or the lids is only ever seen when they are open.
     bared = lit(jawOpen=0.4, mouthUpperUp=0.9, mouthLowerDown=0.9, mouthSmile=0.5, eyeWide=0.7)
     stuck_out = lit(jawOpen=0.25, tongueOut=1)
@@ -80,4 +87,10 @@ def _light(points: Array, triangles: Indices, material: np.ndarray) -> Array:
     at_rest[is_inside], changes[:, is_inside] = bared[is_inside], 0
     is_flesh = material == Material.FLESH
     changes[list(LIT_SHAPES).index("tongueOut"), is_flesh] = (stuck_out - at_rest)[is_flesh]
+    is_lock, is_outside = (
+        material == Material.LOCK,
+        np.isin(material, (Material.SKIN, Material.HAIR)),
+    )
+    beneath = KDTree(rest[is_outside]).query(rest[is_lock], k=6)[1]
+    at_rest[is_lock] = at_rest[is_outside][beneath].mean(axis=1)
     return np.concatenate([at_rest[None], changes])

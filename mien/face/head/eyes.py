@@ -6,6 +6,7 @@ from scipy.spatial import KDTree
 
 from mien.face.head import geometry
 from mien.face.head.geometry import ramp
+from mien.face.head.looks import pigment
 from mien.face.head.model import Material
 from mien.face.head.parts import MORPHS, REST, TEMPLATE, Figure, Part, Preset
 from mien.face.head.skin import Surface
@@ -21,32 +22,47 @@ _BROW_LEAN = {0: 1.05, 0.15: 0.45, 0.6: 0.05, 1: -0.5}  # of its hairs, in radia
 
 
 def eyeball(figure: Figure, preset: Preset, side: str) -> Part:
-    ball, triangles = geometry.sphere(18, 29, reach=2.3)
+    ball, triangles = geometry.sphere(*((30, 49) if preset.is_fine else (15, 23)), reach=2.3)
     centre = figure.centre(f"joint-{side}-eye")[TEMPLATE]
     points = figure.carried_by(f"helper-{side}-eye", centre + ball * _EYEBALL_RADIUS)
     points[:, MORPHS] = 0  # the eyes are turned, not morphed
-    return Part(Material.EYE, points, triangles, preset.iris, ball)
+    return Part(Material.EYE, points, triangles, pigment("eyes"), ball)
 
 
 def lashes(figure: Figure, preset: Preset, side: str, random: np.random.Generator) -> list[Part]:
     parts = []
     for lid, count, length, width, opacity in (
-        ("2", 150, 3.6, 0.1, 0.8),
-        ("1", 45, 2.2, 0.05, 0.4),
+        ("2", 110, 3.4, 0.09, 0.9),
+        ("1", 36, 2.0, 0.05, 0.45),
     ):
         sheet = _lash_sheet(figure, side, lid)
-        root = random.uniform(0.4, len(sheet) - 1.4, count)
-        drift = random.normal(0, 0.25, count)
-        reach = length * preset.lash_length * random.uniform(0.65, 1, count)
-        reach *= 0.55 + 0.45 * ramp(0, len(sheet) / 2, root)  # short by the nose
+        root = np.linspace(0.6, len(sheet) - 1.3, count) + random.normal(0, 0.04, count)
+        drift = random.normal(0, 0.12, count) + 1.3 * root / len(sheet)  # they sweep outward
+        reach = length * preset.trait("lash_length") * random.uniform(0.65, 1, count)
+        reach *= 0.4 + 0.6 * ramp(0, len(sheet) * 0.7, root)  # short by the nose
         along = np.array([0, 0.5, 1])[:, None]
         half_width = width * np.array([1, 0.6, 0.05])[:, None] * (-1, 1)
-        column = root[:, None, None] + drift[:, None, None] * along + half_width
+        column = root[:, None, None] + drift[:, None, None] * along**2 + half_width
         row = np.broadcast_to(reach[:, None, None] * along, column.shape)
         points = _on_sheet(sheet, column.ravel(), row.ravel())
-        colour = np.multiply(preset.hair, 0.25)
+        outward = points[:, REST] - points[np.arange(len(points)) ^ 1, REST]
+        detail = np.column_stack(
+            [
+                np.full(len(points), opacity),
+                np.tile((-1, 1), len(points) // 2),
+                np.linalg.norm(outward, axis=1) / 2,
+            ]
+        )
+        colour = pigment("hair", 0.06) + pigment("white", 0.004)
         parts.append(
-            Part(Material.STRAND, points, geometry.grid(3, 2, count), colour, (opacity, 0, 0))
+            Part(
+                Material.STRAND,
+                points,
+                geometry.grid(3, 2, count),
+                colour,
+                detail,
+                geometry.unit(outward),
+            )
         )
     return parts
 
@@ -55,11 +71,11 @@ def lash_line(figure: Figure, bare: Surface) -> Array:
     """How far the lashes' roots darken each vertex of the skin."""
     shade = np.zeros(len(bare.points))
     for side in "lr":
-        for lid, darkness in (("2", 0.9), ("1", 0.35)):
+        for lid, darkness in (("2", 0.97), ("1", 0.4)):
             sheet = _lash_sheet(figure, side, lid)
             roots = _on_sheet(sheet, np.linspace(0.3, len(sheet) - 1, 100), np.full(100, 0.3))
             distance, _ = KDTree(roots[:, TEMPLATE]).query(bare.points[:, TEMPLATE])
-            shade = np.maximum(shade, darkness * ramp(0.0016, 0.0005, distance))
+            shade = np.maximum(shade, darkness * ramp(0.0019, 0.0007, distance))
     return shade
 
 
@@ -101,10 +117,13 @@ def brows(bare: Surface, preset: Preset, random: np.random.Generator) -> Part:
     left = np.stack([root - aside, root + aside, root + ahead * 0.0046], axis=1).reshape(-1, 2)
     points = _on_forehead(bare, np.concatenate([left, left * (-1, 1)]))
     points[:, REST, 2] += 0.0009
-    opacity = np.tile(np.repeat(0.25 + 0.3 * ramp(0, 0.25, along), 3), 2)
-    detail = np.column_stack([opacity, np.zeros((len(points), 2))])
+    opacity = np.tile(np.repeat(0.16 + 0.24 * ramp(0, 0.3, along), 3), 2)
+    edge = np.tile((-1, 1, 0), 2 * count)
+    detail = np.column_stack([opacity, edge, np.full(len(points), 0.00019)])
+    outward = np.repeat(points[1::3, REST] - points[::3, REST], 3, axis=0) * edge[:, None]
     triangles = np.arange(len(points)).reshape(-1, 3)
-    return Part(Material.STRAND, points, triangles, np.multiply(preset.hair, 0.8), detail)
+    colour = pigment("hair", 0.6)
+    return Part(Material.STRAND, points, triangles, colour, detail, geometry.unit(outward))
 
 
 def brow_shadow(bare: Surface, preset: Preset) -> Array:
@@ -112,7 +131,7 @@ def brow_shadow(bare: Surface, preset: Preset) -> Array:
     x, y, z = bare.points[:, TEMPLATE].T
     along = (abs(x) - 0.002 - _BROW_X[0]) / (_BROW_X[1] - _BROW_X[0])
     within = ramp(1.5, 0.3, abs(y - _brow_y(along)) / _brow_width(along.clip(0, 1), preset))
-    return np.where(z > -0.01, 0.45 * within * ramp(-0.08, 0.15, along) * ramp(1.05, 0.8, along), 0)
+    return np.where(z > -0.01, 0.3 * within * ramp(-0.08, 0.15, along) * ramp(1.05, 0.8, along), 0)
 
 
 def _brow_y(along: Array) -> Array:
@@ -120,7 +139,7 @@ def _brow_y(along: Array) -> Array:
 
 
 def _brow_width(along: Array, preset: Preset) -> Array:
-    return np.asarray(preset.brow_width * (1 - 0.75 * along**2.5))
+    return np.asarray(preset.trait("brow_width") * (1 - 0.75 * along**2.5))
 
 
 def _on_forehead(bare: Surface, places: Array) -> Array:

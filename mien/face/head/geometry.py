@@ -41,7 +41,8 @@ def rotation(yaw: float, pitch: float, roll: float = 0.0) -> Array:
 
 
 def triangulate(quads: Indices) -> Indices:
-    return np.concatenate([quads[:, [0, 1, 2]], quads[:, [0, 2, 3]]])
+    # Neighbours stay together, so that OpenGL shades their shared vertices once.
+    return np.asarray(quads[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3))
 
 
 def grid(rows: int, columns: int, copies: int = 1) -> Indices:
@@ -111,6 +112,17 @@ def subdivide(quads: Indices) -> tuple[sparse.csr_array, Indices]:
     centre = np.broadcast_to(np.arange(len(quads))[:, None] + count + len(edges), quads.shape)
     finer = np.stack([quads, after, centre, np.roll(after, 1, axis=1)], axis=-1).reshape(-1, 4)
     return sparse.csr_array(sparse.vstack([vertex_points, edge_points, centres])), finer
+
+
+def coarsened(finer: Indices, is_coarse: NDArray[np.bool_]) -> Indices:
+    """The triangles of `subdivide`'s quads, with the step undone in some, and no cracks."""
+    quads = finer.reshape(-1, 4, 4)
+    merged = np.arange(finer.max() + 1)
+    merged[quads[is_coarse, :, 1]] = quads[is_coarse, :, 0]
+    merged[quads[is_coarse, 0, 2]] = quads[is_coarse, 0, 0]
+    merged[quads[~is_coarse]] = quads[~is_coarse]
+    triangles = merged[triangulate(finer)]
+    return np.asarray(triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)])
 
 
 def subdivide_corners(values: Array) -> Array:

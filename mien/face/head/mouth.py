@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from mien.face.head import geometry
+from mien.face.head.geometry import ramp
+from mien.face.head.looks import pigment
 from mien.face.head.model import Material
-from mien.face.head.parts import Figure, Part
+from mien.face.head.parts import Figure, Part, Preset
 from mien.face.units import Array
 
-_ENAMEL, _GUM, _TONGUE = (0.74, 0.68, 0.57), (0.50, 0.14, 0.14), (0.50, 0.13, 0.14)
+_ENAMEL, _NECK = pigment("white", (0.72, 0.66, 0.55)), pigment("white", (0.56, 0.45, 0.31))
+_GUM, _TONGUE = pigment("white", (0.50, 0.14, 0.14)), pigment("white", (0.46, 0.12, 0.13))
 _ARCH_WIDTH, _ARCH_DEPTH = 0.0262, 0.041  # the half axes of the ellipse that the teeth stand on
 
 
@@ -45,11 +48,12 @@ _JAWS = (
 )
 
 
-def mouth(figure: Figure) -> list[Part]:
-    parts = [part for jaw in _JAWS for part in (_teeth(figure, jaw), _gum(figure, jaw))]
+def mouth(figure: Figure, preset: Preset) -> list[Part]:
+    parts = [part for jaw in _JAWS for part in (_teeth(figure, jaw, preset), _gum(figure, jaw))]
     points, quads = figure.group("helper-tongue")
-    finer, quads = geometry.subdivide(quads)
-    points = np.tensordot(finer.toarray(), points, axes=1)
+    if preset.is_fine:
+        finer, quads = geometry.subdivide(quads)
+        points = np.tensordot(finer.toarray(), points, axes=1)
     return [*parts, Part(Material.FLESH, points, geometry.triangulate(quads), _TONGUE)]
 
 
@@ -60,38 +64,52 @@ def _arch(jaw: Jaw, distance: Array) -> tuple[Array, Array, Array]:
     lengths = np.append(0, np.linalg.norm(np.diff(curve, axis=0), axis=1).cumsum())
     angle = np.interp(distance, lengths - lengths[-1] / 2, angles)
     sin, cos, level = np.sin(angle), np.cos(angle), np.zeros(len(angle))
-    height = jaw.bite + 0.0028 * (1 - cos)  # the bite rises toward the back, as a smile does
+    height = jaw.bite + 0.0065 * (1 - cos)  # the bite rises toward the back, as a smile does
     place = np.column_stack([_ARCH_WIDTH * sin, height, jaw.front - _ARCH_DEPTH * (1 - cos)])
     along = geometry.unit(np.column_stack([_ARCH_WIDTH * cos, level, -_ARCH_DEPTH * sin]))
     return place, along, np.cross(along, (0, 1, 0))
 
 
-def _teeth(figure: Figure, jaw: Jaw) -> Part:
-    ball, triangles = geometry.sphere(9, 13)
-    # A sphere swollen toward a box, with its poles at the edge and the root.
-    boxy = ball / (abs(ball) ** 5).sum(axis=1, keepdims=True) ** (1 / 5)
-    sideways, outward, upward = boxy[:, :1], -boxy[:, 1:2], boxy[:, 2:]
+def _teeth(figure: Figure, jaw: Jaw, preset: Preset) -> Part:
+    # A box with rounded corners, in rings from one end to the other.
+    levels, girths = np.array(
+        [(-1, 0), (-1, 0.8), (-0.85, 0.98), (0, 1), (0.85, 0.98), (1, 0.8), (1, 0)]
+    ).T
+    around = np.linspace(0, 2 * np.pi, 17 if preset.is_fine else 9)
+    ring = np.column_stack([np.cos(around), np.sin(around)])
+    ring /= (ring**4).sum(axis=1, keepdims=True) ** (1 / 4)
+    sideways, outward = (girths[:, None, None] * ring).reshape(-1, 2, 1).swapaxes(0, 1)
+    upward, triangles = (
+        np.repeat(levels, len(around))[:, None],
+        geometry.grid(len(levels), len(around)),
+    )
     from_edge = (1 + upward * jaw.rootward) / 2
     middles = np.cumsum(jaw.widths) - np.divide(jaw.widths, 2)
-    teeth = []
+    # Yellower toward the gum, and shaded where one tooth meets the next.
+    enamel = geometry.mix(_ENAMEL, _NECK, ramp(0.35, 1.1, from_edge[:, 0]))
+    enamel *= 1 - 0.3 * ramp(0.75, 1, abs(sideways))
+    teeth, colours = [], []
     for side in (1, -1):
         for index, (place, along, out) in enumerate(zip(*_arch(jaw, side * middles), strict=True)):
-            half_width = jaw.widths[index] * (0.53 - 0.07 * from_edge**2)
+            half_width = jaw.widths[index] * (0.54 - 0.05 * from_edge**2)
             half_depth = (0.0011 + 0.0005 * index) * (1 + 0.5 * from_edge)
             rise = from_edge * jaw.heights[index] + (0.0006 if index == 1 else 0)
+            if index == 2:  # the canine comes to a point
+                rise = rise + (1 - from_edge) * (0.0011 * sideways**2 - 0.0005)
+            colours.append(enamel * (1 - 0.035 * index) * (1 if jaw.rootward > 0 else 0.8))
             teeth.append(
                 place
                 + sideways * half_width * along
                 + outward * half_depth * out
                 + rise * (0, jaw.rootward, 0)
             )
-    all_triangles = np.concatenate([triangles + len(ball) * i for i in range(len(teeth))])
+    all_triangles = np.concatenate([triangles + len(upward) * i for i in range(len(teeth))])
     points = figure.carried_by(jaw.helper, np.concatenate(teeth))
-    return Part(Material.TOOTH, points, all_triangles, _ENAMEL)
+    return Part(Material.TOOTH, points, all_triangles, np.concatenate(colours))
 
 
 def _gum(figure: Figure, jaw: Jaw) -> Part:
-    distance = np.linspace(-1, 1, 41) * sum(jaw.widths)
+    distance = np.linspace(-1, 1, 25) * sum(jaw.widths)
     place, _, out = _arch(jaw, distance)
     around = np.linspace(0, 2 * np.pi, 9)[:, None]
     crown = np.interp(abs(distance), np.cumsum(jaw.widths), jaw.heights)

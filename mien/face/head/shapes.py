@@ -1,4 +1,4 @@
-"""The base mesh in a preset's shape, with its ARKit shapes retouched to read as their units."""
+"""The base mesh in one head's shape, with its ARKit shapes retouched to read as their units."""
 
 import numpy as np
 
@@ -42,15 +42,18 @@ _PUSHES = {
 def figure(base: BaseMesh, preset: Preset) -> Figure:
     eyes = np.unique([base.quads("joint-l-eye"), base.quads("joint-r-eye")])
     template = base.vertices - base.vertices[eyes].mean(axis=0)
-    rest = base.vertices + preset.lip_seal * base.shape("mouthClose")
-    for name, weight in preset.targets.items():
+    rest = base.vertices + preset.trait("lip_seal") * base.shape("mouthClose")
+    for name, weight in preset.targets().items():
         for sided in sorted({name.replace("?", side) for side in "lr"}):
             rest += weight * base.target(sided)
     rest -= rest[eyes].mean(axis=0)
+    # A child is so small that the end of the bust would show.
+    rest[:, 1] -= 0.12 * (1 - preset.adulthood) * ramp(-0.2, -0.3, template[:, 1])
     morphs = {name: _shape(base, name, template) for name in SHAPES}
     tilt = morphs["browInnerUp"] * (2 * ramp(-0.012, 0.012, template[:, :1]) - 1)
     seals = [_shape(base, "smileSeal" + side, template) for side in ("Left", "Right")]
-    return Figure(base, np.stack([template, rest, *morphs.values(), tilt, *seals], axis=1))
+    moves = np.array([*morphs.values(), tilt, *seals]) * (0.76 + 0.24 * preset.adulthood)
+    return Figure(base, np.stack([template, rest, *moves], axis=1))
 
 
 def _shape(base: BaseMesh, name: str, template: Array) -> Array:

@@ -1,12 +1,12 @@
 """The `gltf` renderer."""
 
 from pathlib import Path
-from typing import Literal
 
 from pydantic import Field, field_validator
 
 import mien
 from mien.files import PendingFile, with_ending
+from mien.plugins.renderers.opengl.look import BuiltInLook
 
 
 class Gltf(mien.Renderer):
@@ -15,9 +15,8 @@ class Gltf(mien.Renderer):
     name = "gltf"
     endings = (".glb",)
 
-    class Options(mien.Options):
+    class Options(BuiltInLook):
         path: Path = Field(description="The file to write.")
-        head: Literal["female", "male"] = Field("female", description="`female` or `male`.")
 
         @field_validator("path")
         @classmethod
@@ -27,10 +26,9 @@ class Gltf(mien.Renderer):
     options: Options
 
     def open(self) -> None:
-        from mien.face.head import load_head
         from mien.formats.gltf_head import Take
 
-        self._head, self._take = load_head(self.options.head), Take()
+        self._head, self._take = self.options.built_in_head(), Take()
         self._output = PendingFile(self.options.path)
 
     def render(self, frame: mien.Frame) -> None:

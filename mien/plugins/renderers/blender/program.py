@@ -5,7 +5,7 @@ import os
 import shutil
 import subprocess
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,13 +15,13 @@ from PIL import Image
 
 import mien
 from mien.face.head import load_head
+from mien.face.head.model import Head
 from mien.formats.gltf import to_glb
 from mien.formats.gltf_head import head_model
 from mien.plugins.renderers.blender.message import encode
 from mien.plugins.renderers.blender.pack import pack
 
 _USUAL_PLACES = ("blender", "/Applications/Blender.app/Contents/MacOS/Blender")
-_BACKGROUND = "#292e38"
 _DONE = "mien: done"
 
 
@@ -43,11 +43,15 @@ class _Session:
     """A Blender that runs `scene.py`. `cleanup` ends it."""
 
     def __init__(
-        self, program: Path | None, head: str, job: Mapping[str, Any], cleanup: ExitStack
+        self,
+        program: Path | None,
+        head: Callable[[], Head],
+        job: Mapping[str, Any],
+        cleanup: ExitStack,
     ) -> None:
         self._program = find_blender(program)
         self.folder = Path(cleanup.enter_context(TemporaryDirectory(prefix="mien-blender-")))
-        (self.folder / "head.glb").write_bytes(to_glb(head_model(load_head(head))))
+        (self.folder / "head.glb").write_bytes(to_glb(head_model(head())))
         (self.folder / "job.json").write_text(json.dumps({**job, "done": _DONE}), "utf-8")
         pack(self.folder / "addon.zip")
         headless = "port" not in job
@@ -116,9 +120,16 @@ class Painter:
     """Has a headless Blender draw each frame."""
 
     def __init__(
-        self, program: Path | None, head: str, look: Mapping[str, Any], cleanup: ExitStack
+        self,
+        program: Path | None,
+        head: Callable[[], Head],
+        job: Mapping[str, Any],
+        background: tuple[int, ...],
     ) -> None:
-        self._blender = _Session(program, head, look, cleanup)
+        with ExitStack() as cleanup:
+            self._blender = _Session(program, head, job, cleanup)
+            self._cleanup = cleanup.pop_all()
+        self._background = background
         self._last: tuple[object, Image.Image] | None = None
 
     def paint(self, frame: mien.Frame) -> Image.Image:
@@ -126,12 +137,15 @@ class Painter:
         if self._last is None or self._last[0] != pose:
             self._blender.ask(encode(frame))
             with Image.open(self._blender.folder / "picture.png") as picture:
-                behind = Image.new("RGBA", picture.size, _BACKGROUND)
+                behind = Image.new("RGBA", picture.size, self._background)
                 self._last = pose, Image.alpha_composite(behind, picture).convert("RGB")
         return self._last[1]
+
+    def close(self) -> None:
+        self._cleanup.close()
 
 
 def open_window(program: Path | None, head: str, port: int, cleanup: ExitStack) -> _Session:
     """Returns once Blender shows the head and listens."""
     job = {"port": port, "engine": "eevee", "samples": None, "size": 1024}
-    return _Session(program, head, job, cleanup)
+    return _Session(program, lambda: load_head(head), job, cleanup)

@@ -1,16 +1,20 @@
 """The options that say what the built-in head looks like."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 import mien
+from mien.errors import unknown
+from mien.plugins.renderers.pictures import rgb
 
 if TYPE_CHECKING:
     from mien.face.head.model import Head
 
 _PRESETS = ("female", "male")
+_ANCESTRIES = ("african", "asian", "caucasian")
+_COLOURS = ("skin", "lips", "hair", "eyes", "shirt")
 
 
 def _preset_or_file(head: Any) -> Any:
@@ -21,12 +25,97 @@ def _preset_or_file(head: Any) -> Any:
     return Path(head)
 
 
-class Look(mien.Options):
+def _sex(sex: Any) -> Any:
+    if isinstance(sex, str) and sex.lower() in _PRESETS:
+        return sex.lower()
+    if sex is not None and not (type(sex) in (int, float) and 0 <= sex <= 1):
+        raise mien.MienError(f"give female, male, or a number from 0 (female) to 1; not {sex!r}")
+    return sex
+
+
+def _as_mix(ancestry: Any) -> Any:
+    return {ancestry.lower(): 1} if isinstance(ancestry, str) else ancestry
+
+
+def _known_mix(shares: dict[str, float]) -> dict[str, float]:
+    for name in shares:
+        if name not in _ANCESTRIES:
+            raise mien.MienError(unknown("ancestry", name, _ANCESTRIES))
+    if not sum(shares.values()):
+        raise mien.MienError("give at least one ancestry a share above 0")
+    return shares
+
+
+def _colour(colour: str) -> str:
+    rgb(colour)
+    return colour
+
+
+def _linear(colour: str) -> list[float]:
+    return [(channel / 255) ** 2.2 for channel in rgb(colour)]
+
+
+Colour = Annotated[str, AfterValidator(_colour)]
+Ancestry = Annotated[
+    dict[str, Annotated[float, Field(ge=0, le=1e6)]],
+    BeforeValidator(_as_mix),
+    AfterValidator(_known_mix),
+]
+
+
+class Features(mien.Options):
+    """Each overrides the preset."""
+
+    quality: Literal["live", "best"] = Field(
+        "live", description="`live`, or `best`: finer and slower, for stills and video."
+    )
+    sex: Annotated[Literal["female", "male"] | float | None, BeforeValidator(_sex)] = Field(
+        None, description="`female`, `male`, or a number between them, from 0 to 1."
+    )
+    age: float = Field(25, ge=6, le=90, description="In years.")
+    ancestry: Ancestry | None = Field(
+        None,
+        description="`african`, `asian`, `caucasian`, or shares: `{asian = 3, african = 1}`.",
+    )
+    hairstyle: Literal["bun", "short", "cropped", "bald"] | None = Field(
+        None, description="`bun`, `short`, `cropped` or `bald`. By default it follows the sex."
+    )
+    skin: Colour | None = Field(None, description="The skin's colour: a name or a hex code.")
+    lips: Colour | None = Field(None, description="The lips' colour. By default it suits the skin.")
+    hair: Colour | None = Field(None, description="The colour of the hair and the brows.")
+    eyes: Colour | None = Field(None, description="The irises' colour.")
+    shirt: Colour | None = Field(None, description="The shirt's colour.")
+
+    def _load(self, preset: str, **more: Any) -> "Head":
+        from mien.face.head import load_head
+
+        chosen = self.model_dump(include=set(Features.model_fields), exclude_none=True)
+        chosen |= {name: _linear(chosen[name]) for name in _COLOURS if name in chosen}
+        return load_head(preset, **chosen, **more)
+
+
+class BuiltInLook(Features):
+    """For the renderers that export the head."""
+
+    head: Literal["female", "male"] = Field("female", description="`female` or `male`.")
+
+    def built_in_head(self) -> "Head":
+        return self._load(self.head)
+
+
+class Look(Features):
     head: Annotated[Literal["female", "male"] | Path, BeforeValidator(_preset_or_file)] = Field(
         "female", description="`female`, `male`, or your own `.glb`, `.gltf` or `.vrm` file."
     )
+    wrinkles: float = Field(1, ge=0, le=2, description="How deep wrinkles are; 0 for none.")
+
+    @model_validator(mode="after")
+    def _only_for_built_in(self) -> Self:
+        if isinstance(self.head, Path):
+            for name, field in Features.model_fields.items():
+                if name != "quality" and getattr(self, name) != field.default:
+                    raise mien.MienError(f"`{name}` changes only the built-in head, not a file's")
+        return self
 
     def built_in_head(self) -> "Head":
-        from mien.face.head import load_head
-
-        return load_head(str(self.head))
+        return self._load(str(self.head), wrinkles=self.wrinkles)

@@ -6,20 +6,27 @@ from typing import Any
 
 import moderngl
 import numpy as np
-from numpy.typing import NDArray
-from PIL import Image
+from numpy.typing import ArrayLike, NDArray
+from PIL import Image, ImageFilter
 
 import mien
 from mien.face.deformers import Deformer
+from mien.face.head.controls import pose_controls, skin_controls
 from mien.face.head.geometry import rotation
 from mien.face.head.model import Head, Material, Posed
 from mien.face.head.occlusion import KEY_LIGHT
+from mien.face.head.wrinkles import TEXEL
 from mien.face.units import Array
 from mien.plugins.renderers.opengl import context
 
 _LOOKED_AT = np.array([0, -0.012, -0.075])
 _HALF_VIEW = 0.153  # metres seen above and below that point, from 1 m away
 _HERE = Path(__file__).parent
+_VERSION = "#version 330\n"
+_WHOLE_SCREEN = """
+void main() { gl_Position = vec4(gl_VertexID == 1 ? 3 : -1, gl_VertexID == 2 ? 3 : -1, 0, 1); }
+"""
+_LARGEST_CANVAS = 4096
 
 
 @dataclass(frozen=True)
@@ -47,8 +54,18 @@ class Camera:
         return np.asarray((seen[:, :2] / seen[:, 3:] + 1) * self.size / 2)
 
 
+def controls(frame: mien.Frame, head: Head) -> dict[str, list[float]]:
+    """All that the picture takes from a frame: what `Head.posed` reads, and the skin's uniforms."""
+    skin = skin_controls(frame.au, frame.skin, float(head.agedness), head.wrinkles)
+    return pose_controls(frame.au, frame.head, frame.gaze) | skin
+
+
 class Painter:
-    """Belongs to the thread that made it."""
+    """Belongs to the thread that made it.
+
+    Edges are smoothed by a filter; or, for a fine head, by drawing larger and shrinking.
+    Multisampling would double the time that software rendering takes.
+    """
 
     def __init__(
         self,
@@ -62,23 +79,32 @@ class Painter:
         self._gl = gl = context.create()
         self.mesh = self._head = head
         self.deformer, self._camera = deformer, camera
-        self._size = size = (camera.size, camera.size)
+        self._scale = (
+            min(max(_LARGEST_CANVAS // camera.size, 1), 3) if antialias and head.is_fine else 1
+        )
+        self._size = size = (camera.size * self._scale,) * 2
         red, green, blue = (channel / 255 for channel in background)
         self._background = (red, green, blue, 1.0)
-        samples = min(4, gl.max_samples) if antialias else 0
-        self._canvas = gl.framebuffer(
-            gl.renderbuffer(size, samples=samples), gl.depth_renderbuffer(size, samples=samples)
-        )
-        self._picture = gl.framebuffer(gl.renderbuffer(size))
+        depth, rough = gl.depth_renderbuffer(size), _texture(gl, size)
+        self._canvas = self._picture = gl.framebuffer(rough, depth)
+        self._smoothing = None
+        if antialias and self._scale == 1:
+            self._picture = gl.framebuffer(gl.renderbuffer(size), depth)
+            program = gl.program(_VERSION + _WHOLE_SCREEN, _VERSION + _source("smooth.frag"))
+            program["picture"], program["step_size"] = 1, 1 / camera.size
+            self._smoothing = gl.vertex_array(program, [])
+            rough.use(1)
+        _texture(gl, head.relief.shape[1::-1], _fitted(head.relief, self._pixel_size)).use(0)
         self._buffers = {
             "position": gl.buffer(head.points, dynamic=True),
             "normal": gl.buffer(head.points, dynamic=True),
             "light": gl.buffer(head.light[0], dynamic=True),
+            "place": gl.buffer(head.template),
             "colour": gl.buffer(head.colour),
             "detail": gl.buffer(head.detail),
             "grain": gl.buffer(head.grain),
         }
-        self._passes = {material: self._pass(material, camera) for material in Material}
+        self._passes = {m: self._pass(m, camera) for m in Material if m in head.material}
         self._last: tuple[object, Image.Image] | None = None
 
     def paint(self, frame: mien.Frame) -> Image.Image:
@@ -89,23 +115,26 @@ class Painter:
         return self._last[1]
 
     def pixels(self, frame: mien.Frame) -> Array:
-        return self._camera.pixels(self._pose(frame).points)
+        return self._camera.pixels(self._pose(frame, controls(frame, self._head)).points)
 
-    def _pose(self, frame: mien.Frame) -> Posed:
-        moves = self.deformer.moves(frame) if self.deformer else None
-        return self._head.pose(frame.au, frame.head, frame.gaze, moves)
+    def _pose(self, frame: mien.Frame, numbers: dict[str, list[float]]) -> Posed:
+        return self._head.posed(numbers, self.deformer.moves(frame) if self.deformer else None)
 
     def close(self) -> None:
         self._gl.release()
 
+    @property
+    def _pixel_size(self) -> float:
+        return 2 * _HALF_VIEW * self._camera.distance / self._size[0]
+
     def _pass(self, material: Material, camera: Camera) -> moderngl.VertexArray:
         gl, head = self._gl, self._head
-        preamble = f"#version 330\n#define {material.name}\n"
-        program = gl.program(
-            vertex_shader=preamble + (_HERE / "head.vert").read_text("utf-8"),
-            fragment_shader=preamble + (_HERE / "head.frag").read_text("utf-8"),
-        )
+        preamble = f"{_VERSION}#define {material.name}\n"
+        program = gl.program(preamble + _source("head.vert"), preamble + _source("head.frag"))
         _set(program, projection=camera.projection(), camera=camera.position(), key=KEY_LIGHT)
+        _set(
+            program, pixel_size=self._pixel_size, iris=head.colour[head.material == Material.EYE][0]
+        )
         attributes = [
             (buffer, "2f" if name == "light" else "3f", name)
             for name, buffer in self._buffers.items()
@@ -115,7 +144,8 @@ class Painter:
         return gl.vertex_array(program, attributes, gl.buffer(triangles.astype("i4")))
 
     def _draw(self, frame: mien.Frame) -> Image.Image:
-        gl, posed = self._gl, self._pose(frame)
+        gl, numbers = self._gl, controls(frame, self._head)
+        posed = self._pose(frame, numbers)
         self._buffers["position"].write(posed.points)
         self._buffers["normal"].write(posed.normals)
         self._buffers["light"].write(posed.light)
@@ -124,17 +154,48 @@ class Painter:
         self._canvas.clear(color=self._background)
         gl.front_face = "cw"
         for material, vertices in self._passes.items():
+            if material == Material.STRAND:
+                self._finish_solids()
             flags = gl.DEPTH_TEST | (gl.BLEND if material >= Material.HAIR else 0)
-            gl.enable_only(flags if material == Material.STRAND else flags | gl.CULL_FACE)
-            self._canvas.depth_mask = material != Material.STRAND
-            _set(vertices.program, turn=posed.turn)
+            gl.enable_only(flags if material >= Material.STRAND else flags | gl.CULL_FACE)
+            _set(
+                vertices.program,
+                turn=posed.turn,
+                wrinkles=numbers["wrinkles"],
+                tint=numbers["tint"],
+            )
             vertices.render()
-        gl.copy_framebuffer(self._picture, self._canvas)
-        pixels = self._picture.read(components=4)
-        return Image.frombytes("RGB", self._size, pixels, "raw", "RGBX")
+        picture = Image.frombytes(
+            "RGB", self._size, self._picture.read(components=4), "raw", "RGBX"
+        )
+        return picture.reduce(self._scale) if self._scale > 1 else picture
+
+    def _finish_solids(self) -> None:
+        """Single hairs come after this: they smooth their own edges, and hide nothing."""
+        self._picture.depth_mask = False
+        self._picture.use()
+        if self._smoothing:
+            self._gl.enable_only(self._gl.NOTHING)
+            self._smoothing.render(vertices=3)
 
 
-def _set(program: Any, **uniforms: Array) -> None:
+def _source(name: str) -> str:
+    return (_HERE / name).read_text("utf-8")
+
+
+def _texture(gl: moderngl.Context, size: Any, data: bytes | None = None) -> moderngl.Texture:
+    texture = gl.texture(size, 4, data)
+    texture.repeat_x = texture.repeat_y = False
+    return texture
+
+
+def _fitted(relief: NDArray[np.uint8], pixel_size: float) -> bytes:
+    """Blurred to the size of a pixel. The camera stands still, so this saves mipmaps their time."""
+    radius = max(pixel_size / TEXEL - 1, 0) / 2
+    return Image.fromarray(relief).filter(ImageFilter.BoxBlur(radius)).tobytes()
+
+
+def _set(program: Any, **uniforms: ArrayLike) -> None:
     for name, value in uniforms.items():
         if name in program:
-            program[name].write(value.T.astype("f4").tobytes())
+            program[name].write(np.asarray(value, "f4").T.tobytes())

@@ -1,0 +1,37 @@
+"""How fast the built-in head is drawn."""
+
+import math
+import time
+from typing import Any
+
+import mien
+from mien.plugins.renderers.opengl import OpenGL
+
+
+def rate(frames: int, **options: Any) -> str:
+    """The best of five runs, in which the face moves in every frame."""
+    painter = OpenGL.Options(fallback=False, **options).painter()
+    runs = []
+    for _ in range(5):
+        wall, cpu = time.perf_counter(), time.process_time()
+        for number in range(frames):
+            level = 0.5 + 0.4 * math.sin(number)
+            au = dict.fromkeys(("AU01", "AU02", "AU06", "AU12", "AU25", "AU26"), level)
+            painter.paint(mien.Frame(au=au, head={"yaw": 0.1 * level}))
+        runs.append((time.perf_counter() - wall, time.process_time() - cpu))
+    painter.close()
+    wall, cpu = min(runs)
+    return f"{frames / wall:.0f} fps, with {cpu / frames * 1e3:.0f} ms of CPU a frame"
+
+
+def rows() -> list[tuple[str, str, str]]:
+    return [
+        ("Drawing the default head at 512 px, `live` quality", rate(20), "30 fps or more"),
+        ("The same with `antialias = false`", rate(20, antialias=False), ""),
+        ("The same at `best` quality", rate(4, quality="best"), ""),
+    ]
+
+
+if __name__ == "__main__":
+    for row in rows():
+        print(*row, sep=" | ")
