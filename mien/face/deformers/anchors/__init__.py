@@ -124,7 +124,6 @@ class Anchors:
     def _shut_lips(self, moved: Array, pressed: Array) -> None:
         """Pressed lips meet wherever the rest has put them; the lower one goes most of the way."""
         gap = pressed[:, None] * (moved[self._upper_lips] - moved[self._lower_lips])
-        gap[:, 1] += pressed * 0.0012  # resting lips leave a slit by the corners
         moved[self._upper_lips] -= 0.4 * gap
         moved[self._lower_lips] += 0.6 * gap
 
