@@ -1,5 +1,6 @@
 """Bui's muscle face: the formulas, and what they do to whole heads."""
 
+from dataclasses import replace
 from functools import cache
 from types import SimpleNamespace
 
@@ -233,11 +234,24 @@ def test_native_tells_the_brow_lowerers_apart_as_far_as_au04_is_shown(female):
 def test_no_emotion_flips_a_triangle(rig, mapping):
     mesh, muscles = rig
     skin = mesh.triangles[mesh.material[mesh.triangles[:, 0]] == Material.SKIN]
+    # A sliver under 0.1 mm wide faces no way in particular.
+    edges = np.linalg.norm(mesh.points[skin] - mesh.points[np.roll(skin, 1, axis=1)], axis=2)
+    widths = np.linalg.norm(face_normals(mesh.points, skin), axis=1) / edges.max(axis=1)
+    skin = skin[widths > 0.1 * MM]
     at_rest = face_normals(mesh.points, skin)
     for emotion in mien.EMOTIONS:
         moved = face_normals(mesh.points + muscles.moves(emotional(mapping, emotion)), skin)
         is_flipped = (moved * at_rest).sum(axis=1) < 0
         assert not is_flipped.any(), (emotion, mesh.template[skin[is_flipped, 0]] / MM)
+
+
+def test_what_no_shape_moves_is_worn_and_stays(female):
+    mesh, muscles = female
+    frame = mien.Frame(au={"AU01": 1})
+    is_strand = mesh.material == Material.STRAND
+    assert muscles.moves(frame)[is_strand].any()
+    worn = replace(mesh, morphs=mesh.morphs * ~is_strand[:, None])
+    assert not make_deformer("muscles", worn).moves(frame)[is_strand].any()
 
 
 def test_seams_stay_shut(head_data):

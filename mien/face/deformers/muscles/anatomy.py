@@ -3,8 +3,11 @@
 Bui's regions have sharp borders. Ours fade into each other, except across the lips and the lids.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from mien.face.deformers import Mesh
@@ -26,7 +29,7 @@ class Anatomy:
         self.points: Array = mesh.points.astype(float)
         self.at: Array = mesh.template.astype(float) / MM
         self.is_skin = mesh.material == Material.SKIN
-        self.is_hair = np.isin(mesh.material, (Material.HAIR, Material.STRAND))
+        self.is_hair = _growing_hair(mesh)
         self.is_in_mouth = np.isin(mesh.material, (Material.TOOTH, Material.FLESH))
         _, y, z = self.at.T
         self.face: Indices = np.flatnonzero(self.is_skin & (y > -150) & (z > -70))
@@ -84,6 +87,8 @@ class Anatomy:
         touching = self.is_skin & (abs(x) < 0.8 * CORNER_X) & (abs(y - SLIT_Y) < 4) & (z > 12)
         if most := self.jaw_morph[touching].max(initial=0):
             is_below[touching] = self.jaw_morph[touching] > 0.42 * most
+            behind = self.is_skin & (abs(x) < CORNER_X) & (y < SLIT_Y + 12)
+            is_below |= behind & (self.jaw_morph > 0.5 * most)
         return np.where(is_below, 1.0, -1.0)
 
     def _lowness(self) -> Array:
@@ -91,6 +96,14 @@ class Anatomy:
         x, y, _ = self.at.T
         apart = oval(x)
         return np.asarray(self.below * (apart + (1 - apart) * np.tanh(abs(y - SLIT_Y) / 17)))
+
+
+def _growing_hair(mesh: Mesh) -> Any:
+    """Hair and strands, but for pieces that no shape moves: those are worn, like glasses."""
+    links = geometry.incidence(mesh.triangles, len(mesh.points))
+    _, piece = connected_components(links @ links.T)
+    is_hair = np.isin(mesh.material, (Material.HAIR, Material.STRAND))
+    return is_hair & np.isin(piece, piece[mesh.morphs.any(axis=0).any(axis=1)])
 
 
 def oval(x: Array) -> Array:

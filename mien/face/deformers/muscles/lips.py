@@ -76,7 +76,7 @@ class Contact:
         apart = (self._gaps @ anatomy.points[near, 1] - 2 * anatomy.mm).clip(0)
         self._at_rest = apart + self._OVERLAP * anatomy.mm
         tents = (1 - abs(x[:, None] - self._PLACES) / np.diff(self._PLACES)[0]).clip(0)
-        tents *= ramp(CORNER_X - 1.5, CORNER_X - 5.5, abs(x))[:, None]  # the corners are joined
+        tents *= ramp(CORNER_X - 1.9, CORNER_X - 3.4, abs(x))[:, None]  # the corners are joined
         self._spread = (tents * (reach[near] * np.where(below > 0, 0.6, -0.4))[:, None]).astype(
             "f4"
         )
@@ -86,6 +86,7 @@ class Contact:
         crossed = gaps[:, 1].clip(None, 0)
         gaps[:, 1] += self._at_rest
         closing = seal * gaps
+        closing[:, ::2] *= oval(self._PLACES)[:, None]  # only their middles slide into line
         closing[:, 1] += (1 - seal) * crossed
         moves[self._near] += self._spread @ closing
 
