@@ -16,16 +16,13 @@ def explain(
 ) -> None:
     """Print why each emotion arose: the event, the goal and the formula."""
     from mien.cli.setup import configure
-    from mien.errors import MienError, unknown
-    from mien.lab.course import heard
+    from mien.errors import MienError
+    from mien.lab.course import chosen, heard
 
     reasons = heard(configure(config, settings, inputs), "explanation")
     if not reasons:
         raise MienError("there is nothing to explain; it takes the occ appraisal, and its events")
-    emotions = [name.lower().replace("-", "_") for name in emotion or ()]
-    for name in emotions:
-        if name not in (felt := dict.fromkeys(reason.emotion for reason in reasons)):
-            raise MienError(unknown("emotion in this run:", name, felt))
+    emotions = chosen(emotion or (), dict.fromkeys(reason.emotion for reason in reasons))
     heading = None
     for reason in reasons:
         if reason.impulse < above or (emotions and reason.emotion not in emotions):

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from mien.core.validation import Checked, explain
 from mien.errors import MienError
@@ -16,6 +16,7 @@ _FORMAT = "mien agent state"
 
 _Level = Annotated[float, Field(ge=0, le=1)]
 _Signed = Annotated[float, Field(ge=-1, le=1)]
+_Name = Annotated[str, AfterValidator(lambda name: name.strip().lower())]
 
 
 class Standard(Checked):
@@ -30,17 +31,17 @@ class AgentState(BaseModel):
 
     format: str = _FORMAT
     v: int = VERSION
-    felt: dict[str, _Level] = {}
-    drives: dict[str, _Level] = {}
-    liking: dict[str, _Signed] = {}
-    standards: dict[str, Standard] = {}
+    felt: dict[_Name, _Level] = {}
+    drives: dict[_Name, _Level] = {}
+    liking: dict[_Name, _Signed] = {}
+    standards: dict[_Name, Standard] = {}
     odds: dict[str, Any] = {}
 
 
 def read_state(path: Path, may_be_new: bool) -> AgentState:
     if may_be_new:
         PendingFile(path).discard()  # a path that cannot be written is refused before the run
-        if not path.exists():
+        if not path.exists() or path.stat().st_size == 0:  # as mktemp leaves it
             return AgentState()
     source = Source.read(path)
     try:
@@ -51,8 +52,10 @@ def read_state(path: Path, may_be_new: bool) -> AgentState:
         data = None
     if not isinstance(data, dict) or data.get("format") != _FORMAT:
         raise MienError(f"{path}: this is not an agent's state; name another file")
-    if data.get("v") != VERSION:
-        raise MienError(f"{path}: state version {data.get('v')!r} needs a newer mien")
+    if isinstance(version := data.get("v"), int) and version > VERSION:
+        raise MienError(f"{path}: state version {version} needs a newer mien")
+    if version != VERSION:
+        raise MienError(f'{path}: the version should be given as "v": {VERSION}')
     try:
         return AgentState.model_validate(data)
     except ValidationError as error:

@@ -1,6 +1,6 @@
 """What an agent feels over a run, without drawing its face."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,14 +8,14 @@ import numpy as np
 
 from mien.core.agent import Agent
 from mien.core.config import Config, StageConfig
-from mien.errors import MienError, unknown
+from mien.errors import MienError, nearest
 
 _FAINT = 0.05
 
 
 def heard(config: Config, topic: str) -> list[Any]:
     """A run's messages on one topic. Nothing is rendered or saved."""
-    stages = [_looking_only(entry) for entry in config.stages if entry.stage.kind != "renderer"]
+    stages = [looking_only(entry) for entry in config.stages if entry.stage.kind != "renderer"]
     agent = Agent(Config(config.settings.model_copy(update={"bus": None}), stages))
     messages: list[Any] = []
     agent.subscribe(topic, messages.append)
@@ -23,13 +23,24 @@ def heard(config: Config, topic: str) -> list[Any]:
     return messages
 
 
-def _looking_only(entry: StageConfig) -> StageConfig:
+def looking_only(entry: StageConfig) -> StageConfig:
+    """The stage in this process, reading its saved state and never writing it."""
     options = entry.options
     if (state := getattr(options, "state", None)) and hasattr(options, "save"):
-        options = options.model_copy(
-            update={"save": False, "state": state if state.exists() else None}
-        )
+        is_new = options.save and not (state.exists() and state.stat().st_size)
+        options = options.model_copy(update={"save": False, "state": None if is_new else state})
     return replace(entry, options=options, host=None)
+
+
+def chosen(wanted: Iterable[str], felt: Collection[str]) -> list[str]:
+    """The emotions asked for, as the run spells them. Each must have been felt."""
+    names = [name.strip().lower().replace("-", "_") for name in wanted]
+    for name in names:
+        if name not in felt:
+            meant = nearest(name, felt, cutoff=0.8)
+            hint = f"did you mean {meant!r}?" if meant else f"it has {', '.join(felt) or 'none'}"
+            raise MienError(f"no emotion {name!r} arises in this run; {hint}")
+    return names
 
 
 def plot_feelings(configs: Mapping[str, Config], wanted: list[str], file_format: str) -> bytes:
@@ -44,10 +55,7 @@ def plot_feelings(configs: Mapping[str, Config], wanted: list[str], file_format:
     peaks: dict[str, float] = {}
     for levels in (levels for course in felt.values() for levels in course):
         peaks |= {name: max(level, peaks.get(name, 0)) for name, level in levels.items()}
-    names = [name.lower().replace("-", "_") for name in wanted]
-    for name in names:
-        if name not in peaks:
-            raise MienError(unknown("emotion in this run:", name, peaks))
+    names = chosen(wanted, peaks)
     if not (names := names or [name for name, peak in peaks.items() if peak >= _FAINT]):
         raise MienError("the agent feels nothing in this run; give it events with --input FILE")
     times = {label: [frame.t for frame in frames] for label, frames in runs.items()}

@@ -5,7 +5,7 @@ from mien.planning.budget import LIMIT, TooLargeError
 from mien.planning.ground import Action, Condition, State
 from mien.planning.odds import Odds
 from mien.planning.planner import Assessment, Planner
-from mien.planning.world import Outcome, World
+from mien.planning.world import Outcome, World, fitting
 
 __all__ = [
     "LIMIT",
@@ -20,4 +20,5 @@ __all__ = [
     "State",
     "TooLargeError",
     "World",
+    "fitting",
 ]

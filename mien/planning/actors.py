@@ -30,6 +30,7 @@ class Actor:
     depth: int  # the first actor's is the planner's, whatever stands here
     choice: Literal["best", "proportional"]
     may_wait: bool
+    aliases: frozenset[str] = frozenset()  # other objects of the world that stand for it
 
 
 class Cast:
@@ -43,6 +44,8 @@ class Cast:
         self._numbers = {actor.name.lower(): i for i, actor in enumerate(actors)}
         if len(self._numbers) < len(actors):
             raise MienError("two actors have the same name")
+        aliases = {name: i for i, actor in enumerate(actors) for name in actor.aliases}
+        self._numbers = aliases | self._numbers
         listed = [{name.lower() for name in actor.actions or ()} for actor in actors]
         for actor, names in zip(actors, listed, strict=True):
             if strange := names.difference(world.action_names):

@@ -82,5 +82,10 @@ def _fits(counts: object, chances: list[Chance]) -> bool:
         isinstance(counts, list)
         and all(isinstance(seen, list) for seen in counts)
         and [len(seen) for seen in counts] == [len(chance.parts) for chance in chances]
-        and all(type(each) is int and 0 <= each < 2**48 for seen in counts for each in seen)
+        and all(_is_count(each) for seen in counts for each in seen)
     )
+
+
+def _is_count(value: Any) -> bool:
+    """Other programs write 2 back as 2.0."""
+    return type(value) in (int, float) and 0 <= value < 2**48 and value == int(value)

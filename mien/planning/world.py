@@ -86,12 +86,12 @@ class World:
             raise MienError(unknown("action", name, self.action_names))
         applicable = self.applicable(state)
         possible = [action for action in applicable if among is None or action in among]
-        fitting = _fitting(name, given, possible)
-        if len(fitting) == 1:
-            return fitting[0]
-        if fitting:
-            raise MienError(f"{shorten(text)} could be {_listed(fitting)}; give its arguments")
-        if _fitting(name, given, applicable):
+        found = fitting(name, given, possible)
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise MienError(f"{shorten(text)} could be {_listed(found)}; give its arguments")
+        if fitting(name, given, applicable):
             why = "it is not this actor's to do"
         else:
             why = self._obstacle(self._schemas[name], given, state)
@@ -157,7 +157,7 @@ def _bits(mask: int) -> Iterator[int]:
         mask ^= 1 << bit
 
 
-def _fitting(name: str, given: list[str], actions: Iterable[Action]) -> list[Action]:
+def fitting(name: str, given: list[str], actions: Iterable[Action]) -> list[Action]:
     """The actions whose arguments start with `given`, or failing that, hold them in order."""
 
     def in_order(action: Action) -> bool:

@@ -210,3 +210,43 @@ def test_explain_and_plot():
     colours = {colour for _, colour in Image.open("plot.png").convert("RGB").getcolors(1 << 20)}
     assert {(0, 114, 178), (213, 94, 0)} < colours
     assert "did you mean 'anger'" in command("plot", BREAD, "--emotion=angr", expect=2).stderr
+
+
+def test_explain_tells_an_emotion_that_never_arose_from_a_misspelt_one():
+    told = command("explain", BREAD, "--emotion=pride", expect=2).stderr
+    assert "no emotion 'pride' arises in this run; it has " in told
+
+
+def test_background_planning_leaves_a_run_from_files_exact():
+    def course(background):
+        settings = {"renderer": [], "appraisal.occ.background": background}
+        return [frame.felt for frame in play(BREAD, settings, duration=6)]
+
+    assert course(True) == course(False)
+
+
+CAKE = """(define (domain cake) (:predicates (cake) (ate ?who))
+  (:action eat :parameters (?who) :precondition (cake) :effect (and (not (cake)) (ate ?who))))
+(define (problem tea) (:domain cake) (:objects tom ann) (:init (cake)) (:goal (ate tom)))"""
+
+
+def cake(*events):
+    occ = {"use": "occ", "domain": write("cake.pddl", CAKE), "agents": {"ann": 0}}
+    return play({"name": "Tom", "appraisal": [occ]}, events=events, duration=0)[0].felt
+
+
+def test_the_agents_name_stands_for_it_in_the_domain():
+    assert "disappointment" in cake(act("eat", actor="ann"))
+    with pytest.raises(mien.MienError, match="not this actor's to do"):
+        cake(act("eat tom", actor="ann"))
+
+
+def test_an_actions_arguments_tell_its_actor_and_make_no_new_standard():
+    rude = {"type": "feedback", "action": "eat ann", "value": -0.6}
+    assert cake(rude, act("eat ann"))["reproach"] == pytest.approx(0.6)
+
+
+def test_counts_that_another_program_wrote_with_a_point_are_used():
+    write("me.json", '{"format": "mien agent state", "v": 1, "odds": {"toss": [[0.0, 2.0]]}}')
+    play(coin(state="me.json"), events=[act("toss", 1)], duration=0)
+    assert json.loads(Path("me.json").read_text())["odds"] == {"toss": [[0, 3]]}

@@ -211,7 +211,7 @@ def test_a_version_1_state_opens_whole_and_loses_nothing():
     shutil.copy(ROOT / "tests/stored/agent-state-v1.json", "me.json")
     stored = json.loads(Path("me.json").read_text()) | {"note": "mine"}
     write("me.json", json.dumps(stored))
-    assert play(config(state="me.json"), duration=0)[0].felt["anger"] == stored["felt"]["anger"] > 0
+    assert felt({"type": "body"}, state="me.json")["anger"] == stored["felt"]["anger"] > 0
     assert json.loads(Path("me.json").read_text()) == stored
 
 
@@ -221,6 +221,7 @@ def test_a_version_1_state_opens_whole_and_loses_nothing():
         ('{"format": "mien agent state",\n"v": 1, "felt": {', "line 2: not valid JSON"),
         ('{"format": "mien agent state", "v": 2}', "needs a newer mien"),
         ('{"format": "mien agent state", "v": 1, "liking": {"a": 7}}', "liking.a should"),
+        ('{"format": "mien agent state"}', 'given as "v": 1'),
         ('{"name": "my-package"}', "not an agent's state"),
     ],
 )
@@ -245,3 +246,37 @@ def test_a_live_agent_saves_as_it_goes_and_a_kill_leaves_a_whole_file():
             process.send_signal(signal.SIGKILL)
     assert liking() > 0.5
     command("check", "agent.toml")
+
+
+def test_an_event_of_unknown_likelihood_surprises_no_personality():
+    assert "surprise" not in felt(outcome(0.4, 0.7, None), personality="realistic")
+
+
+def saved_liking():
+    return json.loads(Path("me.json").read_text())["liking"]["ann"]
+
+
+def test_a_stepped_agent_saves_as_it_goes_and_when_its_game_fails():
+    with pytest.raises(KeyError), mien.Agent.from_config(config(state="me.json")) as agent:
+        agent.send(outcome(0, 0.5, actor="ann"))
+        agent.step(0.1)
+        eventually(Path("me.json").exists)
+        assert saved_liking() == near(0.05)
+        agent.send(outcome(0, 0.5, actor="ann"))
+        agent.step(0.1)
+        raise KeyError
+    assert saved_liking() == near(0.1)
+
+
+def test_a_failed_run_from_files_and_a_check_save_nothing():
+    events = [outcome(0, 0.5, actor="ann"), {"type": "action", "t": 1}]
+    with pytest.raises(mien.MienError, match="need a PPDDL domain"):
+        play(config(state="me.json"), events=events)
+    command("check", write("agent.toml", '[[appraisal]]\nuse = "occ"\nstate = "me.json"'))
+    assert not Path("me.json").exists()
+
+
+def test_an_empty_state_is_new_and_names_in_an_edited_one_have_any_case():
+    felt(outcome(0, 0.5, actor="ann"), state=write("me.json", ""))
+    write("me.json", Path("me.json").read_text().replace('"ann"', '"Ann"'))
+    assert felt(outcome(0, 1, 0, owner="ann"), state="me.json")["happy_for"] == near(0.05)

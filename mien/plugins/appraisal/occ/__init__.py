@@ -50,18 +50,21 @@ class Occ(mien.Appraisal):
             self._mind = Mind(options, who, self.context, saved)
         self._feelings.restore(saved.felt)
         self._feelings.update(0.0, {}, self._mind.drives)
-        # The mind belongs to this thread, and the feelings to the clock's.
-        in_background = self.context.live or options.background
-        self._thinker = ThreadPoolExecutor(1, "occ") if in_background else None
+        # This thread saves. In the background it also has the mind, and the clock's the feelings.
+        self._thinker = ThreadPoolExecutor(1, "occ")
+        self._in_background = self.context.live or (options.background and self.context.stepped)
+        self._file = options.state if options.save else None
         self._thoughts: deque[tuple[mien.Event, Future[_Thought]]] = deque()
         self._saving: Future[None] | None = None
         self._is_saved = True
+        self._had_events = False
         self._t = 0.0
         self._remarks: Counter[str] = Counter()
         self._quiet_until: dict[str, float] = {}
 
     def appraise(self, event: mien.Event) -> None:
-        if self._thinker:
+        self._had_events = True
+        if self._in_background:
             self._thoughts.append((event, self._thinker.submit(self._think, event)))
             self.busy_until = event.t + 1
         else:
@@ -69,26 +72,30 @@ class Occ(mien.Appraisal):
 
     def affect(self, t: float) -> mien.Affect:
         self._t = t
-        while self._thoughts and self._thoughts[0][1].done():
-            event, thought = self._thoughts.popleft()
-            self._feel(t, event, thought.result)
+        self._take_thoughts(t)
         if self._thoughts:
             self.busy_until = t + 1
-        elif self._thinker and not self._is_saved and (not self._saving or self._saving.done()):
+        elif self._should_save_now():
             self._is_saved = True
-            self._saving = self._thinker.submit(self._save_as_we_go, self._feelings.by_name(t))
+            self._saving = self._thinker.submit(self._save_or_warn, self._state())
         return self._feelings.affect(t)
 
     def close(self) -> None:
-        if self._thinker:
-            self._thinker.shutdown()
-            self._thinker = None
-            self.affect(self._t)
-        self._save(self._feelings.by_name(self._t))
+        self._thinker.shutdown()
+        self._take_thoughts(self._t)
+        if self._file and (self._had_events or self._t > 0):
+            write_state(self._file, self._state())
 
     def abort(self) -> None:
-        if self._thinker:
-            self._thinker.shutdown(cancel_futures=True)
+        self._thinker.shutdown(cancel_futures=True)
+        # A run from files can be repeated, and must not learn twice. A game cannot.
+        if self.context.carries_on and self._had_events:
+            self._save_or_warn(self._state())
+
+    def _take_thoughts(self, t: float) -> None:
+        while self._thoughts and self._thoughts[0][1].done():
+            event, thought = self._thoughts.popleft()
+            self._feel(t, event, thought.result)
 
     def _think(self, event: mien.Event) -> _Thought:
         with located(f"the {event.type} event at t = {event.t:g}"):
@@ -126,12 +133,17 @@ class Occ(mien.Appraisal):
             self._quiet_until[emotion] = t + _BETWEEN_REMARKS
             self.context.tell(mien.events.Say(t=t, text=text, id=f"occ: {emotion}"))
 
-    def _save(self, felt: dict[str, float]) -> None:
-        if self.options.state and self.options.save:
-            write_state(self.options.state, self._mind.state(felt))
+    def _state(self) -> AgentState:
+        """To be called only while the mind is at rest."""
+        return self._mind.state(self._feelings.by_name(self._t))
 
-    def _save_as_we_go(self, felt: dict[str, float]) -> None:
+    def _should_save_now(self) -> bool:
+        is_free = not self._saving or self._saving.done()
+        return bool(self._file) and self.context.carries_on and not self._is_saved and is_free
+
+    def _save_or_warn(self, state: AgentState) -> None:
         try:
-            self._save(felt)
+            if self._file:
+                write_state(self._file, state)
         except mien.MienError as error:
             log.warning("%s", error)

@@ -27,7 +27,8 @@ class Happening:
     description: str
     actor: str | None = None
     action: str | None = None
-    likelihood: float = 0.5
+    likelihood: float | None = None
+    """None where it is not known."""
     praiseworthiness: float | None = None
     """None where the agent has no standard for the action."""
     changes: list[Change] = field(default_factory=list)
@@ -46,7 +47,8 @@ class Impulse:
 
 
 def impulses(event: Happening, who: Personality, liking: Mapping[str, float]) -> list[Impulse]:
-    likelihood = who.expectation(event.likelihood)
+    # With no likelihood given, the event is neither expected nor unexpected, for any personality.
+    likelihood = 0.5 if event.likelihood is None else who.expectation(event.likelihood)
     found = [
         Impulse("surprise", 0.5 - likelihood, f"0.5 - likelihood {likelihood:.3g}"),
         *_of_standards(event),

@@ -35,7 +35,9 @@ class Mind:
         if options.domain:
             from mien.plugins.appraisal.occ import story
 
-            self._story = story.Story(options, self._name, context.seed, who.observations)
+            self._story = story.Story(
+                options, self._name, frozenset(self._own_names), context.seed, who.observations
+            )
             if unfit := self._story.odds.restore(saved.odds):
                 log.warning(
                     "%s: the odds of %s no longer fit the domain; they are kept, and not used",
@@ -44,7 +46,7 @@ class Mind:
             self._story.assess(self.drives)  # a search that is too large is refused now
 
     def state(self, felt: dict[str, float]) -> AgentState:
-        known: dict[str, Any] = {"liking": self._liking, "standards": self._standards}
+        known: dict[str, Any] = {"liking": {**self._liking}, "standards": {**self._standards}}
         if self._story:
             known["odds"] = self._story.odds.to_dict()
         return self._saved.model_copy(update={"felt": felt, "drives": self.drives, **known})
@@ -85,7 +87,7 @@ class Mind:
 
     def _judged(self, event: mien.events.Judgement) -> Happening:
         """An action's value is the average of the feedback on it (section 5.8)."""
-        action = _key(event.action)
+        action = self._key(event.action)
         known = self._standards.get(action, Standard(value=0, count=0))
         value = (known.value * known.count + event.value) / (known.count + 1)
         self._standards[action] = Standard(value=value, count=known.count + 1)
@@ -105,9 +107,8 @@ class Mind:
         return Happening(
             description if actor is None else f"{description}, by {actor}",
             actor,
-            event.action and _key(event.action),
-            # With no likelihood given, the event is neither expected nor unexpected.
-            0.5 if event.likelihood is None else event.likelihood,
+            event.action and self._key(event.action),
+            event.likelihood,
             event.praiseworthiness,
             [change],
         )
@@ -129,8 +130,9 @@ class Mind:
             for name, level in self.drives.items()
         }
 
-
-def _key(action: str) -> str:
-    """Standards hold for a kind of action, whatever its arguments."""
-    text = action.strip().lower()
-    return next(iter(text[1:].rstrip(")").split()), "") if text.startswith("(") else text
+    def _key(self, action: str) -> str:
+        """Standards hold for a kind of action, whatever its arguments."""
+        text = action.strip().lower()
+        first = next(iter(text.strip("()").split()), "")
+        is_in_domain = self._story is not None and first in self._story.action_names
+        return first if is_in_domain or text.startswith("(") else text

@@ -18,12 +18,18 @@ _WAIT = "wait"
 
 class Story:
     def __init__(
-        self, options: OccOptions, who: Callable[[str | None], str], seed: int, observations: float
+        self,
+        options: OccOptions,
+        who: Callable[[str | None], str],
+        own_names: frozenset[str],
+        seed: int,
+        observations: float,
     ) -> None:
         """`who` gives the name that an actor or an owner is known by."""
         limit = options.limit or planning.LIMIT
         self._options, self._who = options, who
         self._world = world = read_world([Source.read(path) for path in options.domain], limit)
+        self.action_names = world.action_names
         self.odds = planning.Odds(world, observations if options.learn else math.inf)
         self._random = random.Random(seed)
         chances, states = zip(*world.initial, strict=True)
@@ -31,7 +37,7 @@ class Story:
         self._turn = self._step = 0
         self._goals = self._read_goals()
         self._decided: set[str] = set()
-        self._actors = self._cast()
+        self._actors = self._cast(own_names)
         self._planner = planning.Planner(
             world, self._actors, self._goals, self.odds, options.depth, limit
         )
@@ -51,7 +57,7 @@ class Story:
             goals.append(planning.Goal(name, condition, self._who(goal.owner), *terms))
         return goals
 
-    def _cast(self) -> list[planning.Actor]:
+    def _cast(self, own_names: frozenset[str]) -> list[planning.Actor]:
         options = self._options
 
         def known(key: str, actions: list[str] | None) -> frozenset[str] | None:
@@ -63,7 +69,7 @@ class Story:
 
         known("effects", list(options.effects))
         own = known("actions", options.actions)
-        cast = [planning.Actor(SELF, own, options.depth, options.choice, False)]
+        cast = [planning.Actor(SELF, own, options.depth, options.choice, False, own_names)]
         for name, other in options.agents.items():
             actions = known(f"agents.{name}.actions", other.actions)
             depth = options.depth if other.depth is None else other.depth
@@ -116,11 +122,11 @@ class Story:
             return self._who(event.actor)
         if event.action is None:
             return now.actor or SELF
-        name = next(iter(event.action.lower().strip("() ").split()), "")
+        name, *arguments = event.action.lower().replace("(", " ").replace(")", " ").split() or [""]
         able = [
             actor.name
             for actor in self._actors
-            if any(each.name == name for each in self._planner.actions_of(actor.name, self._state))
+            if planning.fitting(name, arguments, self._planner.actions_of(actor.name, self._state))
         ]
         return SELF if SELF in able or not able else able[0]
 
