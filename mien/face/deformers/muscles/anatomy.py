@@ -103,7 +103,7 @@ def _growing_hair(mesh: Mesh) -> Any:
     links = geometry.incidence(mesh.triangles, len(mesh.points))
     _, piece = connected_components(links @ links.T)
     is_hair = np.isin(mesh.material, (Material.HAIR, Material.STRAND))
-    return is_hair & np.isin(piece, piece[mesh.morphs.any(axis=0).any(axis=1)])
+    return is_hair & np.isin(piece, piece[np.any(np.any(mesh.morphs, axis=0), axis=1)])
 
 
 def oval(x: Array) -> Array:
