@@ -1,0 +1,169 @@
+"""A head whose true shapes are known is stripped of them, disguised, and fitted."""
+
+import json
+import runpy
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from helpers import ROOT, command, write
+from PIL import Image
+from plugins.test_gltf import complaints  # noqa: F401
+
+from mien.face.head import geometry, load_head
+from mien.face.head.model import MORPH, Material
+from mien.formats.gltf_head import TARGETS
+from mien.formats.gltf_reader import read_gltf
+from mien.formats.obj import VERTEX
+from mien.lab.headfit.fitting import Settings
+from mien.lab.headfit.rigging import rig_head
+
+pytestmark = pytest.mark.xdist_group("head_fit")
+
+# In millimetres, with z up and the face along -x, far from the origin.
+TURN, SHIFT = np.array([[0, 0, -1], [-1, 0, 0], [0, 1, 0]]), (300, -50, 1700)
+
+
+def as_obj(points, triangles):
+    lines = [f"v {x:.4f} {y:.4f} {z:.4f}" for x, y, z in points]
+    return "\n".join(lines + [f"f {a} {b} {c}" for a, b, c in triangles + 1])
+
+
+def gathered(model, read):
+    """A value for each of the OBJ file's vertices."""
+    parts = [part for mesh in model.meshes for part in mesh.parts]
+    numbers = np.concatenate([part.attributes[VERTEX] for part in parts]).ravel()
+    return np.concatenate([read(part) for part in parts])[np.argsort(numbers)]
+
+
+def moves(model, name):
+    def read(part):
+        return 0 * part.points if part.morphs is None else part.morphs[TARGETS.index(name)]
+
+    return gathered(model, read)
+
+
+@pytest.fixture(scope="module")
+def fitted(head_data, tmp_path_factory):
+    head, folder = load_head("male"), tmp_path_factory.mktemp("fit")
+    kept = head.material[head.triangles[:, 0]] != Material.STRAND
+    used, triangles = geometry.compact(head.triangles[kept])
+    points = head.points[used] * (1.06, 0.97, 1)
+    path = write(folder / "man.obj", as_obj(1000 * points @ TURN.T + SHIFT, triangles))
+    out, marks = folder / "rigged.glb", folder / "marks.json"
+    result = command("head", "fit", path, "--out", out, "--save-landmarks", marks)
+    return SimpleNamespace(
+        **{name: getattr(head, name)[used] for name in ("template", "material")},
+        morphs=head.morphs[:, used],
+        points=points,
+        path=path,
+        out=out,
+        marks=marks,
+        errors=[float(line.split()[0]) for line in result.stdout.splitlines() if " mm " in line],
+        model=read_gltf(out),
+    )
+
+
+def test_each_step_fits_better(fitted):
+    first, searched, refined = fitted.errors
+    assert first > searched > refined
+    assert refined < 2
+
+
+def test_the_file_is_the_users_mesh_upright_in_metres(fitted, complaints):  # noqa: F811
+    assert complaints(fitted.out) == []
+    offsets = gathered(fitted.model, lambda part: part.points) - fitted.points
+    assert np.ptp(offsets, axis=0).max() < 1e-5
+    assert {mesh.morph_names[-1] for mesh in fitted.model.meshes} == {TARGETS[-1]}
+    joints = {joint.name: joint.place - offsets[0] for joint in fitted.model.joints}
+    assert {"Neck", "Head", "LeftEye", "RightEye"} <= set(joints)
+    left = fitted.points[(fitted.material == Material.EYE) & (fitted.points[:, 0] > 0)]
+    assert joints["LeftEye"][:2] == pytest.approx(left.mean(axis=0)[:2], abs=0.001)
+
+
+@pytest.mark.parametrize("name", ["mouthSmileLeft", "eyeBlinkRight", "browDownLeft", "jawOpen"])
+def test_shapes_arrive_where_they_belong(fitted, name):
+    true = fitted.morphs[MORPH[name]]
+    assert np.corrcoef(moves(fitted.model, name).ravel(), true.ravel())[0, 1] > 0.9
+
+
+def test_each_lip_stays_with_its_own_jaw(fitted):
+    x, y, z = fitted.template.T
+    lips = (abs(x) < 0.015) & (abs(y + 0.0675) < 0.005) & (z > 0.026)
+    lips &= fitted.material == Material.SKIN
+    drops = moves(fitted.model, "jawOpen")[lips, 1], fitted.morphs[MORPH["jawOpen"], lips, 1]
+    assert abs(drops[0] - drops[1]).max() < 0.008 < np.ptp(drops[1]) / 3
+
+
+def test_vertices_know_their_kind_and_their_place_on_the_template(fitted):
+    kinds = gathered(fitted.model, lambda part: part.attributes["_KIND"]).ravel()
+    for kind in (Material.EYE, Material.TOOTH):
+        assert (kinds[fitted.material == kind] == kind).all()
+    _, y, z = fitted.template.T
+    face = (fitted.material == Material.SKIN) & (z > 0) & (y > -0.11) & (y < 0.04)
+    places = gathered(fitted.model, lambda part: part.attributes["_TEMPLATE"])
+    assert np.linalg.norm(places - fitted.template, axis=1)[face].mean() < 0.003
+
+
+def test_the_preview_shows_different_faces(fitted, drawing):
+    sheet = np.asarray(Image.open(fitted.out.with_name("rigged-preview.png")), float)
+    tiles = [tile[40:] for row in np.split(sheet, 2) for tile in np.split(row, 4, axis=1)]
+    assert all((abs(tile - tiles[0]).max(axis=2) > 30).sum() > 100 for tile in tiles[1:])
+
+
+def test_edited_landmarks_stay_where_they_are_put(fitted):
+    document = json.loads(fitted.marks.read_text())
+    marks = document["landmarks"]
+    face = (fitted.material == Material.SKIN) & (abs(fitted.template[:, 1] + 0.035) < 0.02)
+    nose = 1000 * TURN @ fitted.points[face][fitted.points[face, 2].argmax()] + SHIFT
+    assert marks["nose_tip"] == pytest.approx(nose, abs=3)
+    marks["left_cheek"][2] += 5
+    few = ("left_cheek", "nose_tip", "chin_tip", "left_eye_outer", "right_eye_outer")
+    write("few.json", json.dumps({"landmarks": {name: marks[name] for name in few}}))
+    options = ["--landmarks", "few.json", "--save-landmarks", "all.json", "--no-search"]
+    assert "search" not in command("head", "fit", fitted.path, *options).stdout
+    again = json.loads(Path("all.json").read_text())["landmarks"]
+    assert again["left_cheek"] == pytest.approx(marks["left_cheek"], abs=0.01)
+    assert again["left_mouth_corner"] == pytest.approx(marks["left_mouth_corner"], abs=2)
+    assert Path("man-rigged.glb").exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "marks", "message"),
+    [
+        ([], "", "ball.obj: no face was found"),
+        (["--up", "w"], "", "unknown axis 'w'"),
+        (["--up", "z", "--front", "-z"], "", "different axes"),
+        (["--landmarks", "m.json"], '{"landmarks": {"nose_top": [0, 0, 0]}}', "'nose_tip'?"),
+        (["--landmarks", "m.json"], '{"landmarks": {"chin": [0, "a"]}}', "chin should be three"),
+        (["--landmarks", "m.json"], '{"version": 2, "landmarks": {}}', "this is version 2"),
+        (["--landmarks", "m.json"], "{\nnose", "m.json, line 2"),
+    ],
+)
+def test_faults_are_named_and_nothing_is_written(options, marks, message, head_data):
+    write("ball.obj", as_obj(*geometry.sphere(20, 20)))
+    write("m.json", marks)
+    assert message in command("head", "fit", "ball.obj", *options, expect=2).stderr
+    assert sorted(path.name for path in Path().iterdir()) == ["ball.obj", "m.json"]
+
+
+def test_a_real_head_gets_shapes_like_its_own(samples, head_data):
+    rigged = rig_head(samples / "heads/ict/generic_neutral_mesh.obj.gz", Settings())
+    assert rigged.errors["refinement"] < rigged.errors["search"] < rigged.errors["landmarks"] < 2
+    correlations = runpy.run_path(str(ROOT / "benchmarks/fitting.py"))["correlations"]
+    assert min(correlations(rigged.model, samples / "heads/ict").values()) >= 0.7
+
+
+def test_a_textured_body_with_hair_and_glasses(samples, head_data):
+    path = samples / "heads/brunette-t.glb"
+    own, rigged = read_gltf(path), rig_head(path, Settings(search=False)).model
+    for before, after in zip(own.meshes, rigged.meshes, strict=True):
+        (old,), (new,) = before.parts, after.parts
+        assert new.material == old.material
+        assert np.ptp(new.points - old.points, axis=0).max() < 1e-5
+        if "Glasses" in before.name:
+            assert new.morphs is None
+        for name in ("eyeBlinkLeft", "mouthSmileLeft", "jawOpen") if "Head" in before.name else ():
+            pair = old.morphs[before.morph_names.index(name)], new.morphs[TARGETS.index(name)]
+            assert np.corrcoef(*map(np.ravel, pair))[0, 1] > 0.7
