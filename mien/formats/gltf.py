@@ -255,9 +255,13 @@ def _mesh(store: _Store, mesh: Mesh, materials: list[Material]) -> Json:
 
 
 def _primitive(store: _Store, part: Part, morph_count: int) -> Json:
+    # A vertex of triangles with no area has no normal, but glTF demands one.
+    has_normal = np.linalg.norm(part.normals, axis=1, keepdims=True) > 0.5
     attributes = {
         "POSITION": store.dense(part.points.astype("f4"), _VERTICES),
-        "NORMAL": store.dense(part.normals.astype("f4"), _VERTICES),
+        "NORMAL": store.dense(
+            np.where(has_normal, part.normals, (0, 0, 1)).astype("f4"), _VERTICES
+        ),
     }
     if part.colours is not None:
         rgba = np.column_stack([part.colours.clip(0, 1), np.ones(len(part.colours))])[:, :4]

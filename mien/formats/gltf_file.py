@@ -193,7 +193,9 @@ def _chunks(data: bytes) -> tuple[bytes, memoryview]:
 
 
 def _document(data: bytes) -> Json:
-    not_gltf = MienError("this is not a glTF, GLB or VRM file; Blender exports others as .glb")
+    not_gltf = MienError(
+        "this is not a glTF, GLB or VRM file; export it as .glb, or rig an OBJ with `mien head fit`"
+    )
     if data.startswith(b"version https://git-lfs"):
         raise MienError("this is a Git LFS pointer, not the model; run `git lfs pull`")
     try:

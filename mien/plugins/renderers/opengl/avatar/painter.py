@@ -32,8 +32,6 @@ class AvatarPainter:
         background: tuple[int, ...],
         antialias: bool,
     ) -> None:
-        if path.suffix.lower() == ".obj":
-            raise mien.MienError(f"{path}: an OBJ file has no rig; `mien head fit` gives it one")
         model = read_gltf(path)
         controls = Controls(model)
         if not controls.used:
@@ -58,7 +56,8 @@ class AvatarPainter:
         return fitted_mesh(self._rig)
 
     def paint(self, frame: mien.Frame) -> Image.Image:
-        pose = (frame.au, frame.head, frame.gaze, frame.viseme, frame.emotions, frame.native)
+        face = (frame.au, frame.viseme, frame.emotions, frame.native, frame.channels)
+        pose = (face, frame.head, frame.gaze)
         if self._last is None or self._last[0] != pose:
             self._last = pose, self._canvas.draw(*self._pose(frame))
         return self._last[1]
