@@ -4,17 +4,17 @@ from mien.cli.arguments import ConfigName, Settings
 def check(config: ConfigName, settings: Settings = None) -> None:
     """Check a config and the files that it reads, without running it."""
     import logging
-    from dataclasses import replace
 
     from mien.cli.setup import configure
     from mien.core.agent import Agent
     from mien.core.config import Config
+    from mien.lab.course import looking_only
 
     checked = configure(config, settings)
     elsewhere = checked.settings.hosts.elsewhere
     # A dry start reads the inputs and the models' tables, and opens no output and no socket.
     readers = [
-        replace(entry, host=None)
+        looking_only(entry)
         for entry in checked.stages
         if entry.stage.kind != "renderer"
         and not (entry.stage.kind == "input" and (entry.host in elsewhere or entry.stage.live))

@@ -250,3 +250,8 @@ def test_counts_that_another_program_wrote_with_a_point_are_used():
     write("me.json", '{"format": "mien agent state", "v": 1, "odds": {"toss": [[0.0, 2.0]]}}')
     play(coin(state="me.json"), events=[act("toss", 1)], duration=0)
     assert json.loads(Path("me.json").read_text())["odds"] == {"toss": [[0, 3]]}
+
+
+def test_checking_a_config_teaches_the_agent_nothing():
+    command("check", "obie", "--set=appraisal.occ.state=me.json")
+    assert not Path("me.json").exists()
