@@ -5,6 +5,9 @@ from pydantic import Field, field_validator
 import mien
 from mien.face.units import in_radians
 
+LOOKED_AT = (0.0, -0.012, -0.075)
+HALF_VIEW = 0.153  # metres seen above and below that point, from 1 m away
+
 
 class View(mien.Options):
     angle: float = Field(

@@ -9,39 +9,43 @@ from typing import Any
 import numpy as np
 
 import mien
-from mien.face import arkit
-from mien.face.head import model
-from mien.face.head.geometry import rotation
+from mien.face.head.controls import pose_controls, skin_controls
+from mien.face.head.geometry import ramp
 from mien.face.head.model import Head, Material
 from mien.face.head.occlusion import KEY_LIGHT
 from mien.plugins.renderers import opengl
+from mien.plugins.renderers.opengl.view import HALF_VIEW, LOOKED_AT
 
 _SHADERS = Path(opengl.__file__).parent
 _STEP = 2e-6  # metres; morphs travel as 16-bit multiples of it
+_LEAST_MOVE = 5  # steps
 
 
 def pose_of(frame: mien.Frame) -> dict[str, list[float]]:
-    look = np.clip([frame.gaze["yaw"], frame.gaze["pitch"]], -arkit.EYE_RANGE, arkit.EYE_RANGE)
-    controls = {
-        "morphs": model.morph_weights(frame.au, *look),
-        "turn": rotation(frame.head["yaw"], frame.head["pitch"], frame.head["roll"]),
-        "look": rotation(*look),
-    }
-    return {name: (np.ravel(values).round(4) + 0.0).tolist() for name, values in controls.items()}
+    """The same for every head. A head's age and depth of wrinkles are applied in the page."""
+    controls = pose_controls(frame.au, frame.head, frame.gaze)
+    controls |= skin_controls(frame.au, frame.skin, 0.0, 1.0)
+    return {name: [round(v, 4) or 0 for v in values] for name, values in controls.items()}
 
 
 def head_bundle(head: Head) -> bytes:
     """Gzip of: the length of a JSON header, the header, and the arrays that it lists."""
     material = head.material[head.triangles[:, 0]]
+    materials = [kind for kind in Material if kind in material]
     arrays: dict[str, Any] = {
         name: getattr(head, name).astype("<f4")
-        for name in ("points", "colour", "detail", "grain", "neck")
+        for name in ("points", "template", "colour", "detail", "grain", "neck")
     }
-    arrays["light"] = head.light[0].astype("<f4")
-    for kind in Material:
+    arrays |= {
+        "light": (head.light * 4096).round().astype("<i2"),
+        "leftness": ramp(-0.008, 0.008, head.template[:, 0]).astype("<f4"),
+        "inMouth": np.isin(head.material, (Material.TOOTH, Material.FLESH)).astype("u1"),
+        "relief": head.relief,
+    }
+    for kind in materials:
         arrays[f"triangles/{kind.name}"] = head.triangles[material == kind].astype("<u4")
     for index, morph in enumerate((head.morphs / _STEP).round().clip(-32767, 32767)):
-        moved = np.flatnonzero(abs(morph).max(axis=1) > 5)
+        moved = np.flatnonzero(abs(morph).max(axis=1) > _LEAST_MOVE)
         arrays[f"moved/{index}"] = moved.astype("<u4")
         arrays[f"morph/{index}"] = morph[moved].astype("<i2")
     for side, sign in enumerate((1, -1)):
@@ -53,14 +57,20 @@ def head_bundle(head: Head) -> bytes:
         body += values.tobytes() + bytes(-values.nbytes % 4)
     header = {
         "arrays": places,
-        "materials": [kind.name for kind in Material],
+        "materials": [kind.name for kind in materials],
         "shaders": [(_SHADERS / f"head.{end}").read_text("utf-8") for end in ("vert", "frag")],
+        "reliefSize": head.relief.shape[1::-1],
+        "iris": head.colour[head.material == Material.EYE][0].tolist(),
+        "wrinkles": [
+            skin_controls(au, {}, float(head.agedness), head.wrinkles)["wrinkles"]
+            for au in ({}, dict.fromkeys(mien.UNITS, 1.0))
+        ],
         "step": _STEP,
         "pivot": head.pivot.tolist(),
         "eyes": head.eye_centres.tolist(),
         "key": KEY_LIGHT.tolist(),
-        "lookedAt": [0, -0.012, -0.075],
-        "halfView": 0.153,
+        "lookedAt": LOOKED_AT,
+        "halfView": HALF_VIEW,
         "rest": pose_of(mien.Frame()),
     }
     text = json.dumps(header).encode()

@@ -1,6 +1,7 @@
 // Draws mien's head with WebGL2, from the data and shaders that head_data.py packs.
 
-const ARRAYS = { f4: Float32Array, u4: Uint32Array, i2: Int16Array };
+const ARRAYS = { f4: Float32Array, u4: Uint32Array, i2: Int16Array, u1: Uint8Array };
+const THIN = ["STRAND", "LOCK"];
 
 export function unzip(stream) {
   return new Response(stream.pipeThrough(new DecompressionStream("gzip")));
@@ -27,7 +28,7 @@ export class Head {
     if (!this.gl) throw new Error("This browser cannot draw the face: it has no WebGL2.");
     this.points = data.arrays.points.slice();
     this.normals = new Float32Array(this.points.length);
-    this.light = data.arrays.light.slice();
+    this.light = new Float32Array(2 * data.arrays.neck.length);
     this.setUp();
     canvas.addEventListener("webglcontextlost", (event) => event.preventDefault());
     canvas.addEventListener("webglcontextrestored", () => this.setUp());
@@ -35,8 +36,8 @@ export class Head {
 
   setUp() {
     const { gl, data } = this;
-    const { colour, detail, grain } = data.arrays;
-    const attributes = { position: this.points, normal: this.normals, light: this.light, colour, detail, grain };
+    const { template: place, colour, detail, grain, relief } = data.arrays;
+    const attributes = { position: this.points, normal: this.normals, light: this.light, place, colour, detail, grain };
     this.buffers = {};
     for (const [name, values] of Object.entries(attributes)) {
       const buffer = gl.createBuffer();
@@ -44,6 +45,11 @@ export class Head {
       gl.bufferData(gl.ARRAY_BUFFER, values, gl.DYNAMIC_DRAW);
       this.buffers[name] = { buffer, values, size: (3 * values.length) / this.points.length };
     }
+    gl.bindTexture(gl.TEXTURE_2D, gl.createTexture());
+    gl.texImage2D(gl.TEXTURE_2D, 0, gl.RGBA, ...data.reliefSize, 0, gl.RGBA, gl.UNSIGNED_BYTE, relief);
+    gl.generateMipmap(gl.TEXTURE_2D);
+    gl.texParameteri(gl.TEXTURE_2D, gl.TEXTURE_MIN_FILTER, gl.LINEAR_MIPMAP_LINEAR);
+    for (const wrap of [gl.TEXTURE_WRAP_S, gl.TEXTURE_WRAP_T]) gl.texParameteri(gl.TEXTURE_2D, wrap, gl.CLAMP_TO_EDGE);
     this.passes = data.materials.map((material) => this.pass(material));
     this.drawn = null;
   }
@@ -54,7 +60,8 @@ export class Head {
     [gl.VERTEX_SHADER, gl.FRAGMENT_SHADER].forEach((kind, index) => {
       const shader = gl.createShader(kind);
       const preamble = `#version 300 es\nprecision highp float;\n#define ${material}\n`;
-      gl.shaderSource(shader, preamble + data.shaders[index]);
+      // Multisampling would otherwise shade a triangle's edge from values beyond it.
+      gl.shaderSource(shader, preamble + data.shaders[index].replace(/^(in|out) vec3 v_/m, "centroid $&"));
       gl.compileShader(shader);
       if (!gl.getShaderParameter(shader, gl.COMPILE_STATUS)) throw new Error(gl.getShaderInfoLog(shader));
       gl.attachShader(program, shader);
@@ -87,6 +94,7 @@ export class Head {
     this.drawn = picture;
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
     this.takePose(pose);
+    this.takeLight(pose);
     for (const name of ["position", "normal", "light"]) {
       gl.bindBuffer(gl.ARRAY_BUFFER, this.buffers[name].buffer);
       gl.bufferSubData(gl.ARRAY_BUFFER, 0, this.buffers[name].values);
@@ -97,16 +105,22 @@ export class Head {
     gl.enable(gl.DEPTH_TEST);
     gl.blendFuncSeparate(gl.SRC_ALPHA, gl.ONE_MINUS_SRC_ALPHA, gl.ONE, gl.ONE_MINUS_SRC_ALPHA);
     const { projection, camera } = cameraFor(data, angle, elevation, distance, width / height);
+    const [resting, deepest] = data.wrinkles;
+    const wrinkles = pose.wrinkles.map((level, i) => resting[i] + (deepest[i] - resting[i]) * level);
     for (const { material, program, vertices, triangles } of this.passes) {
       const place = (name) => gl.getUniformLocation(program, name);
-      gl[["HAIR", "STRAND"].includes(material) ? "enable" : "disable"](gl.BLEND);
-      gl[material === "STRAND" ? "disable" : "enable"](gl.CULL_FACE);
-      gl.depthMask(material !== "STRAND");
+      gl[["HAIR", ...THIN].includes(material) ? "enable" : "disable"](gl.BLEND);
+      gl[THIN.includes(material) ? "disable" : "enable"](gl.CULL_FACE);
+      gl.depthMask(!THIN.includes(material));
       gl.useProgram(program);
       gl.uniformMatrix4fv(place("projection"), true, projection);
       gl.uniformMatrix3fv(place("turn"), true, pose.turn);
       gl.uniform3fv(place("camera"), camera);
       gl.uniform3fv(place("key"), data.key);
+      gl.uniform3fv(place("iris"), data.iris);
+      gl.uniform3fv(place("wrinkles"), wrinkles);
+      gl.uniform2fv(place("tint"), pose.tint);
+      gl.uniform1f(place("pixel_size"), (2 * data.halfView * distance) / Math.min(width, height));
       gl.bindVertexArray(vertices);
       gl.drawElements(gl.TRIANGLES, triangles.length, gl.UNSIGNED_INT, 0);
     }
@@ -121,15 +135,28 @@ export class Head {
       for (let i = 0; i < moves.length; i++) points[3 * moved[(i / 3) | 0] + (i % 3)] += weight * data.step * moves[i];
     });
     data.eyes.forEach((centre, side) => {
-      for (const vertex of data.arrays[`eye/${side}`]) turnPoint(points, vertex, pose.look, centre, 1);
+      for (const vertex of data.arrays[`eye/${side}`]) turnPoint(points, vertex, pose.eyes, centre, 1);
     });
     data.arrays.neck.forEach((share, vertex) => turnPoint(points, vertex, pose.turn, data.pivot, share));
     normals.fill(0);
-    for (const { material, triangles } of this.passes) if (material !== "STRAND") addNormals(points, triangles, normals);
+    for (const { material, triangles } of this.passes) if (!THIN.includes(material)) addNormals(points, triangles, normals);
     for (let i = 0; i < normals.length; i += 3) {
       const scale = 1 / (Math.sqrt(normals[i] ** 2 + normals[i + 1] ** 2 + normals[i + 2] ** 2) + 1e-20);
       for (let axis = i; axis < i + 3; axis++) normals[axis] *= scale;
     }
+  }
+
+  // Light is baked at rest and for a few shapes, in 4096ths.
+  takeLight(pose) {
+    const { light: baked, leftness, inMouth } = this.data.arrays;
+    const { light } = this;
+    light.set(baked.subarray(0, light.length));
+    pose.light_left.forEach((left, shape) => {
+      const [right, start] = [pose.light_right[shape], (shape + 1) * light.length];
+      if (!left && !right) return;
+      for (let i = 0; i < light.length; i++) light[i] += baked[start + i] * (right + (left - right) * leftness[i >> 1]);
+    });
+    for (let i = 0; i < light.length; i++) light[i] *= (inMouth[i >> 1] ? pose.mouth_light[0] : 1) / 4096;
   }
 
   // Browsers allow only a few contexts at a time.
