@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import cycle
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mien.errors import MienError, nearest
 from mien.face.repertoire import without_sides
@@ -17,6 +18,9 @@ from mien.formats.detector import read_stills
 log = logging.getLogger(__name__)
 
 Scale = tuple[float, float]
+
+SCALE_COLUMNS = ("scale_min", "scale_max")
+"""With these, a table states the ends of its rating scale."""
 
 _SPREADS = ("sd", "std", "se", "var", "rt")
 _NAMES = (("pleasure", "valence"), ("arousal",), ("dominance",))
@@ -67,6 +71,7 @@ def read_ratings(
         log.warning("%s: no face or no rating; %d such rows are left out", place, count)
     if len(rating_scales) not in (0, 1, len(rated)):
         raise MienError(f"give --rating-scale once, or once for each of {', '.join(rated)}")
+    rating_scales = rating_scales or _stated(columns, ~unusable)
     scales = cycle(rating_scales or _guess(source, {n: v[~unusable] for n, v in rated.items()}))
     pad = []
     for (name, values), (low, high) in zip(rated.items(), scales, strict=False):
@@ -77,6 +82,18 @@ def read_ratings(
         pad.append(2 * (values[~unusable] - low) / (high - low) - 1)
     units, merge = without_sides(stills.units)
     return Ratings(units, stills.au[~unusable] @ merge, np.column_stack(pad))
+
+
+def _stated(columns: Columns, rows: NDArray[np.bool_]) -> list[Scale]:
+    if not all(name in columns for name in SCALE_COLUMNS):
+        return []
+    lows, highs = map(columns.numbers, SCALE_COLUMNS)
+    low, high = float(lows[rows][0]), float(highs[rows][0])
+    if (odd := rows & ((lows != low) | (highs != high) | (lows >= highs))).any():
+        raise MienError(
+            f"{columns.place(odd)}: scale_min and scale_max must give one scale for all rows"
+        )
+    return [(low, high)]
 
 
 def _column(columns: Columns, names: tuple[str, ...]) -> str | None:

@@ -1,0 +1,173 @@
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+from urllib.parse import urlsplit
+
+import typer
+
+from mien.errors import MienError
+
+if TYPE_CHECKING:
+    from mien.formats.study_design import Design
+
+app = typer.Typer(help="Run a perception study.", no_args_is_help=True, rich_markup_mode=None)
+
+StudyName = Annotated[
+    str, typer.Argument(help="A TOML file, or a ready study: broekens or random-faces.")
+]
+Answers = Annotated[
+    str, typer.Argument(help="A study's database, or the study that it is named after.")
+]
+FinishedOnly = Annotated[
+    bool, typer.Option("--finished-only", help="Leave out those who did not finish.")
+]
+
+
+@app.command()
+def new(
+    path: Annotated[Path, typer.Argument(help="The .toml file to write.")],
+    start: Annotated[str, typer.Option("--from", help="broekens or random-faces.")] = "broekens",
+) -> None:
+    """Copy a ready study, as a start for your own."""
+    from mien.files import PendingFile, Source, with_ending
+    from mien.lab.study.file import find_study
+
+    if with_ending(path, (".toml",)).exists():
+        raise MienError(f"{path} exists already; choose another name")
+    with PendingFile(path) as temporary:
+        temporary.write_bytes(Source.read(find_study(start)).data)
+    print(path)
+
+
+@app.command()
+def check(study: StudyName) -> None:
+    """Find mistakes in a study file, and say what it would show."""
+    from mien.lab.study.file import find_study
+    from mien.lab.study.study import Study
+
+    design = Study(find_study(study)).design
+    print(_outline(design))
+    print(f"Scales, from 1 to {design.points}: {', '.join(design.scales)}")
+    if design.varied:
+        print("Conditions:", *dict.fromkeys(design.condition_names()), sep="\n  ")
+
+
+@app.command()
+def serve(
+    study: StudyName,
+    database: Annotated[
+        Path | None, typer.Option(help="Where answers go. By default STUDY.sqlite.")
+    ] = None,
+    links: Annotated[
+        int,
+        typer.Option(min=0, max=100_000, help="Print this many personal links, and no invitation."),
+    ] = 0,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = 5583,
+    address: Annotated[str, typer.Option(help="Where to listen.")] = "127.0.0.1",
+    url: Annotated[
+        str | None, typer.Option(help="Where participants reach it, behind a reverse proxy.")
+    ] = None,
+    names: Annotated[
+        list[str] | None, typer.Option("--name", help="Another host name to answer to.")
+    ] = None,
+) -> None:
+    """Show the study to participants, and store their answers. Run it again to go on."""
+    import signal
+    import time
+    from contextlib import closing, suppress
+
+    from mien.formats.study_database import Database
+    from mien.lab.study.app import Site
+    from mien.lab.study.file import find_study
+    from mien.lab.study.study import Study
+    from mien.plugins.renderers.web.server import Guard, Server
+
+    names = [*(names or ()), *([_host(url)] if url else ())]
+    loaded = Study(find_study(study))
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with (
+        suppress(KeyboardInterrupt),
+        closing(Server(address, port)) as server,
+        closing(Database.for_design(database or _database_of(study), loaded.design)) as store,
+    ):
+        site = Site(loaded, store, invites=not links)
+        server.start(Guard(site.app(), None, names=[server.name, *names]))
+        for token in store.links(links) or [store.invitation]:
+            print(f"{(url or server.url).rstrip('/')}/s/{token}")
+        sys.stdout.flush()
+        advice = "Give each participant one link." if links else "That link invites everybody."
+        print(_outline(loaded.design), file=sys.stderr)
+        print(f"{advice} Answers go to {store.path}. Ctrl-C ends it.", file=sys.stderr)
+        while True:
+            time.sleep(3600)
+
+
+@app.command()
+def export(
+    answers: Answers,
+    out: Annotated[Path | None, typer.Option(help="The .csv file. By default stdout.")] = None,
+    finished_only: FinishedOnly = False,
+) -> None:
+    """Write the answers as CSV, a row for each trial."""
+    from mien.files import PendingFile, with_ending
+    from mien.lab.study.results import read_results, write_table
+
+    results = read_results(_find_database(answers), finished_only=finished_only)
+    if out is None:
+        sys.stdout.reconfigure(encoding="utf-8", newline="")  # type: ignore[union-attr]
+        write_table(sys.stdout, results)
+        return
+    with (
+        PendingFile(with_ending(out, (".csv",))) as temporary,
+        temporary.open("w", encoding="utf-8", newline="") as file,
+    ):
+        write_table(file, results)
+    print(f"Wrote {len(results.answers)} answers to {out}.")
+
+
+@app.command()
+def report(
+    answers: Answers,
+    out: Annotated[
+        Path | None, typer.Option(help="The .html file. By default STUDY.report.html.")
+    ] = None,
+    finished_only: FinishedOnly = False,
+) -> None:
+    """Write confusion profiles, recognition quality and paired comparisons as one page."""
+    from mien.files import with_ending
+    from mien.lab.study.report import Report
+    from mien.lab.study.results import read_results
+
+    path = _find_database(answers)
+    out = with_ending(out or path.with_suffix(".report.html"), (".html",))
+    made = Report(read_results(path, finished_only=finished_only))
+    made.write(out)
+    print(f"{made.summary()}\n\nThe whole report is in {out}.")
+
+
+def _database_of(study: str) -> Path:
+    return Path(study).with_suffix(".sqlite")
+
+
+def _find_database(name: str) -> Path:
+    path = Path(name)
+    is_study = path.suffix.lower() == ".toml" or (path.name and not (path.suffix or path.is_file()))
+    return _database_of(name) if is_study else path
+
+
+def _host(url: str) -> str:
+    try:
+        parts = urlsplit(url)
+        if parts.scheme in ("http", "https") and parts.hostname:
+            return parts.hostname
+    except ValueError:
+        pass
+    raise MienError(f"--url {url}: give a whole address, such as https://lab.example.org/faces")
+
+
+def _outline(design: "Design") -> str:
+    return (
+        f"Stimuli: {len({item.stimulus for item in design.items})}. "
+        f"Conditions: {len(set(design.condition_names()))}. "
+        f"Trials for each participant: {design.trials} of {len(design.items)}."
+    )

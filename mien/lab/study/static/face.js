@@ -1,0 +1,62 @@
+// Plays a trial's poses, which run from neutral to the peak, forward and back.
+
+import { Head, loadHead } from "../shared/head.js";
+import { address, patiently } from "./server.js";
+
+export function canDraw() {
+  const gl = document.createElement("canvas").getContext("webgl2");
+  gl?.getExtension("WEBGL_lose_context")?.loseContext();
+  return Boolean(gl);
+}
+
+// Browsers stop calling this while the page is out of sight, so nothing plays unseen.
+export const nextFrame = () => new Promise((resolve) => requestAnimationFrame(() => resolve(performance.now() / 1000)));
+
+export class Face {
+  constructor(stage) {
+    this.stage = stage;
+    this.heads = new Map();
+    this.blank = stage.querySelector("canvas");
+    new ResizeObserver(() => this.trial && this.show(this.level)).observe(stage);
+  }
+
+  async load(trial) {
+    const data = this.heads.get(trial.head) ?? (await patiently(() => loadHead(address(`heads/${trial.head}`))));
+    this.heads.set(trial.head, data);
+    if (this.head?.data !== data) {
+      const canvas = this.blank.cloneNode();
+      this.stage.querySelector("canvas").replaceWith(canvas);
+      this.head?.dispose();
+      this.head = new Head(canvas, data);
+    }
+    this.trial = trial;
+  }
+
+  show(level) {
+    const { poses, camera } = this.trial;
+    this.level = level;
+    this.head.draw(poses[Math.round(level * (poses.length - 1))], camera);
+  }
+
+  async pause(seconds) {
+    const start = await nextFrame();
+    while ((await nextFrame()) - start < seconds);
+  }
+
+  // Each phase is timed from its own start, so a slow machine still shows the whole peak.
+  async move(from, to, seconds) {
+    const start = await nextFrame();
+    for (let t = 0; t < seconds; t = (await nextFrame()) - start) this.show(from + ((to - from) * t) / seconds);
+    this.show(to);
+  }
+
+  async play(lead) {
+    const { onset, hold, decay, stay } = this.trial.animation;
+    this.show(0);
+    await this.pause(lead);
+    await this.move(0, 1, onset);
+    if (stay) return;
+    await this.pause(hold);
+    await this.move(1, 0, decay);
+  }
+}

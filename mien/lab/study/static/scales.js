@@ -1,0 +1,69 @@
+// The rating form. No scale has a value until the participant gives it one.
+
+const PAD = {
+  pleasure: ["Pleasure", "unhappy, annoyed", "happy, pleased"],
+  arousal: ["Arousal", "calm, sleepy", "excited, wide awake"],
+  dominance: ["Dominance", "submissive, controlled", "dominant, in control"],
+};
+const NATURALNESS = ["How natural is it?", "very unnatural", "very natural"];
+const STRENGTH = ["not at all", "very strongly"];
+
+function make(tag, properties, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children);
+  return element;
+}
+
+function ends(words) {
+  return make("div", { className: "ends", ariaHidden: "true" }, ...words.map((word) => make("span", {}, word)));
+}
+
+export class Scales {
+  constructor(holder, { form, scales, points }, given) {
+    this.names = scales;
+    this.rows = scales.map((name, index) => {
+      const own = form === "pad" ? PAD[name] : index === scales.length - 1 && NATURALNESS;
+      const [title, low, high] = own || [name, ...STRENGTH];
+      const choices = Array.from({ length: points }, (_, i) => {
+        const ariaLabel = [i + 1, { 0: low, [points - 1]: high }[i]].filter(Boolean).join(", ");
+        const input = make("input", { type: "radio", name: `scale${index}`, value: i + 1, checked: given[name] === i + 1, ariaLabel });
+        return make("label", {}, input, String(i + 1));
+      });
+      const parts = [make("div", { className: "name" }, title), own && ends([low, high]), make("div", { className: "points" }, ...choices)];
+      return make("div", { className: own ? "scale own" : "scale", role: "radiogroup", ariaLabel: title }, ...parts.filter(Boolean));
+    });
+    holder.className = form;
+    holder.replaceChildren(...(form === "pad" ? [] : [ends(STRENGTH)]), ...this.rows);
+  }
+
+  get missing() {
+    return this.rows.filter((row) => !row.querySelector(":checked"));
+  }
+
+  get ratings() {
+    const chosen = this.rows.map((row, index) => [this.names[index], Number(row.querySelector(":checked")?.value)]);
+    return Object.fromEntries(chosen.filter(([, rating]) => rating));
+  }
+
+  focus(row, options) {
+    (row?.querySelector(":checked") ?? row?.querySelector("input"))?.focus(options);
+  }
+
+  // Answers the scale that has the focus, and goes to the next.
+  type(point) {
+    const row = document.activeElement.closest(".scale") ?? this.missing[0];
+    const input = row?.querySelectorAll("input")[point - 1];
+    if (!input) return;
+    input.click();
+    this.focus(this.rows[this.rows.indexOf(row) + 1] ?? row);
+  }
+
+  step(by) {
+    this.focus(this.rows[this.rows.indexOf(document.activeElement.closest(".scale")) + by]);
+  }
+
+  denyTheRest() {
+    for (const row of this.missing) if (!row.matches(".own")) row.querySelector("input").click();
+    this.focus(this.rows.at(-1));
+  }
+}

@@ -1,0 +1,63 @@
+// Talking to a server that may be away, and keeping things meanwhile.
+
+const LINK = location.pathname;
+
+export class Refusal extends Error {
+  constructor(message, status) {
+    super(message);
+    this.status = status;
+  }
+}
+
+function notice(text) {
+  Object.assign(document.getElementById("notice"), { textContent: text, hidden: !text });
+}
+
+// Tries until it works. Every request here may safely arrive twice.
+export async function patiently(attempt) {
+  for (let wait = 400; ; wait = Math.min(2 * wait, 3000)) {
+    try {
+      const result = await attempt();
+      notice("");
+      return result;
+    } catch (error) {
+      if (error instanceof Refusal) {
+        notice("");
+        throw error;
+      }
+      notice("The server cannot be reached. Nothing is lost, and this page will go on by itself.");
+      await new Promise((resolve) => setTimeout(resolve, wait));
+    }
+  }
+}
+
+export function address(path) {
+  return `${LINK}/${path}`;
+}
+
+export async function once(path, body) {
+  const sending = body && { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(body) };
+  const response = await fetch(address(path), { ...sending, signal: AbortSignal.timeout(30000) });
+  if (response.ok) return response.json();
+  const mayPass = response.status >= 500 || [408, 429].includes(response.status);
+  throw mayPass ? new Error(response.statusText) : new Refusal(await response.text(), response.status);
+}
+
+export function ask(path, body) {
+  return patiently(() => once(path, body));
+}
+
+// What outlives a reload. A browser may forbid storage; then only the server remembers.
+export function recall(key = LINK) {
+  try {
+    return JSON.parse(localStorage.getItem(key));
+  } catch {
+    return null;
+  }
+}
+
+export function keep(value, key = LINK) {
+  try {
+    value ? localStorage.setItem(key, JSON.stringify(value)) : localStorage.removeItem(key);
+  } catch {}
+}
