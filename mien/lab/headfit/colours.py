@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from mien.face.head.geometry import mix, ramp, spot, unit
+from mien.face.head.geometry import mix, ramp, spot
 from mien.face.head.model import Material
 from mien.face.units import Array
 from mien.lab.headfit.fitting import Fit
@@ -36,9 +36,12 @@ def colours(fit: Fit, rig: Rig) -> Array:
     for kind, plain in _PLAIN.items():
         colour[rig.kind == kind] = plain
     for ball in filter(None, fit.eyeballs):
-        offsets = fit.whole.points[ball.vertices] - ball.centre
-        across = np.where(unit(offsets)[:, 2] > 0, np.linalg.norm(offsets[:, :2], axis=1), 1)
-        iris = mix(_PUPIL, _IRIS, ramp(0.0018, 0.0026, across))
-        colour[ball.vertices] = mix(iris, _WHITE, ramp(0.0054, 0.0064, across))
+        colour[ball.vertices] = eye_colours(fit.whole.points[ball.vertices] - ball.centre)
     opacity = np.where(rig.kind == Material.STRAND, _LASH_OPACITY, 1) * ~rig.film
     return np.column_stack([colour, opacity])
+
+
+def eye_colours(from_centre: Array) -> Array:
+    across = np.where(from_centre[:, 2] > 0, np.linalg.norm(from_centre[:, :2], axis=1), 1)
+    iris = mix(_PUPIL, _IRIS, ramp(0.0018, 0.0026, across))
+    return mix(iris, _WHITE, ramp(0.0054, 0.0064, across))

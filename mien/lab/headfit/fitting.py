@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import product
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from mien.lab.headfit.refine import refine
 from mien.lab.headfit.search import search
 from mien.lab.headfit.template import template
 from mien.lab.headfit.warp import Warp
+
+# Points around the head that stay, or a narrow mouth would make the first guess narrow everywhere.
+_FRAME = np.array(list(product((-0.09, 0.09), (-0.14, 0, 0.12), (-0.1, 0.04))))
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,8 @@ class Fit:
     placement: Placement
     whole: Mesh
     """The user's mesh, in the template's space."""
+    inside_out: bool
+    """The file's triangles face inward. Those of `whole` have been turned."""
     is_skin: Mask
     skin: Mesh
     """The skin of its head and neck."""
@@ -72,8 +78,9 @@ def fit_mesh(mesh: Mesh, settings: Settings, progress: Callable[[float], None]) 
     skin, skin_vertices = whole.only(is_skin & (abs(whole.points) < (0.16, 0.22, 0.3)).all(axis=1))
     if len(skin.triangles) < 50:
         raise MienError("there is too little of a face where the landmarks say that it is")
-    if skin.normals[skin.points[:, 2] > 0.02, 2].sum() < 0:  # it is wound inside out
-        skin = Mesh(skin.points, skin.triangles[:, ::-1])
+    inside_out = bool((skin.normals[:, 2] * skin.areas)[skin.points[:, 2] > 0.02].sum() < 0)
+    if inside_out:
+        whole, skin = (Mesh(each.points, each.triangles[:, ::-1]) for each in (whole, skin))
     eyeballs = [pieces.eyeball(whole, is_skin, side) for side in (0, 1)]
     in_eyes = np.any([np.zeros_like(is_skin), *(e.vertices for e in eyeballs if e)], axis=0)
     scan = depth.front(skin)
@@ -88,7 +95,8 @@ def fit_mesh(mesh: Mesh, settings: Settings, progress: Callable[[float], None]) 
     cylinder = depth.Cylinder(skin)
     found = source.copy()
     found[~free] = [known[name] for name in names if name in known]
-    found[free] = cylinder.project(Warp(source[~free])(source[free], found[~free]))
+    first = Warp(np.vstack([source[~free], _FRAME]))
+    found[free] = cylinder.project(first(source[free], np.vstack([found[~free], _FRAME])))
     # Shut lips give two landmarks in one place, which no smooth warp can part.
     apart = np.array([not name.startswith("lip_lower") for name in names])
     warp = Warp(source[apart])
@@ -111,7 +119,8 @@ def fit_mesh(mesh: Mesh, settings: Settings, progress: Callable[[float], None]) 
     fitted = refine(warped, our_sides(), skin, sides, pins, lambda x: progress(0.65 + 0.35 * x))
     errors["refinement"] = measure(fitted)
     return Fit(
-        placement, whole, is_skin, skin, skin_vertices, sides, eyeballs, marks, shut, fitted, errors
+        *(placement, whole, inside_out, is_skin, skin, skin_vertices),
+        *(sides, eyeballs, marks, shut, fitted, errors),
     )
 
 

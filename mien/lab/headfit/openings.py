@@ -85,7 +85,7 @@ def mouth(skin: Mesh, scan: Scan) -> Opening | None:
     jumps = ndimage.median_filter(jumps, 5)
     stretches, _ = ndimage.label(jumps > 0.22 * jumps[middle])
     columns = np.flatnonzero(stretches == stretches[middle])
-    if jumps[middle] < 0.5 or not 0.02 < len(columns) * scan.step[0] < 0.09:
+    if jumps[middle] < 0.5 or not 0.032 < len(columns) * scan.step[0] < 0.09:
         return None
     edges = (ndimage.median_filter(rows[columns], 5) for rows in (upper, lower))
     return Opening.traced(scan, columns, *edges)

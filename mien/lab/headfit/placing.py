@@ -1,6 +1,7 @@
 """Finds the face in a model of any size and orientation, be it a head, a bust or a whole body."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from mien.errors import MienError
+from mien.face.head.geometry import rotation
 from mien.face.units import Array
 from mien.lab.headfit import depth
 from mien.lab.headfit.depth import Scan
@@ -22,6 +24,7 @@ AXES = {
 _PIXELS = 640
 _NOSES, _FINALISTS = 40, 16
 _ABSENT = 0.03  # a surface that is further than this from our face is something else
+_SURELY_A_FACE = 0.65
 A_FACE = 0.5  # the least likeness; faces have shown 0.7 or more, and other shapes 0.4 or less
 
 
@@ -58,23 +61,46 @@ class Placement:
 
 
 def place(mesh: Mesh, up: str | None, front: str | None) -> Placement:
-    """Tries each bump as the nose, from each side and at each size, then settles the best."""
-    face = _face_samples()
-    guesses = [
-        guess
-        for name, ahead in AXES.items()
-        if front in (None, name) and (up is None or up[1] != name[1])
-        for guess in _guesses(mesh, ahead, up, face[::3])
-    ]
-    guesses.sort(key=lambda guess: -guess[0])
-    settled = [settle(mesh, guess) for _, guess in guesses[:_FINALISTS]]
-    likeness, best = max(settled, key=lambda each: each[0], default=(0, None))
-    if best is None or likeness < A_FACE:
+    best_likeness, best = A_FACE, None
+    for axes in [np.eye(3)] if up or front else _likely_axes(mesh):
+        likeness, found = _place_along_axes(mesh.moved(mesh.points @ axes.T), up, front)
+        if found and likeness > best_likeness:
+            best_likeness, best = likeness, replace(found, turn=found.turn @ axes)
+        if best_likeness > _SURELY_A_FACE:
+            break
+    if best is None:
         raise MienError(
             "no face was found in it. Say which way it stands with --up and --front, "
             "or give four or more landmarks with --landmarks"
         )
     return best
+
+
+def _likely_axes(mesh: Mesh) -> Iterator[Array]:
+    """The file's own; then, for a head that lies askew, those of its shape, at three pitches."""
+    yield np.eye(3)
+    cloud = mesh.scattered(5000).of(mesh.points)
+    cloud -= cloud.mean(axis=0)
+    axes, tree = np.linalg.svd(cloud, full_matrices=False)[2], KDTree(cloud)
+    lopsided = [tree.query(cloud - 2 * np.outer(cloud @ axis, axis))[0].mean() for axis in axes]
+    across, other = axes[np.argsort(lopsided)[:2]]
+    for pitch in (0, np.pi / 6, -np.pi / 6):
+        yield rotation(0, pitch) @ np.array([across, other, np.cross(across, other)])
+
+
+def _place_along_axes(
+    mesh: Mesh, up: str | None, front: str | None
+) -> tuple[float, Placement | None]:
+    """Tries each bump as the nose, from each side and at each size, then settles the best."""
+    guesses = [
+        guess
+        for name, ahead in AXES.items()
+        if front in (None, name) and (up is None or up[1] != name[1])
+        for guess in _guesses(mesh, ahead, up, _face_samples()[::3])
+    ]
+    guesses.sort(key=lambda guess: -guess[0])
+    settled = [settle(mesh, guess) for _, guess in guesses[:_FINALISTS]]
+    return max(settled, key=lambda each: each[0], default=(0, None))
 
 
 def settle(mesh: Mesh, placement: Placement) -> tuple[float, Placement]:
@@ -109,7 +135,8 @@ def _likeness(face: Array, gaps: Array) -> Array:
     ours = relief(z)
     theirs = relief(z + np.where(present, gaps, -ours))
     agreement = 2 * (theirs @ ours) / ((theirs**2).sum(axis=-1) + ours @ ours)
-    misses = np.fmin(abs(gaps - np.median(np.nan_to_num(gaps), axis=-1, keepdims=True)), _ABSENT)
+    tilt = np.where(present, gaps, 0) @ bulges[:, :3] @ bulges[:, :3].T
+    misses = np.where(present, abs(gaps - tilt), _ABSENT)
     return np.asarray(agreement * (1 - misses.mean(axis=-1) / _ABSENT))
 
 

@@ -183,4 +183,5 @@ def _outside(fit: Fit, rig: Rig, groups: list[Indices], finder: Finder) -> None:
         rig.template[vertices] = points[vertices] + roots[within]
         for ball in filter(None, fit.eyeballs):
             from_centre = np.linalg.norm(points[vertices] - ball.centre, axis=1)
-            rig.film[vertices] |= np.quantile(from_centre, 0.9) < ball.reach + 0.003
+            stands_off = np.minimum(distance[within], from_centre - ball.radius).max() > 0.0025
+            rig.film[vertices] |= np.median(from_centre) < ball.reach + 0.003 and not stands_off
