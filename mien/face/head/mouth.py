@@ -73,7 +73,7 @@ def _arch(jaw: Jaw, distance: Array) -> tuple[Array, Array, Array]:
 def _teeth(figure: Figure, jaw: Jaw, preset: Preset) -> Part:
     # A box with rounded corners, in rings from one end to the other.
     levels, girths = np.array(
-        [(-1, 0), (-1, 0.8), (-0.85, 0.98), (0, 1), (0.85, 0.98), (1, 0.8), (1, 0)]
+        [(-1, 0.02), (-1, 0.8), (-0.85, 0.98), (0, 1), (0.85, 0.98), (1, 0.8), (1, 0.02)]
     ).T
     around = np.linspace(0, 2 * np.pi, 17 if preset.is_fine else 9)
     ring = np.column_stack([np.cos(around), np.sin(around)])

@@ -63,9 +63,9 @@ void main() {
 
 #if defined(SKIN)  // detail: gloss, 1 for cloth, and how much blood shows
     float is_skin = 1.0 - detail.y;
-    vec3 paint = colour * mix(vec3(1.0), vec3(1.02, 0.6, 0.64), tint.x * detail.z);
+    vec3 paint = colour * mix(vec3(1.0), vec3(1.02, 0.64, 0.67), tint.x * detail.z);
     vec3 ashen = dot(paint, vec3(0.4, 0.45, 0.15)) * vec3(1.27, 1.09, 0.93);
-    paint = mix(paint, ashen, tint.y * min(2.0 * detail.z, 0.3 + 0.25 * detail.z));
+    paint = mix(paint, ashen, tint.y * min(2.0 * detail.z, 0.24 + 0.2 * detail.z));
     vec3 shade = paint * diffuse(n, sky, lit, is_skin) + (0.3 + 0.5 * is_skin) * rim(n, toward_camera, sky);
     v_shade = shown(shade + 0.07 * detail.x * lit * highlight(n, toward_camera, 1.0 + 34.0 * detail.x));
 
