@@ -139,8 +139,8 @@ def report(
     from mien.lab.study.results import read_results
 
     path = _find_database(answers)
-    out = with_ending(out or path.with_suffix(".report.html"), (".html",))
     made = Report(read_results(path, finished_only=finished_only))
+    out = with_ending(out or path.with_suffix(".report.html"), (".html",))
     made.write(out)
     print(f"{made.summary()}\n\nThe whole report is in {out}.")
 

@@ -91,8 +91,10 @@ def test_levels_may_be_tables_and_mappings_local_plugins():
         blends = { keen = { pleasure = 0.2, arousal = 0.8 } }
         [factors]
         mapping = ["jaw", { use = "vectors", gain = 0.5 }]
-        head = { head = "male", name = "him" }"""
-    design = Study(study_file(text, "lab/s.toml")).design
+        head = { head = "male", wrinkles = 0, name = "him" }"""
+    study = Study(study_file(text, "lab/s.toml"))
+    design = study.design
+    assert study.looks["him"].wrinkles == 0
     assert [item.condition["mapping"] for item in design.items] == ["jaw", "vectors gain=0.5", ""]
     assert design.items[0].au == {"AU26": 0.8}
     assert design.levels("head") == ["him"]

@@ -78,7 +78,7 @@ def test_comparisons_are_paired_t_tests_over_participants_with_holms_correction(
     holm = np.maximum.accumulate([each.difference.p for each in ranked] * np.arange(4, 0, -1))
     assert [each.adjusted_p for each in ranked] == pytest.approx(holm.clip(max=1))
     summary = Report(results).summary()
-    assert "strength 1 less strength 0.5, target rating" in summary
+    assert "from strength 0.5 to strength 1, target rating" in summary
     assert "1 unfinished participant are included" in summary
     assert len(read_csv(command("study", "export", "s", "--finished-only").stdout)) == 44
 
@@ -165,7 +165,8 @@ def test_other_files_are_refused_and_left_alone():
         with pytest.raises(mien.MienError, match=cause):
             Database.for_design(path, design)
         assert path.read_bytes() == before
-    assert "no such database" in command("study", "report", "broekens", expect=2).stderr
+    for name in ("broekens", "."):
+        assert "no such database" in command("study", "report", name, expect=2).stderr
 
 
 def test_the_study_may_change_only_until_somebody_consents():

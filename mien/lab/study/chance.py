@@ -57,9 +57,9 @@ def deal(design: Design, participant: int, given: Counter[int]) -> list[int]:
     rank = {stimulus: place for place, stimulus in enumerate(stimuli)}
     items = _shuffled(range(len(design.items)), chance)
     names = [item.stimulus for item in design.items]
-    most = {names[item]: given[item] for item in sorted(items, key=given.__getitem__)}
+    dealt = Counter(names[item] for item in given.elements())
     # A stimulus that the last participant left half dealt comes first, or halves would pile up.
-    items.sort(key=lambda item: (given[item], -most[names[item]], rank[names[item]]))
+    items.sort(key=lambda item: (given[item], -dealt[names[item]], rank[names[item]]))
     return _shuffled(items[: design.trials], chance)
 
 

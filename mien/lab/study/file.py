@@ -59,6 +59,7 @@ def _has_words(text: str) -> str:
 T = TypeVar("T")
 Several = Annotated[list[T], BeforeValidator(_as_list)]
 Text = Annotated[str, AfterValidator(_has_words)]
+Form = Annotated[Literal["labels", "pad"], BeforeValidator(lambda word: str(word).lower())]
 Blend = Annotated[dict[str, Annotated[float, Field(ge=-1, le=1)]], AfterValidator(_is_blend)]
 
 
@@ -103,7 +104,7 @@ class StudyFile(Checked):
     consent: Text = Field(description="What participants agree to.")
     instructions: str = Field("", description="Shown under the consent text.")
     thanks: str = Field("Your answers are saved. You may close this page.", description="The end.")
-    form: Literal["labels", "pad"] = Field("labels", description="The scales.")
+    form: Form = Field("labels", description="The scales.")
     labels: list[Text] = Field([], description="By default the names of the stimuli.")
     points: int | None = Field(None, ge=2, le=9, description="By default 5, or 7 for `pad`.")
     trials: int | None = Field(None, ge=1, description="For each participant. By default all.")

@@ -73,7 +73,7 @@ class Report:
         return cautions
 
     def summary(self) -> str:
-        lines = [f"{self._design.title}: {self._count()}", *self._cautions()]
+        lines = [f"{self._design.title}\n{self._count()}", *self._cautions()]
         shown = ["quality", "naturalness"] if self._design.labels else MEASURES["pad"][:3]
         if groups := self._stimuli[:_SUMMARY_LINES]:
             width = max(len(group.name) for group in groups)
@@ -90,11 +90,19 @@ class Report:
             ]
             lines += ["", f"{len(clear)} of {self._tests} paired tests have p < 0.05 after Holm:"]
             lines += [
-                f"  {c.second} less {c.first}, {_title(c.measure)}: {_text(c.difference)}, "
+                f"  from {c.first} to {c.second}, {_title(c.measure)}: {_text(c.difference)}, "
                 f"n = {c.difference.n}"
                 for c in clear[:_SUMMARY_LINES]
             ]
         return "\n".join(lines).rstrip(":")
+
+    def _spots(self, upward: str) -> dict[tuple[int, int], list[str]]:
+        """The stimuli at each place in a plane, in hundredths."""
+        spots: dict[tuple[int, int], list[str]] = {}
+        for group in self._stimuli:
+            if (x := group.estimates["pleasure"]) and (y := group.estimates[upward]):
+                spots.setdefault((round(100 * x.mean), round(100 * y.mean)), []).append(group.name)
+        return spots
 
     def write(self, path: Path) -> None:
         environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
@@ -113,6 +121,7 @@ class Report:
             conditions=self._conditions,
             within=self._within,
             pairs=pairs,
+            spots=self._spots,
             tests=self._tests,
         )
         with PendingFile(path) as temporary:

@@ -26,7 +26,7 @@ function consent(state) {
   $("instructions").textContent = state.instructions;
   $("task").textContent =
     `You will see ${state.total === 1 ? "one face" : `${state.total} faces`}. For each, say ${task}. There are no right ` +
-    "answers, and you may replay a face as often as you like. To take a break, keep this page's address.";
+    "answers, and you may replay a face as often as you like. Once you have begun, you can take a break: your page's address brings you back.";
   const begun = recall(BEGUN);
   if (begun?.invitation === location.pathname) {
     $("resume").hidden = false;
