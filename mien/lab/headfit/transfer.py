@@ -56,6 +56,9 @@ def transfer(fit: Fit) -> Rig:
     in_mouth = [_is_in_mouth(fit.whole.points[vertices], lips, scan) for vertices in others]
     _mouth(fit, rig, [each for each, is_in in zip(others, in_mouth, strict=True) if is_in], lips)
     _outside(fit, rig, [x for x, is_in in zip(others, in_mouth, strict=True) if not is_in], finder)
+    # Hair and glasses belong with the back of the head, where no muscle or anchor can bend them.
+    is_rigid = rig.kind == Material.HAIR
+    rig.template[is_rigid, 2] = rig.template[is_rigid, 2].clip(None, -0.1)
     return rig
 
 
