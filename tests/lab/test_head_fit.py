@@ -21,6 +21,7 @@ from mien.lab.headfit.rigging import rig_head
 
 pytestmark = pytest.mark.xdist_group("head_fit")
 
+STRETCH = (1.06, 0.97, 1)
 # In millimetres, with z up and the face along -x, far from the origin.
 TURN, SHIFT = np.array([[0, 0, -1], [-1, 0, 0], [0, 1, 0]]), (300, -50, 1700)
 
@@ -49,7 +50,7 @@ def fitted(head_data, tmp_path_factory):
     head, folder = load_head("male"), tmp_path_factory.mktemp("fit")
     kept = head.material[head.triangles[:, 0]] != Material.STRAND
     used, triangles = geometry.compact(head.triangles[kept])
-    points = head.points[used] * (1.06, 0.97, 1)
+    points = head.points[used] * STRETCH
     path = write(folder / "man.obj", as_obj(1000 * points @ TURN.T + SHIFT, triangles))
     out, marks = folder / "rigged.glb", folder / "marks.json"
     result = command("head", "fit", path, "--out", out, "--save-landmarks", marks)
@@ -78,8 +79,8 @@ def test_the_file_is_the_users_mesh_upright_in_metres(fitted, complaints):  # no
     assert {mesh.morph_names[-1] for mesh in fitted.model.meshes} == {TARGETS[-1]}
     joints = {joint.name: joint.place - offsets[0] for joint in fitted.model.joints}
     assert {"Neck", "Head", "LeftEye", "RightEye"} <= set(joints)
-    left = fitted.points[(fitted.material == Material.EYE) & (fitted.points[:, 0] > 0)]
-    assert joints["LeftEye"][:2] == pytest.approx(left.mean(axis=0)[:2], abs=0.001)
+    eyes = np.array([joints["LeftEye"], joints["RightEye"]])
+    assert eyes == pytest.approx(load_head("male").eye_centres * STRETCH, abs=0.001)
 
 
 @pytest.mark.parametrize("name", ["mouthSmileLeft", "eyeBlinkRight", "browDownLeft", "jawOpen"])

@@ -60,8 +60,6 @@ def eyeball(mesh: Mesh, skin: Mask, side: int) -> Eyeball | None:
     points = mesh.points[vertices]
     known = np.column_stack([2 * points, np.ones(len(points))])
     centre = np.linalg.lstsq(known, (points**2).sum(axis=1), rcond=None)[0][:3]
-    if points[:, 2].min() < centre[2]:  # its outline is whole, and surer if it is not quite round
-        centre[:2] = middle[:2]
     radius = float(np.median(np.linalg.norm(points - centre, axis=1)))
     if not EYE_RADIUS / 2 < radius < EYE_RADIUS * 3:
         return None
