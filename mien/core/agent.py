@@ -98,8 +98,8 @@ class Agent:
 
     def step(self, dt: float) -> Frame:
         """Let `dt` seconds pass, and return the face. Opens no window and reads no stdin."""
-        if not 0 <= dt < math.inf:
-            raise MienError(f"step takes the seconds since the last step, not {dt}")
+        if not 0 <= dt <= LONGEST_RUN:
+            raise MienError(f"step takes the seconds since the last step, up to a week, not {dt}")
         if self._closed:
             raise MienError("this agent is closed; make a new one")
         try:
@@ -123,8 +123,8 @@ class Agent:
         """
         if self._started:
             raise MienError("this agent has been started already; make a new one to run")
-        if duration is not None and not 0 <= duration < math.inf:
-            raise MienError(f"the duration must be 0 seconds or more, not {duration}")
+        if duration is not None and not 0 <= duration <= LONGEST_RUN:
+            raise MienError(f"the duration must be from 0 seconds to a week, not {duration}")
         needs_wall = self._bus_settings is not None or any(stage.live for stage in self._stages)
         self._context.live = needs_wall if live is None else live
         with self:
