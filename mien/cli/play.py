@@ -1,5 +1,6 @@
 """Runs an agent for a command: progress, Ctrl-C, and the account at the end."""
 
+import gc
 import signal
 import sys
 from collections.abc import Iterator
@@ -14,6 +15,8 @@ from mien.errors import MienError, UnavailableError, unknown
 
 def play(config: Config, duration: float | None = None, *, live: bool = False) -> None:
     agent = Agent(config)
+    # A thread that speaks or draws would otherwise keep the clock waiting for 5 ms at a time.
+    sys.setswitchinterval(0.0005)
     try:
         with _ends_on_signal(agent), _progress(agent, duration):
             agent.run(duration, live=live or None)
@@ -74,6 +77,8 @@ def _progress(agent: Agent, duration: float | None) -> Iterator[None]:
     bar = Bar()
 
     def show(frame: Frame) -> None:
+        if frame.seq == 0:
+            gc.freeze()  # all is loaded, and a full collection of it would cost a frame
         if not agent.live and frame.seq % 4 == 0:
             bar.show(frame.t, agent.end if duration is None else duration)
 

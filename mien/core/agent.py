@@ -228,7 +228,7 @@ class Agent:
             if duration is not None and t > duration:
                 return
             if self._context.live:
-                self._bus.listen(start + t - time.monotonic())
+                self._bus.listen(start + t - time.monotonic(), sooner=1 / self._context.fps)
             self._pipeline.tick(t)
             if (
                 self._stopping

@@ -29,8 +29,8 @@ class Bus:
     def open(self) -> None:
         """Connect to the world outside, for a transport that has one."""
 
-    def listen(self, seconds: float) -> None:
-        """Let `seconds` pass, taking in what other processes send."""
+    def listen(self, seconds: float, sooner: float = 0.0) -> None:
+        """Let `seconds` pass, taking in what others send; up to `sooner` less if they do."""
         if seconds > 0:
             time.sleep(seconds)
 

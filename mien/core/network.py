@@ -44,6 +44,10 @@ class Guarded(Checked):
 class BusSettings(Guarded):
     events: str = Field(EVENTS_ADDRESS, description="Where callers send events; empty for off.")
     publish: str = Field(PUBLISH_ADDRESS, description="Where messages go out; empty for off.")
+    rate: float = Field(5000, ge=1, description="Events a second; more are refused.")
+    eager: bool = Field(
+        True, description="An event brings the next frame forward, to show at once."
+    )
 
 
 class HostSettings(Guarded):

@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 _STILL = 0.02  # an affect that changes less in a second has settled
 _PATIENCE = 30.0  # seconds to wait for that, since an appraisal may never rest
 _DIRECTED_FOR = 2.0  # seconds that an emotion event with no `hold` is taken to last
+MOST_WAITING = 200_000  # events from callers that are held for later
 
 
 @dataclass
@@ -67,7 +68,9 @@ class Pipeline:
         self._waiting: list[tuple[float, int, int, Event]] = []  # when, which taker, order, what
         self._order = itertools.count()
         self._last_event = 0.0
-        self._directed: list[tuple[float, float]] = []
+        self._directed: dict[tuple[str, float], tuple[float, float]] = {}
+        """From when to when each emotion was asked for. One for now replaces the one before."""
+        self._prune_at = 100
         self._warned: set[str] = set()
         self._affect = self._earlier_affect = merge([])
         self._earlier_t = 0.0
@@ -84,6 +87,8 @@ class Pipeline:
             event = _not_before(self._context.parse_event(data), self.t)
             if event.t > self.t + LONGEST_RUN:
                 raise MienError(f"t = {event.t:g} is over a week ahead; the agent is at {self.t:g}")
+            if from_caller and event.t > self.t and len(self._waiting) >= MOST_WAITING:
+                raise MienError(f"{MOST_WAITING} events are waiting for their time already")
             self.callers.gave += from_caller
             if event.agent not in (None, self.name):
                 return self._warn(
@@ -92,10 +97,7 @@ class Pipeline:
             if isinstance(event, Say) and event.audio and not event.audio.is_file():
                 raise MienError(f"audio: there is no file {event.audio}")
             if isinstance(event, Emotion):
-                lasts = _DIRECTED_FOR if event.hold is None else (event.onset or 0) + event.hold
-                while self._directed and self._directed[0][0] < self.t:
-                    heapq.heappop(self._directed)
-                heapq.heappush(self._directed, (event.t + lasts, event.t))
+                self._note_directed(event)
             self._bus.publish("event", event)
             return self._warn_if_untaken(event, self._takers)
 
@@ -160,10 +162,19 @@ class Pipeline:
                 early = self._combination.lookahead if looks_ahead else 0.0
                 heapq.heappush(self._waiting, (event.t - early, index, next(self._order), event))
 
+    def _note_directed(self, event: Emotion) -> None:
+        lasts = _DIRECTED_FOR if event.hold is None else (event.onset or 0) + event.hold
+        self._directed[event.name, event.t * (event.t > self.t)] = (event.t, event.t + lasts)
+        if len(self._directed) > self._prune_at:
+            self._directed = {
+                key: span for key, span in self._directed.items() if span[1] >= self.t
+            }
+            self._prune_at = 2 * len(self._directed) + 100
+
     def _feel_speech(self, event: Event) -> None:
         """A guess from the words never overrules an emotion that the caller asked for."""
         is_directed = any(
-            start <= event.t + 0.5 and event.t <= end for end, start in self._directed
+            start <= event.t + 0.5 and event.t <= end for start, end in self._directed.values()
         )
         if not (isinstance(event, Text) and is_directed):
             self._schedule(event)

@@ -3,7 +3,6 @@
 import base64
 import codecs
 import logging
-import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -28,6 +27,9 @@ log = logging.getLogger(__name__)
 LARGEST_EVENT = 1 << 20  # bytes
 _BACKLOG = 240  # messages held for a subscriber that lags; it misses what comes after
 _BURST = 100  # events answered between two frames even when the clock is behind
+_LARGEST_MESSAGE = 64 << 20  # bytes; the sender of more is cut off before it is held in memory
+_UNREAD_ANSWERS = 1_000_000  # held for a caller that does not read them
+_SLOW_TO_SHOW = ("say", "bml", "text")  # no frame is hurried for these
 
 
 class ZmqBus(Bus):
@@ -47,6 +49,11 @@ class ZmqBus(Bus):
         self._publisher: Socket | None = None
         self._guests: sharing.Guests | None = None
         self._visit: sharing.Visit | None = None
+        self._wanted: set[bytes] = set()
+        """The subscriptions. What nobody listens to is not encoded."""
+        self._has_news = False
+        self._allowance, self._allowed_at = settings.rate, time.monotonic()
+        self._complained_at = 0.0
 
     def open(self) -> None:
         self._sockets = sockets = Sockets(self._settings.keys)
@@ -75,7 +82,7 @@ class ZmqBus(Bus):
     def _hold(self) -> None:
         router = None
         if self._settings.events:
-            router = self._bind(zmq.ROUTER, "events", SNDHWM=0)  # at a limit it would drop answers
+            router = self._bind(zmq.ROUTER, "events", SNDHWM=_UNREAD_ANSWERS)
         try:
             if self._settings.publish:
                 self._publisher = self._bind(zmq.XPUB, "publish", XPUB_VERBOSE=1, SNDHWM=_BACKLOG)
@@ -97,7 +104,8 @@ class ZmqBus(Bus):
         assert self._sockets is not None
         with located(f"bus.{key}"):
             try:
-                return self._sockets.listen(kind, getattr(self._settings, key), **options)
+                address = getattr(self._settings, key)
+                return self._sockets.listen(kind, address, MAXMSGSIZE=_LARGEST_MESSAGE, **options)
             except BusyAddressError as error:
                 raise BusyAddressError(
                     f"{error}; choose another address with --set bus.{key}=tcp://127.0.0.1:PORT"
@@ -112,7 +120,7 @@ class ZmqBus(Bus):
                 self._visit = None
 
     def publish(self, topic: str, message: Any) -> None:
-        is_heard = self._publisher is not None or self._visit is not None
+        is_heard = self._visit is not None or topic.encode().startswith(tuple(self._wanted))
         if is_heard and self._settings.publish and topic in wire.PUBLISHED_TOPICS:
             data = {"agent": self.pipeline.name, **self._encoder(topic)(message)}
             self._send_out(topic.encode(), to_json(data))
@@ -133,17 +141,22 @@ class ZmqBus(Bus):
             return lambda t: {"t": round(t, DECIMALS)}
         return lambda message: message.to_dict()
 
-    def listen(self, seconds: float) -> None:
+    def listen(self, seconds: float, sooner: float = 0.0) -> None:
         if not self._poller.sockets:
             super().listen(seconds)
             return
+        deadline = time.monotonic() + seconds
         if self._visit:
             self._keep_visiting(self._visit)
-        deadline = time.monotonic() + seconds
-        handled = 0
-        while (left := deadline - time.monotonic()) > 0 or handled < _BURST:
-            ready = self._poller.poll(math.ceil(max(left, 0) * 1000))
-            if not ready:
+        sooner *= self._settings.eager
+        handled, self._has_news = 0, False
+        while (
+            left := deadline - sooner * self._has_news - time.monotonic()
+        ) > 0 or handled < _BURST:
+            # ZeroMQ waits in whole milliseconds, and a sleep makes up the rest.
+            if not (ready := self._poller.poll(max(int(left * 1000), 0))):
+                if (left := deadline - sooner * self._has_news - time.monotonic()) > 0:
+                    time.sleep(left)
                 break
             for socket, _ in ready:
                 if self._visit:
@@ -199,19 +212,36 @@ class ZmqBus(Bus):
             data = _decode(parts)
             if isinstance(data, dict) and isinstance(data.get("id"), str | int):
                 event_id = data["id"]
+            self._count_against_rate()
             warning = self.pipeline.submit(data, from_caller=True)
         except MienError as error:
-            log.warning("bus.events: refused: %s", error)
+            if time.monotonic() > self._complained_at + 1:  # each caller has its own answer
+                self._complained_at = time.monotonic()
+                log.warning("bus.events: refused: %s", error)
             refusal = Feedback(self.pipeline.t, event_id, "error", str(error))
             self.publish("feedback", refusal)
             return {"ok": False, **refusal.to_dict()}
         if warning:
             return {"ok": True, **warning.to_dict()}
+        self._has_news |= isinstance(data, dict) and data.get("type") not in _SLOW_TO_SHOW
         return {"ok": True, "t": round(self.pipeline.t, DECIMALS), "id": event_id}
+
+    def _count_against_rate(self) -> None:
+        """A second's worth may come at once."""
+        now, rate = time.monotonic(), self._settings.rate
+        self._allowance = min(self._allowance + (now - self._allowed_at) * rate, rate)
+        self._allowed_at = now
+        if self._allowance < 1:
+            raise MienError(f"over {rate:g} events a second; send it again, or raise bus.rate")
+        self._allowance -= 1
 
     def _greet(self, socket: Socket) -> None:
         subscription = socket.recv_multipart()[0]
-        if subscription.startswith(b"\x01" + wire.HELLO):
+        if any(topic.encode().startswith(subscription[1:]) for topic in wire.PUBLISHED_TOPICS):
+            (self._wanted.add if subscription[:1] == b"\x01" else self._wanted.discard)(
+                subscription[1:]
+            )
+        elif subscription.startswith(b"\x01" + wire.HELLO):
             greeting = {"agent": self.pipeline.name, "t": round(self.pipeline.t, DECIMALS)}
             if self._guests and self._guests.names():
                 greeting["others"] = self._guests.names()

@@ -45,10 +45,21 @@ class Repertoire:
             yield np.full(len(pad), plane), cell[0] + right, cell[1] + up, weight
 
     def faces_at(self, pad: Array) -> Array:
+        if len(pad) == 1:
+            return self._face_at(*pad[0].tolist())[None]
         faces = np.zeros((len(pad), len(self.units)))
         for plane, pleasure, arousal, weight in self.around(pad):
             faces += weight[:, None] * self.faces[plane, pleasure, arousal]
         return faces
+
+    def _face_at(self, pleasure: float, arousal: float, dominance: float) -> Array:
+        """The same for one point, at a tenth of the cost."""
+        x, y = ((value + 1) / 2 * (len(AXIS) - 1) for value in (pleasure, arousal))
+        column, row = min(int(x), len(AXIS) - 2), min(int(y), len(AXIS) - 2)
+        dominant = min(max(0.5 + dominance / (2 * PLANE_BLEND), 0.0), 1.0)
+        shares = [(1 - share, share) for share in (dominant, x - column, y - row)]
+        corners = self.faces[:, column : column + 2, row : row + 2].reshape(8, -1)
+        return np.asarray(np.dot([a * b * c for a, b, c in product(*shares)], corners))
 
 
 def grid_points() -> Array:

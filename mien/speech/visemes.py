@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mien.face import units
-from mien.face.units import Array
+from mien.face.units import Array, Levels
 from mien.speech.sound import Timed
 
 DOMINANCE_RATE = 35.0  # a second; the thesis prints 0.35, and 0.035 a millisecond fits its figure
@@ -22,6 +22,9 @@ _CLOSURE_RATE = 110.0  # ours: a dominance that wins must also let go quickly
 _REACH = 0.3  # seconds beyond which a phoneme has no say
 _STOPPING = 0.08  # seconds in which the lips let go of speech that is stopped
 _PAUSE = 0.08  # a shorter gap is bridged, and a longer one is silence
+# A block of samples costs little more than one. The usual frame rates all lie on this grid.
+_SAMPLES = 300  # a second
+_BLOCK, _AHEAD = 90, 40  # samples; the second is how far `level` can see
 _SILENCES = ("", "sil", "sp", "spn", "pau", "_")
 
 
@@ -31,15 +34,18 @@ def _table() -> dict[str, Any]:
 
 
 @cache
-def _arrays() -> tuple[Array, Array, np.ndarray]:
-    """Each viseme's units and dominances, and which dominance each unit goes by."""
-    rows = _table().values()
-    targets = np.array([units.to_array(units.sided(row.get("au", {}))) for row in rows])
+def _arrays() -> tuple[list[str], Array, Array]:
+    """The units that speech moves; their levels by dominance, viseme and unit; the dominances."""
+    faces = [units.sided(row.get("au", {})) for row in _table().values()]
+    moved = sorted({unit for face in faces for unit in face})
     groups = {"AU26": _JAW, "AU18": _SHAPE, "AU22": _SHAPE, "AU14": _SHAPE}
-    by_unit = np.array([groups.get(units.stem(unit), _CLOSING) for unit in units.UNITS])
-    return targets, np.array([row["dominance"] for row in rows], float), by_unit
+    goes_by = np.array([groups.get(units.stem(unit), _CLOSING) for unit in moved])
+    levels = np.array([[face.get(unit, 0.0) for unit in moved] for face in faces])
+    targets = np.array([levels * (goes_by == group) for group in (_JAW, _CLOSING, _SHAPE)])
+    return moved, targets, np.array([row["dominance"] for row in _table().values()], float)
 
 
+@cache
 def viseme_names() -> list[str]:
     return list(_table())
 
@@ -72,6 +78,11 @@ class Mouth:
         self._ends: list[float] = []
         self._visemes: list[int] = []
         self._cut_at = -math.inf
+        self._first = 0
+        self._block: tuple[Array, Array] | None = None
+        self._columns: dict[str, list[float]] = {}
+        self.units: frozenset[str] = frozenset()
+        """Those that move in the present block."""
 
     @property
     def end(self) -> float:
@@ -83,7 +94,7 @@ class Mouth:
         return index < len(self._starts) and self._starts[index] - _REACH < end
 
     def add(self, t: float, phonemes: list[Timed]) -> None:
-        names = viseme_names()
+        names, self._block = viseme_names(), None
         for phoneme, start, end in sorted(phonemes, key=lambda span: span[1]):
             parts = [name for name in visemes_of(phoneme) if name != "sil"]
             edges = (start, start + 0.62 * (end - start), end) if parts[1:] else (start, end)
@@ -94,19 +105,33 @@ class Mouth:
 
     def cut(self, t: float) -> None:
         """Nothing is said from `t` on."""
-        self._cut_at = t
+        self._cut_at, self._block = t, None
         kept = bisect_left(self._starts, t)
         del self._starts[kept:], self._ends[kept:], self._visemes[kept:]
         if self._ends:
             self._ends[-1] = min(self._ends[-1], t)
 
-    def forget(self, t: float) -> None:
-        gone = bisect_left(self._ends, t - 2 * _REACH)
-        del self._starts[:gone], self._ends[:gone], self._visemes[:gone]
+    def advance(self, t: float) -> tuple[dict[str, float], Levels]:
+        """The units, and each viseme's share. What has no more bearing from `t` on is dropped."""
+        sample = round(t * _SAMPLES)
+        if self._block is None or not 0 <= sample - self._first < _BLOCK:
+            gone = bisect_left(self._ends, t - 2 * _REACH)
+            del self._starts[:gone], self._ends[:gone], self._visemes[:gone]
+            self._first = sample
+            self._block = self._at((sample + np.arange(_BLOCK + _AHEAD)) / _SAMPLES)
+            courses = zip(_arrays()[0], self._block[0].T.tolist(), strict=True)
+            self._columns = {unit: course for unit, course in courses if any(course)}
+            self.units = frozenset(self._columns)
+        row = sample - self._first
+        mouth = {unit: course[row] for unit, course in self._columns.items() if course[row]}
+        return mouth, Levels.of(viseme_names()[1:], self._block[1][row, 1:].tolist())
 
-    def at(self, times: Array) -> tuple[Array, Array]:
-        """For each of some times close together: the units, and each viseme's share."""
-        targets, dominances, by_unit = _arrays()
+    def level(self, unit: str, t: float) -> float:
+        """For a time shortly after the last `advance`."""
+        return self._columns[unit][round(t * _SAMPLES) - self._first]
+
+    def _at(self, times: Array) -> tuple[Array, Array]:
+        _, targets, dominances = _arrays()
         starts, ends, visemes = self._around(times[0] - _REACH, times[-1] + _REACH)
         # Cohen and Massaro's dominance falls from the centre. Ours holds over a phoneme's middle,
         # or a long vowel would lose to the short sounds beside it.
@@ -121,8 +146,8 @@ class Mouth:
         is_cut_off = (ends <= self._cut_at) & (visemes > 0)
         weights[:, is_cut_off] *= (1 - (times - self._cut_at) / _STOPPING).clip(0, 1)[:, None, None]
         weights /= weights.sum(axis=1, keepdims=True)
-        mouth = np.einsum("tpu,pu->tu", weights[:, :, by_unit], targets[visemes])
-        shares = weights[:, :, _CLOSING] @ np.eye(len(targets))[visemes]
+        mouth = (weights.transpose(2, 0, 1) @ targets[:, visemes]).sum(axis=0)
+        shares = weights[:, :, _CLOSING] @ np.eye(len(dominances))[visemes]
         # The tails of the exponentials are taken off, so that a silent mouth is quite still.
         return np.maximum(mouth - 0.02, 0) / 0.98, np.where(shares > 0.02, shares, 0)
 

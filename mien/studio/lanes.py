@@ -10,14 +10,7 @@ import mien
 from mien.core.config import StageConfig
 from mien.core.contract import checked_call
 from mien.core.stand_in import Complaints
-from mien.face.conflicts import CONFLICTS
-from mien.face.units import INDEX, UNITS, Array
-
-_GAVE_WAY = 0.05  # a unit held back by less is not worth showing
-
-_OPPOSED = np.zeros((len(UNITS), len(UNITS)))
-for _first, _second in CONFLICTS:
-    _OPPOSED[INDEX[_first], INDEX[_second]] = _OPPOSED[INDEX[_second], INDEX[_first]] = 1
+from mien.face.units import UNITS
 
 
 @dataclass
@@ -26,7 +19,15 @@ class Lane:
     combination: mien.Combination
     complaints: Complaints
     frame: mien.Frame = field(default_factory=mien.Frame)
-    conflicts: list[dict[str, str]] = field(default_factory=list)
+
+    @property
+    def conflicts(self) -> list[dict[str, str]]:
+        """One for each pair of channels, from a combination that tells of them."""
+        found = {
+            (winner, loser): {"winner": winner, "loser": loser, "unit": unit}
+            for winner, _, loser, unit in reversed(getattr(self.combination, "conflicts", []))
+        }
+        return list(found.values())
 
 
 class Lanes:
@@ -49,8 +50,7 @@ class Lanes:
         for name, entry in self._mappings.items():
             combination: Any = self._combination.stage(self._combination.options, context)
             mapping: Any = entry.stage(entry.options, context)
-            self.by_name[name] = lane = Lane(mapping, combination, Complaints(mapping))
-            _watch_conflicts(lane)
+            self.by_name[name] = Lane(mapping, combination, Complaints(mapping))
 
     def stages(self) -> list[StageConfig]:
         own = {"lanes": self, "__module__": __name__}
@@ -121,34 +121,3 @@ def _express(lane: Lane, affect: mien.Affect) -> mien.Expression:
         lane.complaints.raised(error)
         return mien.Expression(np.zeros((1, len(UNITS))))
     return expression
-
-
-def _watch_conflicts(lane: Lane) -> None:
-    """The built-in combinations' `merge` has both what each channel wants and what it gets."""
-    combination: Any = lane.combination
-    if (merge := getattr(combination, "merge", None)) is None:
-        return
-
-    def watched(t: float, wanted: dict[str, Array]) -> tuple[Array, dict[str, Array]]:
-        au, shares = merge(t, wanted)
-        lane.conflicts = _conflicts(wanted, shares) if len(wanted) > 1 else []
-        return au, shares
-
-    combination.merge = watched
-
-
-def _conflicts(wanted: dict[str, Array], shares: dict[str, Array]) -> list[dict[str, str]]:
-    found = []
-    for loser, share in shares.items():
-        held_back = wanted[loser][0] - share
-        unit = int(held_back.argmax())
-        if held_back[unit] <= _GAVE_WAY:
-            continue
-        # `shares` is in order of priority, and a weaker channel can delay a stronger but not win.
-        stronger = list(shares)[: list(shares).index(loser)]
-        pulls = {name: (wanted[name] * (_OPPOSED[unit] + 0.01)).max() for name in stronger}
-        if pulls:
-            found.append(
-                {"winner": max(pulls, key=pulls.__getitem__), "loser": loser, "unit": UNITS[unit]}
-            )
-    return found

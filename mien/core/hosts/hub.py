@@ -35,7 +35,8 @@ class _Host:
     name: str
     route: Route | None = None
     heard: float = 0.0
-    has_joined: bool = False
+    latest: Route | None = None
+    """The route that it last had, even if it is gone."""
     joined: threading.Event = field(default_factory=threading.Event)
 
 
@@ -158,19 +159,18 @@ class Hub(Link):
                 self._refusal = why
             return
         host, context = self._hosts[hello["host"]], self._context
-        if host.route is not None:  # the newcomer is the restart of one that is dead or frozen
-            self._replaced.add(host.route)
-            self.send(host.route, "dismiss")
+        if host.latest and host.latest != route:  # the newcomer replaces one that is dead or frozen
+            self._replaced.add(host.latest)
             self._lose(host)
         settings = {
             key: getattr(context, key) for key in ("fps", "seed", "detail", "live", "stepped")
         }
         self.send(route, "welcome", run=self._run, context=settings, t=self._now())
         if self._has_begun:
-            log.info("The host %r has %s.", host.name, "rejoined" if host.has_joined else "joined")
+            log.info("The host %r has %s.", host.name, "rejoined" if host.latest else "joined")
         if hello["options"] != self._config.outline(host.name)[1]:
             log.warning("the host %r has other options for its stages; its own count", host.name)
-        host.route, host.heard, host.has_joined = route, time.monotonic(), True
+        host.route, host.latest, host.heard = route, route, time.monotonic()
         host.joined.set()
 
     def _objection(self, hello: Message) -> str | None:

@@ -1,9 +1,7 @@
 """The `additive` combination."""
 
-import numpy as np
-
-from mien.face.units import Array
 from mien.plugins.combination.sources import ChannelSources
+from mien.plugins.combination.wish import Units, Wish
 
 
 class Additive(ChannelSources):
@@ -11,6 +9,9 @@ class Additive(ChannelSources):
 
     name = "additive"
 
-    def merge(self, t: float, channels: dict[str, Array]) -> tuple[Array, dict[str, Array]]:
-        shares = {name: rows[0] for name, rows in channels.items()}
-        return np.minimum(sum(shares.values()), 1), shares
+    def merge(self, t: float, wishes: dict[str, Wish]) -> tuple[Units, dict[str, Units]]:
+        shares = {name: wish.now for name, wish in wishes.items()}
+        au: Units = {}
+        for share in shares.values():
+            au |= {u: min(au.get(u, 0.0) + level, 1.0) for u, level in share.items() if level}
+        return au, shares

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 import mien
 from mien.face.arkit import EYE_RANGE
-from mien.face.units import HEAD_ANGLES, Array
+from mien.face.units import GAZE_ANGLES, HEAD_ANGLES, Array, Levels
 from mien.plugins.combination import pose
 from mien.plugins.combination.idle import GazeShifts, Sway
 from mien.plugins.combination.signals import Signals
-from mien.plugins.combination.timeline import Timeline, Timing
+from mien.plugins.combination.timeline import TURN, Timeline, Timing
 
 _SACCADE, _HEAD_TURN = 0.1, 0.45  # seconds
 
@@ -19,76 +19,66 @@ class Attention:
         self._signals = signals
         self._idle = (Sway(seed), GazeShifts(seed)) if idle else None
         self._gestures, self._posture, self._target, self._following = (
-            Timeline() for _ in range(4)
+            Timeline(TURN) for _ in range(4)
         )
         self.timelines = (self._gestures, self._posture, self._target, self._following)
-        self._is_directed = False
 
     def turn(self, timing: Timing, angles: Mapping[str, float]) -> None:
         """A turn that stays is the head's posture, and nods come on top of it."""
-        targets = {
-            pose.HEAD.start + HEAD_ANGLES.index(name): angle for name, angle in angles.items()
-        }
-        (self._posture if timing.end == math.inf else self._gestures).add(timing, targets)
-        self._is_directed = True
+        (self._posture if timing.end == math.inf else self._gestures).add(timing, angles)
 
     def look(self, event: mien.events.Gaze) -> None:
-        self._is_directed = True
         yaw, pitch = event.yaw, event.pitch
         if event.target:
             left, up, ahead = event.target
             yaw, pitch = math.atan2(left, ahead), math.atan2(up, math.hypot(left, ahead))
         duration = math.inf if event.duration is None else event.duration
         eyes = Timing.fitted(event.t, duration, _SACCADE, _SACCADE)
-        self._target.add(eyes, {pose.GAZE.start: yaw, pose.GAZE.start + 1: pitch, pose.HAS_GAZE: 1})
+        self._target.add(eyes, {"yaw": yaw, "pitch": pitch, "intent": 1})
         head = Timing.fitted(event.t, duration, event.onset or _HEAD_TURN, _HEAD_TURN)
         turn = (event.head * min(max(angle, -1.3), 1.3) for angle in (yaw, pitch))
-        self._following.add(head, dict(enumerate(turn, pose.HEAD.start)))
+        self._following.add(head, dict(zip(GAZE_ANGLES, turn, strict=True)))
 
     def at(
         self, t: float, tracked: Array | None, own: tuple[float, float], gains: Mapping[str, float]
-    ) -> tuple[list[float], list[float]]:
+    ) -> tuple[Levels, Levels]:
         """Head and gaze angles. `own` is how far idle motion and signals may move each."""
         turn, look = [0.0, 0.0, 0.0], [0.0, 0.0]
         if self._idle:
             turn, look = self._idle[0].at(t), list(self._idle[1].at(t))
-        if (
-            not (self._is_directed or self._signals.head or self._signals.gaze or gains)
-            and tracked is None
-        ):
-            return turn, [look[0] - turn[0], look[1] - turn[1]]  # the usual frame, and the quickest
-        if self._signals.head or self._signals.gaze:
-            row = _now(self._signals.head, t) + _now(self._signals.gaze, t)
-            turn, look = _plus(turn, row[pose.HEAD]), _plus(look, row[pose.GAZE])
-        turn, look = [angle * own[0] for angle in turn], [angle * own[1] for angle in look]
+        _add(turn, self._signals.head, t)
+        _add(look, self._signals.gaze, t)
+        if tracked is not None:
+            turn, look = _scaled(turn, own[0]), _scaled(look, own[1])
         held, intent = [0.0, 0.0, 0.0], 0.0
-        if self._is_directed:
-            gestures, posture, target, following = (_now(line, t) for line in self.timelines)
-            intent = float(target[pose.HAS_GAZE])
-            turn, held = (
-                _plus(turn, (gestures + following)[pose.HEAD]),
-                _plus(held, posture[pose.HEAD]),
-            )
-            look = _plus([angle * (1 - intent) for angle in look], target[pose.GAZE])
+        _add(turn, self._gestures, t)
+        _add(turn, self._following, t)
+        _add(held, self._posture, t)
+        if self._target.units and (target := self._target.advance(t)):
+            intent = target.get("intent", 0.0)
+            look = [look[axis] * (1 - intent) + target.get(GAZE_ANGLES[axis], 0) for axis in (0, 1)]
         if gains:
-            turn, held = ([angle * gains.get("head", 1) for angle in part] for part in (turn, held))
-            look = [angle * gains.get("gaze", 1) for angle in look]
+            turn, held = (_scaled(part, gains.get("head", 1)) for part in (turn, held))
+            look = _scaled(look, gains.get("gaze", 1))
         if tracked is not None:
             tracked = tracked * gains.get("tracked", 1)
-            held, look = (
-                _plus(held, tracked[pose.HEAD]),
-                _plus(look, tracked[pose.GAZE] * (1 - intent)),
-            )
-        # The eyes stay on their target as the head moves. With none, they go with its posture.
-        eyes = [look[axis] - turn[axis] - intent * held[axis] for axis in (0, 1)]
-        head = [angle + more for angle, more in zip(turn, held, strict=True)]
-        return head, [min(max(angle, -EYE_RANGE), EYE_RANGE) for angle in eyes]
+            held = (held + tracked[pose.HEAD]).tolist()
+            look = (look + tracked[pose.GAZE] * (1 - intent)).tolist()
+        head, eyes = Levels(), Levels()
+        for axis, name in enumerate(HEAD_ANGLES):
+            if angle := turn[axis] + held[axis]:
+                head[name] = angle
+            # The eyes stay on their target as the head moves. With none, they go with its posture.
+            if axis < 2 and (angle := look[axis] - turn[axis] - intent * held[axis]):
+                eyes[name] = min(max(angle, -EYE_RANGE), EYE_RANGE)
+        return head, eyes
 
 
-def _now(timeline: Timeline, t: float) -> Array:
-    timeline.forget(t)
-    return timeline.at(t)
+def _add(angles: list[float], timeline: Timeline, t: float) -> None:
+    if timeline.units:
+        for name, angle in timeline.advance(t).items():
+            angles[HEAD_ANGLES.index(name)] += angle
 
 
-def _plus(angles: list[float], more: Array) -> list[float]:
-    return [angle + added for angle, added in zip(angles, more.tolist(), strict=True)]
+def _scaled(angles: list[float], factor: float) -> list[float]:
+    return [angle * factor for angle in angles]

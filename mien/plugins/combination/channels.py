@@ -1,15 +1,14 @@
 """The `channels` combination, after Bui (2004), chapter 4."""
 
-from functools import reduce
 from typing import Any, get_args
 
-import numpy as np
 from pydantic import Field
 
-from mien.face.units import UNITS, Array
+from mien.face.units import Array
 from mien.plugins.combination import pose
-from mien.plugins.combination.conflicts import Resolver
+from mien.plugins.combination.conflicts import Conflict, Resolver
 from mien.plugins.combination.sources import Channel, ChannelSources
+from mien.plugins.combination.wish import Units, Wish
 
 # Speech comes first in the thesis; the rest of the order is ours.
 _PRIORITIES: list[Channel] = ["speech", "manipulator", "tracked", "signal", "emotion"]
@@ -36,29 +35,41 @@ class Channels(ChannelSources):
         order = dict.fromkeys([*self.options.priorities, *_PRIORITIES, *get_args(Channel)])
         self._resolver = Resolver(list(order))
         self._t = 0.0
-        self._before: dict[str, Array] = {}
+        self._before: dict[str, Units] = {}
 
-    def in_charge(self, tracked: Array) -> Array:
-        return tracked[pose.HAS_LIDS :]
+    @property
+    def conflicts(self) -> list[Conflict]:
+        return self._resolver.conflicts
 
-    def merge(self, t: float, channels: dict[str, Array]) -> tuple[Array, dict[str, Array]]:
-        self._limit_speed(t, channels)
-        shares = self._resolver.resolve(t, channels)
-        return reduce(np.maximum, shares.values()), shares
+    def in_charge(self, tracked: Array) -> list[float]:
+        shares: list[float] = tracked[pose.HAS_LIDS :].tolist()
+        return shares
 
-    def _limit_speed(self, t: float, channels: dict[str, Array]) -> None:
+    def merge(self, t: float, wishes: dict[str, Wish]) -> tuple[Units, dict[str, Units]]:
+        self._limit_speed(t, wishes)
+        shares = self._resolver.resolve(t, wishes)
+        au: Units = {}
+        for share in shares.values():
+            for unit, level in share.items():
+                if level > au.get(unit, 0.0):
+                    au[unit] = level
+        return au, shares
+
+    def _limit_speed(self, t: float, wishes: dict[str, Wish]) -> None:
         """A mapping may jump, as `fuzzy` does when it changes mode, and so may an event."""
         reach, self._t = self.options.speed * (t - self._t), t
         before, self._before = self._before, {}
-        for name in {**channels, **before}:
+        for name in {**wishes, **before}:
             if name in _QUICK_CHANNELS:
                 continue
-            rows = channels[name] if name in channels else np.zeros((1, len(UNITS)))
-            was = before.get(name, 0.0)
-            change = rows[0] - was
-            if t and change.dot(change) > reach**2 and abs(change).max() > reach:
-                channels[name] = rows = rows.copy()
-                rows[0] = was + np.minimum(np.maximum(change, -reach), reach)
-                self.busy_until = max(self.busy_until, t + 1e-6)
-            if name in channels:
-                self._before[name] = rows[0]
+            wish, was = wishes.get(name) or Wish({}), before.get(name, {})
+            if t and wish.now != was:
+                for unit in {**wish.now, **was}:
+                    level = was.get(unit, 0.0)
+                    change = wish.now.get(unit, 0.0) - level
+                    if not -reach <= change <= reach:
+                        wish.now[unit] = level + (reach if change > 0 else -reach)
+                        wishes[name] = wish
+                        self.busy_until = max(self.busy_until, t + 1e-6)
+            if wish.now:
+                self._before[name] = wish.now

@@ -3,75 +3,109 @@
 from collections.abc import Mapping
 from itertools import product
 
-import numpy as np
-
 from mien.face.conflicts import CONFLICTS
-from mien.face.units import INDEX, UNITS, Array, clip, find
+from mien.face.units import find
 from mien.plugins.combination.timeline import offset
+from mien.plugins.combination.wish import Units, Wish
 
 LETTING_GO = 0.13  # seconds: the thesis' Dmin-, in which a unit can release wholly
 RETURNING = 0.2  # Dmin+
-AHEAD = np.linspace(0, LETTING_GO, 5)
-"""The times from now at which a channel is looked at."""
 
 # Ours: a unit begins to push its opponent aside at this level, and has done so at the next.
 _TRACE, _FULL = 0.05, 0.22
 _FAINT = 0.19  # two opposed units are never both above this
-_STILL_ALLOWED = np.array([offset(1 - ahead / LETTING_GO) for ahead in AHEAD])[:, None]  # Ψ→
+# Ψ→: how far a unit must have let go by now, for an opponent that comes so many seconds ahead.
+_AHEAD = [(share * LETTING_GO, 1 - offset(1 - share)) for share in (0.25, 0.5, 0.75)]
+
+Conflict = tuple[str, str, str, str]
+"""The stronger channel and its unit, and the weaker channel and its."""
 
 
-def _opposition(*, against_speech: bool) -> Array:
-    """Row: a unit of the stronger channel. Column: a unit that must give way to it."""
-    matrix = np.zeros((len(UNITS), len(UNITS)))
+def _opponents(*, in_speech: bool) -> dict[str, set[str]]:
+    """For a unit, those of a weaker channel that must give way to it."""
 
-    def mark(firsts: str, seconds: str, value: float) -> None:
-        for names in product(firsts.split(), seconds.split()):
-            for first, second in product(*map(find, names)):
-                matrix[INDEX[first], INDEX[second]] = value
+    def pairs(stronger: str, weaker: str) -> set[tuple[str, str]]:
+        names = product(stronger.split(), weaker.split())
+        return {pair for first, second in names for pair in product(find(first), find(second))}
 
-    for first, second in CONFLICTS:
-        mark(first, second, 1)
-        mark(second, first, 1)
-    if against_speech:
-        mark("AU17 AU20", "AU11 AU12", 0)  # a smile yields to rounding alone
-        mark("AU24", "AU25 AU26 AU27 AU22 UpperLipShrug", 1)  # p, b and m shut an open mouth too
-    return matrix
+    opposed = {*CONFLICTS, *((second, first) for first, second in CONFLICTS)}
+    if in_speech:
+        opposed -= pairs("AU17 AU20", "AU11 AU12")  # a smile yields to rounding alone
+        opposed |= pairs("AU24", "AU25 AU26 AU27 AU22 UpperLipShrug")  # p, b and m shut the mouth
+    return {
+        unit: {weaker for stronger, weaker in opposed if stronger == unit} for unit, _ in opposed
+    }
+
+
+_USUAL, _IN_SPEECH = _opponents(in_speech=False), _opponents(in_speech=True)
+
+
+def _push(wish: Wish, unit: str, t: float) -> float:
+    """How far a unit keeps its opponents down, 0 to 1."""
+    push = min((wish.now.get(unit, 0.0) - _TRACE) / (_FULL - _TRACE), 1.0)
+    for ahead, let_go in _AHEAD:
+        if push >= let_go:
+            break
+        coming = (wish.level(unit, t + ahead) - _TRACE) / (_FULL - _TRACE)
+        push = max(push, min(coming, 1.0) * let_go)
+    return push
 
 
 class Resolver:
     def __init__(self, priorities: list[str]) -> None:
         self._priorities = priorities
-        usual, speech = (_opposition(against_speech=flag) for flag in (False, True))
-        self._opposed = {name: speech if name == "speech" else usual for name in priorities}
-        self._ceilings: dict[str, Array] = {}
+        self._ceilings: dict[str, Units] = {}
         self._t = 0.0
+        self.conflicts: list[Conflict] = []
+        """Those in which a unit is pushed aside at present."""
 
-    def resolve(self, t: float, channels: Mapping[str, Array]) -> dict[str, Array]:
-        """From each channel's units now and at the times AHEAD, what each may show now."""
+    def resolve(self, t: float, wishes: Mapping[str, Wish]) -> dict[str, Units]:
+        """What each channel may show now."""
         dt, self._t = t - self._t, t
-        if len(channels) < 2 and not self._ceilings:
-            return {name: rows[0] for name, rows in channels.items()}
-        names = [name for name in self._priorities if name in channels]
-        shown: dict[str, Array] = {}
-        ceilings: dict[str, Array] = {}
-        claimed = np.zeros(len(UNITS))
-        for name in names:
-            before = self._ceilings.get(name, 1.0)
-            # Ψ← is φ+ from the last conflict. What nobody foresaw is let go at a limited speed.
-            returned = np.minimum((before + 1) * 2 ** min(dt / RETURNING, 1) - 1, 1)
-            lowest = np.minimum(before, channels[name][0]) - 1.4 * dt / LETTING_GO if t else 0.0
-            ceilings[name] = np.maximum(np.minimum(1 - claimed, returned), lowest)
-            shown[name] = np.minimum(channels[name][0], ceilings[name])
-            push = clip((channels[name] - _TRACE) / (_FULL - _TRACE)) * (
-                1 - _STILL_ALLOWED[: len(channels[name])]
-            )
-            claimed = np.maximum(
-                claimed, (push.max(axis=0)[:, None] * self._opposed[name]).max(axis=0)
-            )
-        for place, name in enumerate(names):
+        self.conflicts = []
+        names = [name for name in self._priorities if name in wishes]
+        shown = {name: wishes[name].now for name in names}
+        if len(names) < 2 and not self._ceilings:
+            return shown
+        claims = self._claims(t, names, wishes)
+        # Ψ← is φ+ from the last conflict. What nobody foresaw is let go at a limited speed.
+        growth, fall = 2 ** min(dt / RETURNING, 1), 1.4 * dt / LETTING_GO if t else 1.0
+        earlier, self._ceilings = self._ceilings, {}
+        for name in shown.keys() & {*claims, *earlier}:
+            claimed, before, wanted = claims.get(name, {}), earlier.get(name, {}), shown[name]
+            shown[name] = dict(wanted)
+            for unit in {*claimed, *before}:
+                was, level = before.get(unit, 1.0), wanted.get(unit, 0.0)
+                ceiling = min(1 - claimed.get(unit, 0.0), (was + 1) * growth - 1)
+                self._hold(shown, name, unit, max(ceiling, min(was, level) - fall))
+        for name, unit, weaker, opponent in self.conflicts:
             # Until the weaker unit has gone, the stronger one waits.
-            for weaker in names[place + 1 :]:
-                waits = self._opposed[name].dot(shown[weaker] > _FAINT) * (shown[name] > _FAINT) > 0
-                ceilings[name][waits] = shown[name][waits] = _FAINT
-        self._ceilings = {name: ceiling for name, ceiling in ceilings.items() if ceiling.min() < 1}
+            if min(shown[name].get(unit, 0.0), shown[weaker][opponent]) > _FAINT:
+                shown[name] = dict(shown[name])
+                self._hold(shown, name, unit, _FAINT)
         return shown
+
+    def _claims(self, t: float, names: list[str], wishes: Mapping[str, Wish]) -> dict[str, Units]:
+        """For each channel: how far stronger ones keep each of its units down."""
+        claims: dict[str, Units] = {}
+        for place, name in enumerate(names[:-1]):
+            wish, opponents = wishes[name], _IN_SPEECH if name == "speech" else _USUAL
+            for unit in sorted(opponents.keys() & wish.units):
+                push = None
+                for weaker in names[place + 1 :]:
+                    if not (opposed := wishes[weaker].now.keys() & opponents[unit]):
+                        continue
+                    push = _push(wish, unit, t) if push is None else push
+                    if push <= 0:
+                        break
+                    claimed = claims.setdefault(weaker, {})
+                    for opponent in sorted(opposed):
+                        claimed[opponent] = max(claimed.get(opponent, 0.0), push)
+                        self.conflicts.append((name, unit, weaker, opponent))
+        return claims
+
+    def _hold(self, shown: dict[str, Units], name: str, unit: str, ceiling: float) -> None:
+        if ceiling < 1:
+            self._ceilings.setdefault(name, {})[unit] = ceiling
+            if shown[name].get(unit, 0.0) > ceiling:
+                shown[name][unit] = ceiling

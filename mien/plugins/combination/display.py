@@ -33,19 +33,21 @@ class Display:
             self._coming.append(event)
             return
         timing = Timing.fitted(event.t, event.duration, event.onset, event.offset)
-        self.emblems.add(timing, {mien.EMOTIONS.index(event.name): event.intensity})
+        self.emblems.add(timing, {event.name: event.intensity})
 
     def shown(self, t: float, felt: mien.Affect) -> mien.Affect:
-        while due := next((event for event in self._coming if event.t <= t), None):
+        while self._coming and (
+            due := next((event for event in self._coming if event.t <= t), None)
+        ):
             self._coming.remove(due)
             self._set(due.name, due.show, due.mask)
-        if not (self._has_rules or self.emblems):
+        if not (self._has_rules or self.emblems.units):
             return felt
-        self.emblems.forget(t)
-        emblem = self.emblems.at(t)[: len(mien.EMOTIONS)]
+        emblems = self.emblems.advance(t)
+        emblem = np.array([emblems.get(name, 0.0) for name in mien.EMOTIONS])
         # An emblem stands in for the feeling while it lasts.
         levels = np.maximum(felt.emotions.dot(self._shown) * (1 - emblem.max()), emblem)
-        if np.allclose(levels, felt.emotions):
+        if abs(levels - felt.emotions).max() < 1e-8:
             return felt
         return mien.Affect.from_emotions(
             levels, mood=np.minimum(felt.mood.dot(self._shown), levels)

@@ -13,6 +13,8 @@ class Blinks:
     _BETWEEN = (2.0, 5.5)  # seconds
     _CLOSING, _SHUT, _OPENING = 0.07, 0.04, 0.15  # shut long enough for a frame at 25 a second
 
+    units = frozenset(("AU45L", "AU45R"))
+
     def __init__(self, seed: int) -> None:
         self._random = random.Random(f"blinks {seed}")
         self._start = self._random.uniform(*self._BETWEEN) - 0.5
@@ -23,7 +25,7 @@ class Blinks:
             self._start += self._random.uniform(*self._BETWEEN)
         return end > self._start
 
-    def at(self, t: float) -> float:
+    def level(self, unit: str, t: float) -> float:
         """How far that blink has closed the lids."""
         elapsed = t - self._start
         reopened = ease((elapsed - self._CLOSING - self._SHUT) / self._OPENING)

@@ -1,4 +1,4 @@
-"""One channel's share of the face, as a row of numbers that can be blended."""
+"""A tracked face as a row of numbers that can be blended, and the easing that all channels use."""
 
 import numpy as np
 

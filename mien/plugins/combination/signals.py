@@ -5,17 +5,10 @@ import re
 from dataclasses import dataclass, field
 
 import mien
-from mien.face.units import INDEX
-from mien.plugins.combination import pose
-from mien.plugins.combination.timeline import Timeline, Timing
+from mien.plugins.combination.timeline import TURN, Timeline, Timing
 
-_BROWS = {
-    INDEX[f"AU{number}{side}"]: level
-    for number, level in (("01", 0.4), ("02", 0.55))
-    for side in "LR"
-}
-_LIDS = {INDEX["AU45L"]: 1.0, INDEX["AU45R"]: 1.0}
-_YAW, _PITCH, _ROLL = range(pose.HEAD.start, pose.HEAD.stop)
+_BROWS = {"AU01L": 0.4, "AU01R": 0.4, "AU02L": 0.55, "AU02R": 0.55}
+_LIDS = {"AU45L": 1.0, "AU45R": 1.0}
 _LONG_SENTENCE = 1.8  # seconds; a speaker looks away while planning one
 
 
@@ -24,8 +17,8 @@ class Signals:
     seed: int
     brows: Timeline = field(default_factory=Timeline)
     blinks: Timeline = field(default_factory=Timeline)
-    head: Timeline = field(default_factory=Timeline)
-    gaze: Timeline = field(default_factory=Timeline)
+    head: Timeline = field(default_factory=lambda: Timeline(TURN))
+    gaze: Timeline = field(default_factory=lambda: Timeline(TURN))
 
     @property
     def timelines(self) -> tuple[Timeline, ...]:
@@ -48,7 +41,7 @@ class Signals:
                 self._raise_brows(max(start - 0.15, t), end + 0.5, 1)
                 self.head.add(
                     Timing.fitted(start, end - start + 0.7, 0.3, 0.4),
-                    {_ROLL: chance.choice((-0.06, 0.06))},
+                    {"roll": chance.choice((-0.06, 0.06))},
                 )
             elif is_emphasised or "!" in after:
                 self._raise_brows(max(start - 0.1, t), end + 0.25, 0.9)
@@ -66,13 +59,11 @@ class Signals:
         self.brows.add(timing, {unit: level * strength for unit, level in _BROWS.items()})
 
     def _nod(self, start: float, depth: float) -> None:
-        self.head.add(Timing(start, 0.16, start + 0.5, 0.32), {_PITCH: -depth})
+        self.head.add(Timing(start, 0.16, start + 0.5, 0.32), {"pitch": -depth})
 
     def _look_away(self, start: float, end: float, chance: random.Random) -> None:
         if end - start >= _LONG_SENTENCE:
-            away = (
-                chance.choice((-1, 1)) * chance.uniform(0.18, 0.28),
-                chance.uniform(-0.08, 0.14),
-            )
+            yaw = chance.choice((-1, 1)) * chance.uniform(0.18, 0.28)
+            away = {"yaw": yaw, "pitch": chance.uniform(-0.08, 0.14)}
             timing = Timing(start + 0.1, 0.09, start + min(0.5 * (end - start), 1.6), 0.1)
-            self.gaze.add(timing, dict(enumerate(away, pose.GAZE.start)))
+            self.gaze.add(timing, away)

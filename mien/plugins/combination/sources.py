@@ -3,30 +3,29 @@
 import math
 from abc import abstractmethod
 from collections import defaultdict
-from typing import Any
+from itertools import compress
+from typing import Any, get_args
 
-import numpy as np
 from pydantic import Field, NonNegativeFloat
 
 import mien
 from mien.face.conflicts import CONFLICTS
 from mien.face.tints import tints
-from mien.face.units import GAZE_ANGLES, HEAD_ANGLES, INDEX, UNITS, Array, Levels
+from mien.face.units import UNITS, Array, Levels
 from mien.plugins.combination import pose
 from mien.plugins.combination.attention import Attention
-from mien.plugins.combination.conflicts import AHEAD
+from mien.plugins.combination.conflicts import LETTING_GO
 from mien.plugins.combination.display import Display, EmotionName, Rule
 from mien.plugins.combination.idle import Blinks
 from mien.plugins.combination.signals import Signals
 from mien.plugins.combination.timeline import Timeline, Timing
 from mien.plugins.combination.tracked import Tracked
-from mien.speech.visemes import Mouth, viseme_names
+from mien.plugins.combination.wish import Course, Units, Wish
+from mien.speech.visemes import Mouth
 
 Channel = mien.events.Channel
-MOVED_CHANNELS = ("manipulator", "speech", "signal", "emotion", "gaze", "head")
 
-_LIDS = [INDEX["AU45L"], INDEX["AU45R"]]
-_FROWN = [INDEX[unit] for unit in ("AU04L", "AU04R", "AU09L", "AU09R")]
+_FROWN = ("AU04L", "AU04R", "AU09L", "AU09R")
 _RELEASE = 0.25  # seconds
 
 
@@ -62,12 +61,12 @@ class ChannelSources(mien.Combination):
         self._attention = Attention(seed, self._signals, idle=self.options.idle)
 
     @abstractmethod
-    def merge(self, t: float, channels: dict[str, Array]) -> tuple[Array, dict[str, Array]]:
-        """From each channel's units now and AHEAD: the face's units, and each channel's share."""
+    def merge(self, t: float, wishes: dict[str, Wish]) -> tuple[Units, dict[str, Units]]:
+        """The face's units, and each channel's share."""
 
-    def in_charge(self, tracked: Array) -> Array:
+    def in_charge(self, tracked: Array) -> list[float]:
         """How far a tracker silences the agent's own lids, head and eyes."""
-        return np.zeros(3)
+        return [0.0, 0.0, 0.0]
 
     def move(self, event: mien.Event) -> None:
         if isinstance(event, mien.events.Aus):
@@ -105,66 +104,57 @@ class ChannelSources(mien.Combination):
 
     def combine(self, t: float, expression: mien.Expression) -> mien.Frame:
         tracked = self._tracked.at(t)
-        lids, head, eyes = (0.0, 0.0, 0.0) if tracked is None else self.in_charge(tracked).tolist()
-        channels = {"emotion": expression.au}
+        lids, head, eyes = (0.0, 0.0, 0.0) if tracked is None else self.in_charge(tracked)
+        wishes = {"emotion": Wish(_by_name(expression.au[0]))}
         if tracked is not None:
-            channels["tracked"] = tracked[None, pose.AU]
-        visemes = self._add_speech(t, channels)
-        self._add_blinks(t, channels, 1 - lids)
-        if self._signals.brows:  # a frowning speaker does not raise the brows
-            calm = max(1 - 2 * expression.au[0, _FROWN].max(), 0)
-            _join(channels, "signal", _course(self._signals.brows, t) * calm)
+            wishes["tracked"] = Wish(_by_name(tracked[pose.AU]))
+        visemes = Levels()
+        if self._mouth.is_moving(t, t + LETTING_GO):
+            mouth, visemes = self._mouth.advance(t)
+            _join(wishes, "speech", self._mouth, mouth)
+        self._add_blinks(t, wishes, 1 - lids)
+        if (brows := self._signals.brows).units:  # a frowning speaker does not raise the brows
+            frown = max(wishes["emotion"].now.get(unit, 0.0) for unit in _FROWN)
+            _join(wishes, "signal", brows, brows.advance(t), max(1 - 2 * frown, 0))
         for name, timeline in self._moved.items():
-            if timeline:
-                _join(channels, name, _course(timeline, t))
+            if timeline.units:
+                _join(wishes, name, timeline, timeline.advance(t))
         gains: dict[Any, float] = self.options.gains
-        for name in gains.keys() & channels.keys():
-            channels[name] = np.minimum(channels[name] * gains[name], 1)
-        au, shares = self.merge(t, channels)
+        for name, gain in gains.items():
+            if name in wishes:
+                wishes[name].scale(gain)
+        au, shares = self.merge(t, wishes)
         turn, look = self._attention.at(t, tracked, (1 - head, 1 - eyes), gains)
-        frame = mien.Frame(
-            au=Levels.of(UNITS, au.tolist()),
-            head=Levels.of(HEAD_ANGLES, turn),
-            gaze=Levels.of(GAZE_ANGLES, look),
-            viseme=visemes,
-        )
+        frame = mien.Frame(au=Levels(sorted(au.items())), head=turn, gaze=look, viseme=visemes)
         if expression.skin:
             frame.skin = Levels.of(expression.skin, [float(v[0]) for v in expression.skin.values()])
         elif self._felt is not None:  # no display rule hides a blush
             frame.skin = tints(self._felt.emotions[0].tolist())
         if self.context.detail:
-            frame.channels = {name: {} for name in (*MOVED_CHANNELS, "tracked")}
-            frame.channels |= {name: Levels.of(UNITS, row.tolist()) for name, row in shares.items()}
+            frame.channels = {name: {} for name in get_args(Channel)}
+            for name, share in shares.items():
+                frame.channels[name] = Levels(item for item in sorted(share.items()) if item[1])
         return frame
 
-    def _add_speech(self, t: float, channels: dict[str, Array]) -> Levels:
-        if t > self._mouth.end or not self._mouth.is_moving(t, t + AHEAD[-1]):
-            return Levels()
-        self._mouth.forget(t)
-        channels["speech"], shares = self._mouth.at(t + AHEAD)
-        return Levels.of(viseme_names()[1:], shares[0, 1:].tolist())
-
-    def _add_blinks(self, t: float, channels: dict[str, Array], share: float) -> None:
-        if self._blinks and share and self._blinks.is_near(t, t + AHEAD[-1]):
-            rows = np.zeros((len(AHEAD), len(UNITS)))
-            rows[:, _LIDS] = [[share * self._blinks.at(t + ahead)] for ahead in AHEAD]
-            channels["manipulator"] = rows
-        if self._signals.blinks:
-            _join(channels, "manipulator", share * _course(self._signals.blinks, t))
+    def _add_blinks(self, t: float, wishes: dict[str, Wish], share: float) -> None:
+        if self._blinks and share and self._blinks.is_near(t, t + LETTING_GO):
+            lids = {unit: self._blinks.level(unit, t) for unit in self._blinks.units}
+            _join(wishes, "manipulator", self._blinks, lids, share)
+        if (blinks := self._signals.blinks).units:
+            _join(wishes, "manipulator", blinks, blinks.advance(t), share)
 
     def _add_movement(self, event: mien.events.Movement) -> None:
         duration = math.inf if event.stay else event.duration
         timing = Timing.fitted(event.t, duration, event.onset, event.offset)
         # Inside a channel nothing conflicts: what opposes the new movement hands over to it.
         targets = {
-            INDEX[other]: 0.0
+            other: 0.0
             for pair in CONFLICTS
             for unit, other in (pair, pair[::-1])
             if event.au.get(unit)
         }
         if event.au:
-            targets |= {INDEX[unit]: level for unit, level in event.au.items()}
-            self._moved[event.channel].add(timing, targets)
+            self._moved[event.channel].add(timing, targets | event.au)
         if event.head:
             self._attention.turn(timing, event.head.model_dump(exclude_unset=True))
 
@@ -174,10 +164,14 @@ class ChannelSources(mien.Combination):
         self.busy_until = max(*ends, self._tracked.end, self._mouth.end)
 
 
-def _course(timeline: Timeline, t: float) -> Array:
-    timeline.forget(t)
-    return np.array([timeline.at(t + ahead)[pose.AU] for ahead in AHEAD])
+def _by_name(row: Array) -> Units:
+    levels = row.tolist()
+    return dict(compress(zip(UNITS, levels, strict=True), levels))
 
 
-def _join(channels: dict[str, Array], name: str, rows: Array) -> None:
-    channels[name] = np.maximum(channels[name], rows) if name in channels else rows
+def _join(
+    wishes: dict[str, Wish], channel: str, course: Course, now: Units, factor: float = 1.0
+) -> None:
+    if channel not in wishes:
+        wishes[channel] = Wish({})
+    wishes[channel].join(course, now, factor)

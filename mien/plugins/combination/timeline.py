@@ -4,9 +4,9 @@ import math
 from bisect import bisect_right, insort
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from operator import attrgetter
 
-from mien.face.units import Array
-from mien.plugins.combination import pose
+from mien.plugins.combination.pose import ease
 
 
 def onset(progress: float) -> float:
@@ -34,80 +34,83 @@ class Timing:
         return cls(start, onset * share, start + duration, offset * share)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class _Stroke:
-    timing: Timing
+    start: float
+    apex: float
+    fading: float
+    end: float
     target: float
+
+
+_start = attrgetter("start")
+
+Shape = tuple[Callable[[float], float], Callable[[float], float]]
+MUSCLE: Shape = (onset, offset)
+TURN: Shape = (ease, lambda progress: 1 - ease(progress))
+"""A head has weight, so its turns start and end gently."""
 
 
 class Timeline:
     """A later movement takes each of its parts over from where the earlier one stands."""
 
-    def __init__(self) -> None:
-        self._lanes: dict[int, list[_Stroke]] = {}
+    def __init__(self, shape: Shape = MUSCLE) -> None:
+        self._rise, self._fall = shape
+        self._lanes: dict[str, list[_Stroke]] = {}
+        self.units = self._lanes.keys()
+        """What it moves, now or later: action units, angles or emotions."""
         self.end = 0.0
         """When the last movement that ends has ended, and the last that stays has arrived."""
 
-    def __bool__(self) -> bool:
-        return bool(self._lanes)
-
-    def add(self, timing: Timing, targets: Mapping[int, float]) -> None:
-        """`targets` are by place in a pose."""
-        for index, target in targets.items():
-            if target or index in self._lanes:
-                insort(self._lanes.setdefault(index, []), _Stroke(timing, target), key=_start)
+    def add(self, timing: Timing, targets: Mapping[str, float]) -> None:
+        times = (timing.start, timing.start + timing.onset, timing.end - timing.offset, timing.end)
+        for name, target in targets.items():
+            if target or name in self._lanes:
+                insort(self._lanes.setdefault(name, []), _Stroke(*times, target), key=_start)
         is_lasting = timing.end == math.inf
         self.end = max(self.end, timing.start + timing.onset if is_lasting else timing.end)
 
     def release(self, t: float, seconds: float) -> None:
         """Drop what would start from `t` on, and let go of the rest."""
         for lane in self._lanes.values():
-            lane[:] = [stroke for stroke in lane if _start(stroke) < t]
+            lane[:] = [stroke for stroke in lane if stroke.start < t]
         self.end = 0.0
         self.add(Timing(t, seconds, t + seconds, 0), dict.fromkeys(self._lanes, 0.0))
 
-    def forget(self, t: float) -> None:
-        """Drop what has no more bearing from `t` on."""
-        for index, lane in list(self._lanes.items()):
-            for number in range(bisect_right(lane, t, key=_start) - 1, -1, -1):
-                timing = lane[number].timing
-                if t >= timing.start + timing.onset:
-                    is_over = t >= timing.end and number + 1 == bisect_right(lane, t, key=_start)
-                    del lane[: number + is_over]
-                    break
-            if not lane:
-                del self._lanes[index]
+    def advance(self, t: float) -> dict[str, float]:
+        """The levels at `t`, without zeros. What has no more bearing from then on is dropped."""
+        levels = {}
+        for name, lane in tuple(self._lanes.items()):
+            if t < lane[0].start:
+                continue
+            begun = bisect_right(lane, t, key=_start)
+            if t >= lane[begun - 1].end:
+                del lane[:begun]
+                if not lane:
+                    del self._lanes[name]
+                continue
+            if level := self._value(lane, begun, t):
+                levels[name] = level
+            if begun > 1:
+                del lane[: next((n for n in range(begun - 1, 0, -1) if t >= lane[n].apex), 0)]
+        return levels
 
-    def at(self, t: float) -> Array:
-        row = pose.at_rest()
-        for index, lane in self._lanes.items():
-            row[index] = _value(lane, t, _muscle if index < pose.AU.stop else _turn)
-        return row
+    def level(self, unit: str, t: float) -> float:
+        lane = self._lanes[unit]
+        return self._value(lane, bisect_right(lane, t, key=_start), t)
 
-
-def _start(stroke: _Stroke) -> float:
-    return stroke.timing.start
-
-
-def _muscle(progress: float, is_onset: bool) -> float:
-    return onset(progress) if is_onset else offset(progress)
-
-
-def _turn(progress: float, is_onset: bool) -> float:
-    """A head has weight, so its turns start and end gently."""
-    return pose.ease(progress if is_onset else 1 - progress)
-
-
-def _value(lane: list[_Stroke], t: float, shape: Callable[[float, bool], float]) -> float:
-    # An onset blends from the value at its start, which may itself lie in an onset.
-    value, left = 0.0, 1.0
-    for stroke in reversed(lane[: bisect_right(lane, t, key=_start)]):
-        timing = stroke.timing
-        if t >= timing.start + timing.onset:
-            if t >= timing.end:
+    def _value(self, lane: list[_Stroke], begun: int, t: float) -> float:
+        # An onset blends from the value at its start, which may itself lie in an onset.
+        value, left = 0.0, 1.0
+        while begun:
+            begun -= 1
+            stroke = lane[begun]
+            if t >= stroke.end:
                 return value
-            fading = timing.offset and 1 - (timing.end - t) / timing.offset
-            return value + left * stroke.target * (shape(fading, False) if fading > 0 else 1)
-        share = shape((t - timing.start) / timing.onset, True)
-        value, left, t = value + left * share * stroke.target, left * (1 - share), timing.start
-    return value
+            if t >= stroke.apex:
+                if t > stroke.fading:
+                    left *= self._fall((t - stroke.fading) / (stroke.end - stroke.fading))
+                return value + left * stroke.target
+            share = self._rise((t - stroke.start) / (stroke.apex - stroke.start))
+            value, left, t = value + left * share * stroke.target, left * (1 - share), stroke.start
+        return value

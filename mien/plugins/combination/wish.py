@@ -1,0 +1,51 @@
+"""What one channel wants of the face. Few units move at a time, so levels are kept by name."""
+
+from collections.abc import Set as AbstractSet
+from typing import Protocol
+
+Units = dict[str, float]
+
+
+class Course(Protocol):
+    """Movement that is known ahead of its time."""
+
+    @property
+    def units(self) -> AbstractSet[str]:
+        """Those that it may move."""
+
+    def level(self, unit: str, t: float) -> float: ...
+
+
+class Wish:
+    __slots__ = ("_courses", "now", "units")
+
+    def __init__(self, now: Units) -> None:
+        self.now = now
+        self.units: AbstractSet[str] = now.keys()
+        """Those that it moves now, or may soon."""
+        self._courses: list[tuple[Course, float]] = []
+
+    def join(self, course: Course, now: Units, factor: float = 1.0) -> None:
+        """Inside a channel, the stronger of two levels counts."""
+        self._courses.append((course, factor))
+        self.units = (
+            course.units | self.units if len(self._courses) > 1 or self.now else course.units
+        )
+        if factor == 1 and not self.now:
+            self.now = now
+            return
+        for unit, level in now.items():
+            if level * factor > self.now.get(unit, 0.0):
+                self.now[unit] = level * factor
+
+    def scale(self, gain: float) -> None:
+        self.now = {unit: min(level * gain, 1.0) for unit, level in self.now.items()}
+        self._courses = [(course, factor * gain) for course, factor in self._courses]
+
+    def level(self, unit: str, t: float) -> float:
+        """At a time soon to come; 0 where that is not known."""
+        strongest = 0.0
+        for course, factor in self._courses:
+            if unit in course.units:
+                strongest = max(strongest, course.level(unit, t) * factor)
+        return strongest
