@@ -1,21 +1,29 @@
 """The one way that users' files are read, and the one way that they are written."""
 
 import codecs
+import io
 import locale
 import logging
 import os
 import secrets
 import stat
 import sys
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from types import TracebackType
+from typing import BinaryIO
 
 from mien.errors import MienError
 
 log = logging.getLogger(__name__)
 
 STDIN = Path("-")
+
+LARGEST_FILE = 1_000_000_000  # bytes, of a file that is read whole
+LARGEST_PIPE = 250_000_000  # less, as a pipe's size shows only by reading it
+START = 200_000  # bytes that tell a file's format
 
 _MARKS = [  # UTF-32's marks start with UTF-16's, so they come first
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -37,16 +45,29 @@ class Source:
     @classmethod
     def read(cls, path: Path, encoding: str | None = None) -> "Source":
         """Read a file, or stdin for `-`."""
-        if path == STDIN:
-            return cls("stdin", sys.stdin.buffer.read() if sys.stdin else b"", encoding)
-        try:
-            return cls(str(path), path.read_bytes(), encoding)
-        except OSError as error:
-            raise MienError(f"{path}: cannot be read: {error.strerror}") from None
+        name = name_of(path)
+        with reading(path) as file:
+            size = size_of(file)
+            if size is not None:
+                check_size(name, size, LARGEST_FILE)
+            data = io.BytesIO()
+            for chunk in chunks_of(file, name, LARGEST_PIPE if size is None else LARGEST_FILE):
+                data.write(chunk)
+        return cls(name, data.getvalue(), encoding)
+
+    @classmethod
+    def peek(cls, path: Path) -> "Source":
+        """What `start` gives, without reading the rest."""
+        with reading(path) as file:
+            start = cls(name_of(path), file.read(START))
+        return cls.read(path) if start.is_spreadsheet else start
 
     def start(self) -> "Source":
         """Enough of the file to tell its format by."""
-        return self if self.is_spreadsheet else replace(self, data=self.data[:200_000])
+        return self if self.is_spreadsheet else Source(self.name, self.data[:START], self.encoding)
+
+    def chunks(self) -> Iterator[bytes]:
+        yield self.data
 
     @property
     def is_spreadsheet(self) -> bool:
@@ -58,24 +79,36 @@ class Source:
 
     def text(self, *, quiet: bool = False) -> str:
         """The text, with `\\n` for every line end. `quiet` is for a glance at part of a file."""
-        text = self._decode(quiet)
-        if "\0" in text.rstrip("\0"):
-            raise MienError(f"{self.name}: this is not a text file")
-        # Joined files carry a mark at each seam; DOS tools end a file with Ctrl-Z.
-        text = text.replace("\ufeff", "").rstrip("\0\x1a")
-        # Python's csv module on Windows is often made to write \r\r\n.
-        return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        text = "".join(self.decoded(self.found_encoding(quiet=quiet)))
+        return with_newlines(text.rstrip("\x1a"))  # DOS tools end a file with Ctrl-Z
 
-    def _decode(self, quiet: bool) -> str:
+    def decoded(self, encoding: str) -> Iterator[str]:
+        """The text in pieces, with its line ends as they are."""
+        decoder = codecs.getincrementaldecoder(encoding)("replace")
+        has_ended = False  # a program that crashes may leave zeros at the end
+        for chunk in self.chunks():
+            piece = decoder.decode(chunk)
+            text = piece.rstrip("\0")
+            if "\0" in text or (text and has_ended):
+                raise MienError(f"{self.name}: this is not a text file")
+            has_ended |= len(text) < len(piece)
+            yield text.replace("\ufeff", "")  # joined files carry a mark at each seam
+
+    def found_encoding(self, *, quiet: bool = False) -> str:
         stated = self._marked_encoding() or self.encoding
+        line = 1
         try:
-            b"a".decode(stated or "utf-8", "ignore")  # refuses codecs such as hex
+            b"a".decode(stated or "utf-8", "replace")  # refuses codecs such as hex
             # The incremental decoder lets pass a last character that was cut in half.
-            return codecs.getincrementaldecoder(stated or "utf-8")().decode(self.data)
+            decoder = codecs.getincrementaldecoder(stated or "utf-8")()
+            for chunk in self.chunks():
+                decoder.decode(chunk)
+                line += chunk.count(b"\n")
+            return stated or "utf-8"
         except LookupError:
             raise MienError(f"{self.name}: unknown encoding {stated!r}") from None
         except UnicodeError as error:
-            line = self.data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            line += getattr(error, "object", b"").count(b"\n", 0, getattr(error, "start", 0))
         if stated:
             raise MienError(f"{self.place(line)}: this is not valid {stated}")
         guess = locale.getencoding()
@@ -87,7 +120,7 @@ class Source:
                 self.place(line),
                 guess,
             )
-        return self.data.decode(guess, errors="replace")
+        return guess
 
     def _marked_encoding(self) -> str | None:
         for mark, encoding in _MARKS:
@@ -99,6 +132,52 @@ class Source:
         if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
             return "utf-16-be" if even > odd else "utf-16-le"
         return None
+
+
+def name_of(path: Path) -> str:
+    return "stdin" if path == STDIN else str(path)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[BinaryIO]:
+    try:
+        if path == STDIN:
+            yield sys.stdin.buffer if sys.stdin else io.BytesIO()
+        else:
+            with path.open("rb") as file:
+                yield file
+    except OSError as error:
+        raise MienError(f"{name_of(path)}: cannot be read: {error.strerror}") from None
+
+
+def size_of(file: BinaryIO) -> int | None:
+    """None for a pipe or a device."""
+    try:
+        status = os.fstat(file.fileno())
+    except OSError:
+        return None
+    return status.st_size if stat.S_ISREG(status.st_mode) else None
+
+
+def check_size(name: str, size: int, most: int) -> None:
+    if size > most:
+        limit = f"{most / 1e9:g} GB" if most >= 1e9 else f"{most / 1e6:g} MB"
+        raise MienError(f"{name}: it holds more than the limit of {limit}; is it the right file?")
+
+
+def chunks_of(file: BinaryIO, name: str, most: int) -> Iterator[bytes]:
+    size = 0
+    while chunk := file.read(START):
+        size += len(chunk)
+        check_size(name, size, most)
+        yield chunk
+        if len(chunk) < START:  # a terminal would wait for a second Ctrl-D
+            return
+
+
+def with_newlines(text: str) -> str:
+    # Python's csv module on Windows is often made to write \r\r\n.
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 class PendingFile:

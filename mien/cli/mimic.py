@@ -1,4 +1,5 @@
 import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -29,10 +30,12 @@ def mimic(
     settings: Settings = None,
 ) -> None:
     """Print the pleasure, arousal and dominance that a recorded face shows, as CSV."""
-    from mien.cli.setup import configure
+    import numpy as np
+
     from mien.core.draft import Draft
     from mien.files import PendingFile, with_ending
     from mien.formats.blends import PAD_NAMES
+    from mien.lab.configure import configure
     from mien.lab.mimic import course, separate_faces
 
     if plot:
@@ -46,16 +49,20 @@ def mimic(
             draft.override(f"appraisal.mimicry.{key}", value, place=f"--{key}")
     if scale is not None:
         draft.override("input.detector.scale", scale, place="--scale")
-    table = (separate_faces if rows else course)(configure(draft, settings))
+    config = configure(draft, settings)
+    lines: Iterable[list[float]] = (separate_faces if rows else course)(config)
     if plot:
         from mien.lab.plots import panels
 
+        lines = table = np.fromiter(lines, (float, 1 + len(PAD_NAMES)))
         curves = {name: {name: table[:, 1 + index]} for index, name in enumerate(PAD_NAMES)}
         ending, x_label = plot.suffix.lower()[1:], "row" if rows else "seconds"
         with PendingFile(plot) as temporary:
             temporary.write_bytes(panels(table[:, 0], curves, (-1, 1), ending, x_label=x_label))
-    print("t", *PAD_NAMES, sep=",")
-    for row in (table.round(6) + 0).tolist():
+    for number, line in enumerate(lines):
+        if number == 0:  # by now the file has proved readable
+            print("t", *PAD_NAMES, sep=",")
+        row = (np.array(line).round(6) + 0).tolist()
         print(
             ",".join(
                 "" if math.isnan(value) else f"{value:.6f}".rstrip("0").rstrip(".") for value in row

@@ -10,7 +10,7 @@ from mien.formats.columns import Columns
 from mien.formats.readings import head_from_degrees, levels, read_values
 from mien.formats.recording import Hints, Recording
 from mien.formats.table import Table
-from mien.formats.timing import FRAME_COLUMNS, TIME_COLUMNS, timed
+from mien.formats.timing import FRAME_COLUMNS, TIME_COLUMNS, as_face_numbers, timed
 
 log = logging.getLogger(__name__)
 
@@ -67,7 +67,7 @@ def in_motion(columns: Columns, stills: Recording, hints: Hints) -> Recording:
     recording = replace(timed(columns, stills, hints.fps, any_unit=True), head=head)
     # A lone face gets a new number each time it is found again, so numbers count only in a crowd.
     if "faceid" in columns and len(np.unique(recording.t)) < len(recording.t):
-        return replace(recording, face=np.nan_to_num(columns.numbers("faceid")).astype(np.int64))
+        return replace(recording, face=as_face_numbers(columns.numbers("faceid")))
     return recording
 
 

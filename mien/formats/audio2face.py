@@ -40,4 +40,4 @@ def read_table(source: Source, export: Any) -> Table:
             )
         frame = dict(zip(names, row, strict=True))
         frames.append(frame | {"time": number / fps} if fps else frame)
-    return as_table(source, frames)
+    return as_table(source, lambda: frames)

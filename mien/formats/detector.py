@@ -1,10 +1,12 @@
 """Finds which tool wrote a recorded face, and reads it with that tool's reader."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
+from mien.core.events import LONGEST_RUN
 from mien.errors import MienError
 from mien.files import Source
 from mien.formats import (
@@ -22,8 +24,9 @@ from mien.formats import (
 from mien.formats.columns import Columns
 from mien.formats.fap import holds_fap, read_fap
 from mien.formats.livelink_capture import holds_capture, read_capture
+from mien.formats.long_text import open_long, whole
 from mien.formats.recording import Hints, Recording
-from mien.formats.table import Table, has_header, read_table
+from mien.formats.table import Table, has_header, stream_table
 
 
 class _Reader(Protocol):
@@ -57,11 +60,31 @@ def holds_recording(start: Source) -> bool:
     return holds_fap(start) or shape_json.holds_shapes(start) or _is_table(start)
 
 
+def open_recording(path: Path, encoding: str | None = None) -> Source:
+    """A source for the functions below, which read no more of it at once than they must."""
+
+    def check(start: Source) -> None:
+        if not (start.is_spreadsheet or holds_recording(start)):
+            raise _no_columns(start)
+
+    return open_long(path, encoding, check)
+
+
 def read_recording(source: Source, hints: Hints) -> Recording:
+    recording = _read_recording(source, hints)
+    if not recording.t.max() + np.abs(np.diff(recording.t)).max(initial=1) < LONGEST_RUN:
+        raise MienError(
+            f"{source.name}: it lasts longer than the limit of {LONGEST_RUN / 86_400:g} days; "
+            "is a time or the frame rate wrong?"
+        )
+    return recording
+
+
+def _read_recording(source: Source, hints: Hints) -> Recording:
     if holds_capture(source):
-        return read_capture(source, hints.fps)
+        return read_capture(whole(source), hints.fps)
     if holds_fap(source.start()):
-        animation = replace(read_fap(source), jitters=False)
+        animation = replace(read_fap(whole(source)), jitters=False)
         steps = np.diff(animation.t)
         if hints.fps and len(steps):
             return replace(animation, t=animation.t / steps.min() / hints.fps)
@@ -82,9 +105,9 @@ def read_stills(
 def read_faces(source: Source, hints: Hints) -> Recording:
     """The same for any recording, even one that has no columns."""
     if holds_capture(source):
-        moving = read_capture(source, hints.fps)
+        moving = read_capture(whole(source), hints.fps)
     elif holds_fap(source.start()):
-        moving = read_fap(source)
+        moving = read_fap(whole(source))
     else:
         return read_stills(source, scale=hints.scale, confidence=hints.confidence)[1]
     return Recording.of_stills(moving.units, moving.au, moving.tracked)
@@ -93,17 +116,24 @@ def read_faces(source: Source, hints: Hints) -> Recording:
 def _open(source: Source) -> tuple[_Reader, Table, bool]:
     """The reader, the file as a table, and whether it is known to be an animation."""
     if shape_json.holds_shapes(source.start()):
-        values = shape_json.read_values(source)
+        values = shape_json.read_values(whole(source))
         if audio2face.is_export(values[0]):
             return shape_table, audio2face.read_table(source, values[0]), True
         return shape_table, mediapipe.read_table(source, values), False
-    table = read_table(source, _is_header)
+    table = stream_table(source, _is_header)
     if table is None:
-        raise MienError(
-            f"{source.place(1)}: there are no action unit columns; they are named like AU12_r "
-            "or AU12, or after ARKit's shapes, like jawOpen"
-        )
-    return next(reader for reader in _READERS if reader.is_header(table.header)), table, False
+        raise _no_columns(source)
+    reader = next((reader for reader in _READERS if reader.is_header(table.header)), None)
+    if reader is None:  # quotes can make one cell of what looked like names
+        raise _no_columns(source)
+    return reader, table, False
+
+
+def _no_columns(source: Source) -> MienError:
+    return MienError(
+        f"{source.place(1)}: there are no action unit columns; they are named like AU12_r "
+        "or AU12, or after ARKit's shapes, like jawOpen"
+    )
 
 
 def _is_table(start: Source) -> bool:

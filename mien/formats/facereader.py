@@ -3,6 +3,7 @@
 import logging
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from mien.face.units import Array
 from mien.formats.columns import Columns
 from mien.formats.readings import head_from_degrees, levels, read_values
 from mien.formats.recording import Hints, Recording
-from mien.formats.table import Table
+from mien.formats.table import Row, Table
 from mien.formats.timing import USUAL_FPS, onward
 
 log = logging.getLogger(__name__)
@@ -38,10 +39,14 @@ def read_stills(table: Table, hints: Hints) -> tuple[Columns, Recording]:
             f"{table.source.place(table.header_line)}: there are no action unit columns; "
             "export FaceReader's detailed log with action units"
         )
-    for _, cells in table.rows:
-        if len(cells) > 1 and cells[-1].lower() in _NO_FACE:  # it need not fill the row
-            cells += cells[-1:] * (len(table.header) - len(cells))
-    columns = Columns(table, list(names), _WORDS | dict.fromkeys(_NO_FACE, math.nan))
+
+    def filled(rows: Iterator[Row]) -> Iterator[Row]:
+        for line, cells in rows:
+            failed = len(cells) > 1 and cells[-1].lower() in _NO_FACE  # it need not fill the row
+            yield line, cells + cells[-1:] * (len(table.header) - len(cells)) if failed else cells
+
+    words = _WORDS | dict.fromkeys(_NO_FACE, math.nan)
+    columns = Columns(table.edited(filled), list(names), words)
     values, tracked = read_values(columns, list(names), hints.confidence)
     au = levels(columns, list(names), values, hints.scale, 1)
     return columns, Recording.of_stills(names.values(), au, tracked)
@@ -70,6 +75,7 @@ def _unit_columns(header: list[str]) -> dict[str, str]:
 def _times(columns: Columns, rows: Array) -> Array:
     stated = _RATE.search(columns.table.preamble)
     rate = float(stated[1].replace(",", ".")) if stated else 0.0
+    rate = rate if 0.001 < rate < 1e6 else 0.0
     clock = _clock(columns)
     if clock is None:
         rate = rate or USUAL_FPS
@@ -105,4 +111,5 @@ def _clock(columns: Columns) -> Array | None:
         return None
     if clock.max() < 3600:  # a spreadsheet drops the hours too
         clock = clock + 3600 * np.append(0, np.diff(clock) < -3590).cumsum()
-    return onward(columns, clock) if np.ptp(clock) > len(clock) / 1000 else None
+    clock = onward(columns, clock) if np.ptp(clock) > len(clock) / 1000 else clock * 0
+    return clock if clock.any() else None

@@ -30,13 +30,14 @@ def read_stills(table: Table, hints: Hints) -> tuple[Columns, Recording]:
     log.info(
         "%s: FACET's evidence from 0 to %g is the intensity (option: scale)", columns.name, full
     )
-    return columns, Recording.of_stills(names.values(), (evidence / full).clip(0, 1), tracked)
+    au = evidence.map(lambda block: block.clip(0, full) / full)
+    return columns, Recording.of_stills(names.values(), au, tracked)
 
 
 def in_motion(columns: Columns, stills: Recording, hints: Hints) -> Recording:
     """Yaw turns to the subject's left, Pitch down, Roll toward the right shoulder."""
     pose = columns.stack("yaw_degrees", "pitch_degrees", "roll_degrees")
-    head = head_from_degrees(columns, None if pose is None else pose * [1, -1, -1], stills.tracked)
+    head = head_from_degrees(columns, pose and pose.times([1, -1, -1]), stills.tracked)
     if hints.fps or "timestamp" not in columns:
         return replace(timed(columns, stills, hints.fps, any_unit=True), head=head)
     return replace(stills, t=imotions.times(columns), head=head)

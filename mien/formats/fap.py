@@ -16,6 +16,7 @@ from mien.errors import MienError, located, shorten
 from mien.face import fap, units
 from mien.face.units import UNITS, Array
 from mien.files import Source
+from mien.formats.matrix import Matrix
 from mien.formats.recording import Recording
 
 log = logging.getLogger(__name__)
@@ -25,7 +26,9 @@ _VISEME, _EXPRESSION = 4, 6  # the number of values that FAP 1 and FAP 2 take
 _FULL = 63  # their blend and intensities at the most
 _LONGEST_STEP = 0.05  # seconds; poses that lie further apart get others between them
 
-_HEADER = re.compile(r"\d[.,]\d+\s+(?:.*\s)?(\d+(?:[.,]\d*)?)\s+(\d+)")
+LONGEST_GAPS = 6 * 3600  # seconds that are filled in so, in all
+
+_HEADER = re.compile(r"(?!.{1000})\d[.,]\d+\s+(?:.*\s)?(\d+(?:[.,]\d*)?)\s+(\d+)")
 
 
 class FapWriter:
@@ -77,6 +80,11 @@ def read_fap(source: Source) -> Recording:
     t = np.array(list(by_time)) - min(by_time)
     if t[-1] > LONGEST_RUN:
         raise MienError(f"{source.name}: its frame numbers span days; is one of them wrong?")
+    if t[-1] - len(t) * _LONGEST_STEP > LONGEST_GAPS:
+        raise MienError(
+            f"{source.name}: its frame numbers skip more than the limit of "
+            f"{LONGEST_GAPS / 3600:g} hours; is one of them wrong?"
+        )
     values = np.array([frame.values for frame in by_time.values()])
     is_set = ~np.isnan(values).all(axis=0)
     for row, frame in enumerate(by_time.values()):
@@ -98,9 +106,9 @@ def read_fap(source: Source) -> Recording:
         face=np.zeros(len(times), np.int64),
         tracked=np.ones(len(times), bool),
         units=tuple(UNITS[index] for index in np.flatnonzero(told)),
-        au=units.clip(_at(times, t, np.maximum(au, high_level)[:, told])),
-        head=None if head is None else units.clip(_at(times, t, head), -math.pi, math.pi),
-        gaze=None if gaze is None else units.clip(_at(times, t, gaze), -math.pi, math.pi),
+        au=_at(times, t, np.maximum(au, high_level)[:, told], 0, 1),
+        head=None if head is None else _at(times, t, head, -math.pi, math.pi),
+        gaze=None if gaze is None else _at(times, t, gaze, -math.pi, math.pi),
     )
 
 
@@ -123,8 +131,8 @@ def _frames(source: Source) -> Iterator[_Frame]:
         with located(source.place(line)):
             if not flags and (header := _HEADER.fullmatch(text)):
                 rate, promised, is_first = _number(header[1]), promised + int(header[2]), True
-                if not rate:
-                    raise MienError("the frame rate is 0")
+                if rate < 1e-6:
+                    raise MienError(f"the frame rate is {rate:g}")
             elif not rate:
                 raise MienError("a FAP file starts with a header such as `2.1 name 25 100`")
             elif line == lines[-1][0] and found and len(words) <= min(_widths(flags)):
@@ -189,7 +197,7 @@ def _number(word: str) -> float:
         number = math.nan
     if not abs(number) < 1e12:
         raise MienError(f"{shorten(word)} is not a number that a FAP file can hold")
-    return number
+    return number if abs(number) > 1e-30 else 0.0
 
 
 def _high_level(values: Array) -> Array:
@@ -209,10 +217,11 @@ def _without_gaps(t: Array) -> Array:
     return np.asarray(np.interp(np.arange(places[-1] + 1), places, t))
 
 
-def _at(times: Array, t: Array, values: Array) -> Array:
+def _at(times: Array, t: Array, values: Array, low: float, high: float) -> Matrix:
     """A smooth course through the values that never overshoots them."""
     if len(times) == len(t):
-        return values
+        return Matrix.of(units.clip(values, low, high))
     from scipy.interpolate import PchipInterpolator
 
-    return np.asarray(PchipInterpolator(t, values)(times))
+    course = PchipInterpolator(t, values)
+    return Matrix(len(times), lambda rows: units.clip(course(times[rows]), low, high))

@@ -1,10 +1,10 @@
 """What iMotions' exports have in common, whichever detector filled them."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 
 from mien.face.units import Array
 from mien.formats.columns import Columns
-from mien.formats.table import Table
+from mien.formats.table import Row, Table
 from mien.formats.timing import onward
 
 _OWN_COLUMNS = {"studyname", "eventsource", "stimulusname", "sourcestimuliname", "samplenumber"}
@@ -18,14 +18,16 @@ def face_columns(table: Table, names: list[str]) -> Columns:
     """The detector's rows, without those of other sensors and of markers."""
     places = [table.header.index(name) for name in names]
     count = table.column("nooffaces", "number_of_faces")
-    rows = []
-    for line, cells in table.rows:
-        whole = cells + [""] * (len(table.header) - len(cells))
-        if any(whole[place] for place in places):
-            rows.append((line, whole if len(cells) > max(places) + 1 else cells))
-        elif count is not None and whole[count]:
-            rows.append((line, ["nan" if n in places else cell for n, cell in enumerate(whole)]))
-    return Columns(replace(table, rows=rows), names)
+
+    def of_faces(rows: Iterator[Row]) -> Iterator[Row]:
+        for line, cells in rows:
+            whole = cells + [""] * (len(table.header) - len(cells))
+            if any(whole[place] for place in places):
+                yield line, whole if len(cells) > max(places) + 1 else cells
+            elif count is not None and whole[count]:
+                yield line, ["nan" if n in places else cell for n, cell in enumerate(whole)]
+
+    return Columns(table.edited(of_faces), names)
 
 
 def times(columns: Columns) -> Array:

@@ -12,6 +12,7 @@ from mien.face.units import Array
 from mien.files import Source
 from mien.formats import livelink
 from mien.formats.livelink_csv import DAY, on_the_beat
+from mien.formats.matrix import Matrix
 from mien.formats.recording import Recording
 from mien.formats.timing import USUAL_FPS, in_turn
 
@@ -36,8 +37,9 @@ def read_capture(source: Source, fps: float | None = None) -> Recording:
     for face in numbers.values():
         own = faces == face
         t[own] = np.arange(own.sum()) / fps if fps else _from_zero(t[own], source.name)
-    head, gaze = livelink.head_and_gaze(values)
-    return Recording(t, faces, tracked, *units_from_shapes(values), head, gaze)
+    units, au = units_from_shapes(values)
+    head, gaze = map(Matrix.of, livelink.head_and_gaze(values))
+    return Recording(t, faces, tracked, units, Matrix.of(au), head, gaze)
 
 
 def _packets(source: Source) -> Iterator[livelink.Packet]:

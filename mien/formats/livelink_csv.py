@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TextIO
 
@@ -16,13 +16,13 @@ from mien.formats.columns import Columns
 from mien.formats.livelink import NAMES, head_and_gaze
 from mien.formats.readings import checked
 from mien.formats.recording import Hints, Recording
-from mien.formats.table import Table
+from mien.formats.table import Row, Table
 from mien.formats.timing import onward
 
 _APP_RATE = 60
 _RATES = (24, 25, 30, 48, 50, 60)
 DAY = 86_400
-_TIMECODE = re.compile(r"(\d+):(\d+):(\d+)[:;](\d{1,3}(?:[.,]\d+)?)")
+_TIMECODE = re.compile(r"(\d{1,9}):(\d{1,9}):(\d{1,9})[:;](\d{1,3}(?:[.,]\d+)?)")
 # The app's header has these pairs the other way round from its packets.
 _PAIRS = {"JawLeft": "JawRight", "MouthLeft": "MouthRight"}
 _OTHER = _PAIRS | {right: left for left, right in _PAIRS.items()}
@@ -52,21 +52,26 @@ def is_header(names: list[str]) -> int:
 
 
 def read_stills(table: Table, hints: Hints) -> tuple[Columns, Recording]:
-    if (count := table.column("blendshapecount")) is not None:
-        for _, cells in table.rows:
-            if cells[count : count + 1] == ["0"]:  # no face
-                cells[count + 1 :] = ["nan"] * (len(table.header) - count - 1)
-    return shape_table.read_stills(table, hints)
+    count = table.column("blendshapecount")
+
+    def emptied(rows: Iterator[Row]) -> Iterator[Row]:
+        for line, cells in rows:
+            if count is not None and cells[count : count + 1] == ["0"]:  # no face
+                yield line, cells[: count + 1] + ["nan"] * (len(table.header) - count - 1)
+            else:
+                yield line, cells
+
+    return shape_table.read_stills(table.edited(emptied), hints)
 
 
 def in_motion(columns: Columns, stills: Recording, hints: Hints) -> Recording:
     if not any(map(_TIMECODE.fullmatch, columns.cells("timecode"))):  # seconds, as Audio2Face's
         return shape_table.in_motion(columns, stills, hints)
-    values = np.zeros((len(columns), len(NAMES)))
-    for place, name in enumerate(map(str.lower, NAMES)):
-        if name in columns and (place >= len(SHAPES) or name.startswith("eyelook")):
-            values[:, place] = columns.numbers(name)
-    head, gaze = head_and_gaze(values)
+    places = [n for n, name in enumerate(NAMES) if n >= len(SHAPES) or name.startswith("EyeLook")]
+    given = columns.matrix(*(NAMES[place].lower() for place in places))
+    values = given.spread(places, len(NAMES))
+    head = values.map(lambda block: head_and_gaze(block)[0])
+    gaze = values.map(lambda block: head_and_gaze(block)[1])
     return replace(
         stills,
         t=stills.t / hints.fps if hints.fps else on_the_beat(onward(columns, _seconds(columns))),

@@ -1,6 +1,7 @@
 """MediaPipe's blendshapes. It has no file format, so this reads the ways people save them."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -34,13 +35,20 @@ def is_header(names: list[str]) -> int:
 def read_stills(table: Table, hints: Hints) -> tuple[Columns, Recording]:
     name, score = (next(k for k in keys if k in table.header) for keys in (_NAME_KEYS, _SCORE_KEYS))
     long = Columns(table, [name, score])
-    marks = {key: long.cells(key) for key in (*_WHEN, *FACE_COLUMNS) if key in long}
-    frames: list[Frame] = []
-    for row, (shape, value) in enumerate(zip(long.cells(name), long.numbers(score), strict=True)):
-        mark = {key: cells[row] for key, cells in marks.items()}
-        if not frames or shape in frames[-1] or not mark.items() <= frames[-1].items():
-            frames.append(mark)
-        frames[-1][shape] = value
+    keys = [key for key in (*_WHEN, *FACE_COLUMNS) if key in long]
+
+    def frames() -> Iterator[Frame]:
+        frame: Frame = {}
+        rows = zip(long.cells(name), long.each_number(score), *map(long.cells, keys), strict=True)
+        for shape, value, *when in rows:
+            mark = dict(zip(keys, when, strict=True))
+            if frame and (shape in frame or not mark.items() <= frame.items()):
+                yield frame
+                frame = {}
+            frame = frame or mark
+            frame[shape] = value
+        yield frame
+
     return shape_table.read_stills(as_table(table.source, frames), hints)
 
 
@@ -57,13 +65,15 @@ def read_table(source: Source, values: list[object]) -> Table:
         when = {key: own[key] for key in _WHEN if key in own} or {"frame": number}
         if fps and when.keys().isdisjoint(TIME_COLUMNS):
             count = next(iter(when.values()))
-            when["time"] = (count if isinstance(count, int) else number) / fps
+            when["time"] = (
+                count if isinstance(count, int) and abs(count) < 1e100 else number
+            ) / fps
         with located(f"{source.name}, frame {number + 1}"):
             heads = _heads(own)
         for face, shapes in enumerate(_faces(item) or [{}]):
             head = heads[face] if face < len(heads) else {}
             rows.append(shapes | head | when | {"face": own.get("face_id", face)})
-    return as_table(source, rows)
+    return as_table(source, lambda: rows)
 
 
 def _by_key(value: object) -> Frame:
@@ -74,7 +84,7 @@ def _rate(whole: object) -> float | None:
     top = _by_key(whole)
     for part in (top, *map(_by_key, top.values())):
         for key in ("fps", "frame_rate", "framerate"):
-            if isinstance(rate := part.get(key), int | float) and rate > 0:
+            if isinstance(rate := part.get(key), int | float) and 0 < rate < 1e100:
                 return rate
     return None
 
@@ -84,7 +94,7 @@ def _frames(whole: Any) -> list[Any]:
         return [whole] if _are_categories(whole) else whole
     if not isinstance(whole, dict):
         return [whole]
-    if whole and all(key.isdecimal() for key in whole):
+    if whole and all(key.isdecimal() and len(key) < 100 for key in whole):
         return [
             {"frame": int(key), "shapes": value} | _by_key(value) for key, value in whole.items()
         ]
@@ -148,6 +158,6 @@ def _heads(frame: Frame) -> list[Frame]:
             (_, _, x), (across, up, y), (_, _, z) = matrix[:3, :3]
             angles = math.atan2(x, z), math.atan2(y, math.hypot(x, z)), -math.atan2(across, up)
             heads.append({f"head_{n}": a for n, a in zip(HEAD_ANGLES, angles, strict=True)})
-    except (KeyError, TypeError, ValueError):
+    except (KeyError, TypeError, ValueError, OverflowError):
         raise MienError("a facial transformation matrix needs 16 numbers") from None
     return heads

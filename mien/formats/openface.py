@@ -1,11 +1,13 @@
 """OpenFace 1.x and 2.x: what its columns mean."""
 
 import re
+from itertools import accumulate
 
 import numpy as np
 
 from mien.face.units import Array
 from mien.formats.columns import Columns
+from mien.formats.matrix import Matrix
 
 INTENSITY = re.compile(r"(au\d\d?)_r")
 PRESENCE = re.compile(r"(au\d\d?)_c")
@@ -16,20 +18,20 @@ def is_header(names: list[str]) -> bool:
     return "confidence" in names and not {"x_0", "pose_rx", "gaze_0_x"}.isdisjoint(names)
 
 
-def head(columns: Columns) -> Array | None:
+def head(columns: Columns) -> Matrix | None:
     """Ry turns to the subject's right, Rx pitches down, Rz rolls toward the left shoulder."""
     pose = columns.stack("pose_ry", "pose_rx", "pose_rz")
-    return None if pose is None else pose * [-1, -1, 1]
+    return pose and pose.times([-1, -1, 1])
 
 
-def gaze_from_camera(columns: Columns) -> Array | None:
+def gaze_from_camera(columns: Columns) -> Matrix | None:
     """Yaw and pitch. Unlike Ry, gaze_angle_x is positive to the subject's left."""
     angles = columns.stack("gaze_angle_x", "gaze_angle_y")
     eyes = [columns.stack(*(f"gaze_{eye}_{axis}" for axis in "xyz")) for eye in "01"]
-    if angles is None and eyes[0] is not None and eyes[1] is not None:
-        sight = eyes[0] + eyes[1]  # 1.x has only the vectors, which point at the camera along -z
-        angles = np.arctan2(sight[:, :2], np.abs(sight[:, 2:]))
-    return None if angles is None else angles * [1, -1]
+    if angles is None and eyes[0] and eyes[1]:
+        sight = eyes[0].map(np.add, eyes[1])  # 1.x has only vectors, which point along -z
+        angles = sight.map(lambda block: np.arctan2(block[:, :2], np.abs(block[:, 2:])))
+    return angles and angles.times([1, -1])
 
 
 def gaze_in_head(gaze: Array, head: Array) -> Array:
@@ -39,16 +41,18 @@ def gaze_in_head(gaze: Array, head: Array) -> Array:
     return np.stack([yaw * cos - pitch * sin, yaw * sin + pitch * cos], axis=-1)
 
 
-def is_unscaled(columns: Columns, values: Array) -> bool:
+def is_unscaled(columns: Columns, values: Matrix) -> bool:
     """Whether intensities that stay under 1 are still OpenFace's own, from a calm face.
 
     2.x writes two decimals, and dividing by 5 brings a third. 1.x writes many, and presences.
     """
 
-    def has_two_decimals(numbers: Array) -> bool:
-        return bool(np.allclose(numbers, numbers.round(2), rtol=0, atol=1e-6))
+    def has_two_decimals(factor: int) -> bool:
+        scaled = (block * factor for block in values.blocks())
+        return all(np.allclose(block, block.round(2), rtol=0, atol=1e-6) for block in scaled)
 
     has_presences = any(PRESENCE.fullmatch(name) for name in columns.table.header)
-    if has_two_decimals(values):  # so has a table made by hand, but it has few different values
-        return has_presences or len(np.unique(values)) > 30
-    return has_presences and "gaze_angle_x" not in columns and not has_two_decimals(values * 5)
+    if has_two_decimals(1):  # so has a table made by hand, but it has few different values
+        seen = accumulate(map(np.unique, values.blocks()), np.union1d)
+        return has_presences or any(len(different) > 30 for different in seen)
+    return has_presences and "gaze_angle_x" not in columns and not has_two_decimals(5)

@@ -81,7 +81,7 @@ def read_ratings(
             )
         pad.append(2 * (values[~unusable] - low) / (high - low) - 1)
     units, merge = without_sides(stills.units)
-    return Ratings(units, stills.au[~unusable] @ merge, np.column_stack(pad))
+    return Ratings(units, stills.au.whole()[~unusable] @ merge, np.column_stack(pad))
 
 
 def _stated(columns: Columns, rows: NDArray[np.bool_]) -> list[Scale]:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mien.face.units import Array
+from mien.formats.matrix import Matrix, Rows
 
 
 @dataclass(frozen=True)
@@ -29,11 +30,11 @@ class Recording:
     """False where the detector had lost the face; the other values mean nothing there."""
     units: tuple[str, ...]
     """The units that the detector reports, named as in events."""
-    au: Array
+    au: Matrix
     """A column for each of `units`, 0 to 1."""
-    head: Array | None
+    head: Matrix | None
     """Yaw, pitch and roll."""
-    gaze: Array | None
+    gaze: Matrix | None
     """Yaw and pitch of the eyes in the head."""
     jitters: bool = True
     """False for an animation, which needs no smoothing."""
@@ -41,13 +42,18 @@ class Recording:
     """A blink peaks at about half of AU45's range, as in OpenFace."""
 
     @classmethod
-    def of_stills(cls, units: Iterable[str], au: Array, tracked: NDArray[np.bool_]) -> "Recording":
+    def of_stills(cls, units: Iterable[str], au: Matrix, tracked: NDArray[np.bool_]) -> "Recording":
         """Each row is a face of its own, with its number from 0 as its time."""
         t, face = np.arange(len(au), dtype=float), np.zeros(len(au), np.int64)
         return cls(t, face, tracked, tuple(units), au, None, None)
 
-    def rows(self, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> "Recording":
-        arrays = {
-            name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)
-        }
-        return replace(self, **{name: array[chosen] for name, array in arrays.items()})  # type: ignore[arg-type]
+    def rows(self, chosen: Rows) -> "Recording":
+        return replace(
+            self,
+            t=self.t[chosen],
+            face=self.face[chosen],
+            tracked=self.tracked[chosen],
+            au=self.au.take(chosen),
+            head=self.head and self.head.take(chosen),
+            gaze=self.gaze and self.gaze.take(chosen),
+        )

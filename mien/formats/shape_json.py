@@ -3,17 +3,17 @@
 import json
 import logging
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from mien.errors import MienError
 from mien.files import Source
 from mien.formats.events import json_records
 from mien.formats.shape_table import shape_columns
-from mien.formats.table import Table, column_key
+from mien.formats.table import MOST_COLUMNS, Row, Table, column_key
 
 log = logging.getLogger(__name__)
 
-_START = re.compile(r"\s*(\[\s*|null\s*,?\s*|\]\s*,?\s*)*\{")
+_START = re.compile(r"\s*+(?:\[\s*|null\s*,?\s*|\]\s*,?\s*)*+\{")
 
 
 class _ByFrame(Source):
@@ -44,18 +44,23 @@ def read_values(source: Source) -> list[object]:
     return [value for _, value in json_records(text, source.place, unwrap=False)]
 
 
-def as_table(source: Source, frames: Sequence[Mapping[str, object]]) -> Table:
+def as_table(source: Source, frames: Callable[[], Iterable[Mapping[str, object]]]) -> Table:
     """A frame without any of the shapes has no face; one that lacks some has them at rest."""
-    names = list(dict.fromkeys(name for frame in frames for name in frame))
+    names = list(dict.fromkeys(name for frame in frames() for name in frame))
+    if len(names) > MOST_COLUMNS:
+        raise MienError(f"{source.name}: it has more names than the limit of {MOST_COLUMNS:,}")
     shapes = shape_columns(names).keys()
     if not shapes:
         raise MienError(f"{source.name}: no frame holds ARKit shapes, such as jawOpen")
-    rows = []
-    for number, frame in enumerate(frames, 1):
-        rest = {} if shapes.isdisjoint(frame) else dict.fromkeys(shapes, 0)
-        cells = (frame.get(name, rest.get(name)) for name in names)
-        rows.append((number, ["nan" if cell in (None, "") else str(cell) for cell in cells]))
-    return Table(_ByFrame(source.name, b""), 1, [column_key(name) for name in names], rows)
+
+    def rows() -> Iterator[Row]:
+        for number, frame in enumerate(frames(), 1):
+            rest = {} if shapes.isdisjoint(frame) else dict.fromkeys(shapes, 0)
+            cells = (frame.get(name, rest.get(name)) for name in names)
+            yield number, ["nan" if cell in (None, "") else str(cell) for cell in cells]
+
+    header = [column_key(name) for name in names]
+    return Table(_ByFrame(source.name, b""), 1, header, [], stream=rows)
 
 
 def _is_json(line: str) -> bool:

@@ -1,18 +1,20 @@
 """Tables with columns named after ARKit's shapes, such as Audio2Face-3D's and MediaPipe's."""
 
 import logging
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from mien.face import arkit
 from mien.face.names import match_shapes
-from mien.face.units import HEAD_ANGLES, Array
+from mien.face.units import HEAD_ANGLES
 from mien.formats import livelink
-from mien.formats.columns import Columns
+from mien.formats.columns import Columns, with_last_marked
+from mien.formats.matrix import Matrix
 from mien.formats.readings import checked, in_radians, levels, read_values
 from mien.formats.recording import Hints, Recording
-from mien.formats.table import Table
+from mien.formats.table import Row, Table
 from mien.formats.timing import FRAME_COLUMNS, TIME_COLUMNS, timed
 
 log = logging.getLogger(__name__)
@@ -38,27 +40,32 @@ def is_header(names: list[str]) -> int:
 def read_stills(table: Table, hints: Hints) -> tuple[Columns, Recording]:
     names = shape_columns(table.header)
     first = min(map(table.header.index, names))
-    for _, cells in table.rows[:-1]:
-        if len(cells) <= first:  # scripts write only the time where there is no face
-            cells += [""] * (len(table.header) - len(cells))
-    columns = Columns(table, list(names))
+
+    def padded(rows: Iterator[Row]) -> Iterator[Row]:
+        for (line, cells), is_last in with_last_marked(rows):
+            # Scripts write only the time where there is no face.
+            is_bare = len(cells) <= first and not is_last
+            yield line, cells + [""] * (len(table.header) - len(cells)) if is_bare else cells
+
+    columns = Columns(table.edited(padded), list(names))
     values, tracked = read_values(columns, list(names), hints.confidence)
     # One wild value is a mistake, and does not make the others percentages.
-    usual = 100 if (values > _PERCENT_FROM).sum() > (values > 0).sum() / 20 else 1
+    high, active = (sum((b > floor).sum() for b in values.blocks()) for floor in (_PERCENT_FROM, 0))
+    usual = 100 if high > active / 20 else 1
     if usual != 1 and hints.scale is None:
         log.info("%s: reading the shapes on a 0-100 scale (option: scale)", columns.name)
     if usual == 1 and hints.scale is None:  # animations overdrive a shape on purpose
-        values = np.where(np.abs(values) <= _PERCENT_FROM, values.clip(0, 1), values)
+        values = values.map(lambda b: np.where(np.abs(b) <= _PERCENT_FROM, b.clip(0, 1), b))
     places = [arkit.SHAPE_INDEX[shape] for shape in names.values()]
-    weights, given = np.zeros((len(columns), len(arkit.SHAPES))), np.zeros(len(arkit.SHAPES))
-    weights[:, places] = levels(columns, list(names), values, hints.scale, usual)
+    weights = levels(columns, list(names), values, hints.scale, usual)
+    weights, given = weights.spread(places, len(arkit.SHAPES)), np.zeros(len(arkit.SHAPES))
     given[places] = 1
-    units, au = arkit.units_from_shapes(weights)
-    reported = arkit.units_from_shapes(given)[1] > 0
-    stills = Recording.of_stills(np.array(units)[reported].tolist(), au[:, reported], tracked)
+    units, carried = arkit.units_from_shapes(given)
+    au = weights.map(lambda block: arkit.units_from_shapes(block)[1][:, carried > 0])
+    stills = Recording.of_stills(np.array(units)[carried > 0].tolist(), au, tracked)
     has_gaze = any(shape.startswith("eyeLook") for shape in names.values())
     is_audio2face = "timecode" in columns and all(n.startswith("blendshapes.") for n in names)
-    gaze = arkit.gaze_from_shapes(weights) if has_gaze else None
+    gaze = weights.map(arkit.gaze_from_shapes) if has_gaze else None
     return columns, replace(stills, gaze=gaze, jitters=not is_audio2face)
 
 
@@ -67,13 +74,13 @@ def in_motion(columns: Columns, stills: Recording, hints: Hints) -> Recording:
     return replace(timed(columns, stills, hints.fps, any_unit=True), head=head)
 
 
-def _head(columns: Columns, angles: str) -> Array | None:
+def _head(columns: Columns, angles: str) -> Matrix | None:
     for prefix in ("head", "blendshapes.head"):  # Live Link's names, so its signs
         if (pose := columns.stack(*(prefix + angle for angle in HEAD_ANGLES))) is not None:
-            values = np.zeros((len(columns), len(livelink.NAMES)))
             first = livelink.NAMES.index("HeadYaw")
-            values[:, first : first + 3] = in_radians(columns, pose, angles)
-            return livelink.head_and_gaze(values)[0]
+            places, width = [first, first + 1, first + 2], len(livelink.NAMES)
+            values = in_radians(columns, pose, angles).spread(places, width)
+            return values.map(lambda block: livelink.head_and_gaze(block)[0])
     own = columns.stack_any(*(f"head_{angle}" for angle in HEAD_ANGLES))
     pose = columns.stack(*HEAD_ANGLES) if own is None else own
     return None if pose is None else in_radians(columns, pose, angles)

@@ -1,24 +1,24 @@
 """Tables, however they were saved: any delimiter, decimal commas, a title on top, or .xlsx."""
 
 import csv
-import io
 import math
 import re
-import warnings
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from datetime import time, timedelta
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from itertools import chain, islice
-from typing import Any
 
 from mien.errors import MienError, shorten
 from mien.files import Source
+from mien.formats.long_text import lines_of, whole
+from mien.formats.workbook import sheets
 
 Row = tuple[int, list[str]]
 """A line number and that line's cells."""
 HeaderTest = Callable[[list[str]], int]
 """How many of a row's names the reader knows; 0 if the row cannot be its header."""
+
+MOST_COLUMNS = 10_000
 
 _DELIMITERS = ",;\t|"
 _END = "\x1a"
@@ -40,6 +40,14 @@ class Table:
     """Those that are not blank, with spaces around the cells removed."""
     preamble: str = ""
     """What stands above the header."""
+    stream: Callable[[], Iterator[Row]] | None = None
+    """In place of `rows`, for a table that may be long: it reads them anew at each call."""
+
+    def each_row(self) -> Iterator[Row]:
+        return self.stream() if self.stream else iter(self.rows)
+
+    def edited(self, edit: Callable[[Iterator[Row]], Iterator[Row]]) -> "Table":
+        return replace(self, rows=[], stream=lambda: edit(self.each_row()))
 
     def column(self, *names: str) -> int | None:
         """The place of the first of these columns that the table has."""
@@ -61,7 +69,7 @@ class Table:
         text = cell.replace("\u2212", "-").lstrip("'")
         if _MISSING.fullmatch(text):
             return math.nan
-        if text.endswith("%"):
+        if text.endswith("%") and text.count("%") == 1:
             return self.number(text[:-1].strip()) / 100
         if grouped := _GROUPED.fullmatch(text):
             text = text.replace(grouped[1], "")
@@ -78,65 +86,86 @@ class Table:
     def seconds(self, cell: str) -> float:
         """A time, as seconds (`90`, `90 s`) or as on a stopwatch (`1:30`, `0:01:30`)."""
         if clock := _CLOCK.fullmatch(cell):
-            return int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + self.number(clock[3])
+            return float(clock[1] or 0) * 3600 + float(clock[2]) * 60 + self.number(clock[3])
         return self.number(re.sub(r"(?<=\d)\s*s$", "", cell))
 
     @cached_property
     def _has_decimal_points(self) -> bool:
-        cells = (cell for _, row in self.rows for cell in row)
+        cells = (cell for _, row in self.each_row() for cell in row)
         return any(re.fullmatch(r"[+-]?\d*\.\d+", cell) for cell in cells)
 
 
 def column_key(name: str) -> str:
     """`  Face ID `, `face-id` and `face_id` are one name; `(s)` and `(0-1)` are dropped."""
-    name = re.sub(r"\s*[(\[](s|secs?|seconds|0\W+1)[)\]]$", "", name.strip().lstrip("#").lower())
+    name = re.sub(r"[(\[](s|secs?|seconds|0\W+1)[)\]]$", "", name.strip().lstrip("#").lower())
     return re.sub(r"[\s-]+", "_", name.strip())
 
 
 def has_header(source: Source, is_header: HeaderTest) -> bool:
     """Whether the start of a file holds a table of the wanted kind."""
-    return _find_header(source, is_header, quiet=True) is not None
+    if source.is_spreadsheet:
+        starts = sheets(source, _LONGEST_PREAMBLE)
+        return any(_best(rows, is_header) is not None for rows in starts)
+    return _find_in_text(source, is_header, quiet=True) is not None
 
 
 def read_table(source: Source, is_header: HeaderTest) -> Table | None:
     """The table under the row that `is_header` likes best, if there is such a row."""
-    found = _find_header(source, is_header, quiet=False)
+    table = stream_table(source, is_header)
+    return table and replace(table, rows=list(table.each_row()), stream=None)
+
+
+def stream_table(source: Source, is_header: HeaderTest) -> Table | None:
+    """The same, but its rows are read only by `each_row`."""
+    find = _find_in_workbook if source.is_spreadsheet else _find_in_text
+    found = find(source, is_header)
     if found is None:
         return None
-    (header_line, names), rest, preamble = found
-    header = [column_key(name) for name in names]
-    rows = []
-    for line, cells in rest:
-        # A header comes again where two files were joined.
-        if not any(cells) or cells == names or cells[0].startswith("# "):
-            continue
-        if any(cells[len(header) :]):
-            raise MienError(
-                f"{source.place(line)}: this row has {len(cells)} cells and the header has "
-                f"{len(header)}; a comma inside a number or a text needs quotes around the cell"
-            )
-        rows.append((line, cells))
-    return Table(source, header_line, header, rows, preamble)
+    (header_line, names), from_header, preamble = found
+    if any(names[MOST_COLUMNS:]):
+        place = source.place(header_line)
+        raise MienError(f"{place}: there are more columns than the limit of {MOST_COLUMNS:,}")
+    header = [column_key(name) for name in names[:MOST_COLUMNS]]
+
+    def rows() -> Iterator[Row]:
+        for line, cells in from_header():
+            # A header comes again where two files were joined.
+            if not any(cells) or cells == names or cells[0].startswith("# "):
+                continue
+            if any(cells[len(header) :]):
+                raise MienError(
+                    f"{source.place(line)}: this row has {len(cells)} cells and the header has "
+                    f"{len(header)}; a comma inside a number or a text needs quotes around the cell"
+                )
+            yield line, cells
+
+    return Table(source, header_line, header, [], preamble, rows)
 
 
-def _find_header(
-    source: Source, is_header: HeaderTest, *, quiet: bool
-) -> tuple[Row, Iterator[Row], str] | None:
-    if source.is_spreadsheet:
-        for rows in _sheets(source):
-            skipped = _best((cells for _, cells in rows), is_header)
-            if skipped is not None:
-                above = "\n".join("\t".join(cells) for _, cells in rows[:skipped])
-                return rows[skipped], iter(rows[skipped + 1 :]), above
-        return None
-    lines = source.text(quiet=quiet).split("\n")
+_Found = tuple[Row, Callable[[], Iterator[Row]], str]
+"""The header, what reads the rows from it on, and what stands above it."""
+
+
+def _find_in_workbook(source: Source, is_header: HeaderTest) -> _Found | None:
+    for rows in sheets(whole(source)):
+        skipped = _best(rows, is_header)
+        if skipped is not None:
+            above = "\n".join(map("\t".join, rows[:skipped]))
+            from_header = partial(enumerate, rows[skipped:], skipped + 1)
+            return (skipped + 1, rows[skipped]), from_header, above
+    return None
+
+
+def _find_in_text(source: Source, is_header: HeaderTest, *, quiet: bool = False) -> _Found | None:
+    encoding = source.found_encoding(quiet=quiet)
+    lines = list(islice(lines_of(source, encoding), _LONGEST_PREAMBLE))
     # A title may well hold words like "time" and "emotion", so spaces are tried last.
     for delimiters in (_DELIMITERS, " "):
-        likeliest = [max(delimiters, key=line.count) for line in lines[:_LONGEST_PREAMBLE]]
+        likeliest = [max(delimiters, key=line.count) for line in lines]
         skipped = _best(map(str.split, lines, likeliest), is_header)
         if skipped is not None:
-            split = _split(source, lines, skipped, likeliest[skipped])
-            return next(split), split, "\n".join(lines[:skipped])
+            split = partial(_split, source, encoding, skipped, likeliest[skipped])
+            return next(split()), split, "\n".join(lines[:skipped])
     return None
 
 
@@ -146,17 +175,19 @@ def _best(rows: Iterable[list[str]], is_header: HeaderTest) -> int | None:
     for index, cells in enumerate(islice(rows, _LONGEST_PREAMBLE)):
         if best is not None and index > best + _LONGEST_TITLE:
             break
-        score = is_header([column_key(cell.strip().strip("\"'")) for cell in cells])
+        score = is_header([column_key(cell.strip().strip("\"'")) for cell in cells[:MOST_COLUMNS]])
         if score > best_score:
             best, best_score = index, score
     return best
 
 
-def _split(source: Source, lines: list[str], skipped: int, delimiter: str) -> Iterator[Row]:
-    quote = "'" if lines[skipped].lstrip().startswith("'") else '"'
+def _split(source: Source, encoding: str, skipped: int, delimiter: str) -> Iterator[Row]:
+    lines = islice(lines_of(source, encoding), skipped, None)
+    header = next(lines, "")
+    quote = "'" if header.lstrip().startswith("'") else '"'
     # An open quote shows by the rows that it swallows, of which _END makes sure there is one.
-    whole_row = max(lines[skipped].strip().count(delimiter), 1)
-    body = (line.strip(" ") + "\n" for line in chain(lines[skipped:], [_END]))
+    whole_row = max(header.strip().count(delimiter), 1)
+    body = (line.strip(" ") + "\n" for line in chain([header], lines, [_END]))
     reader = csv.reader(body, delimiter=delimiter, quotechar=quote, skipinitialspace=True)
     start = skipped + 1
     try:
@@ -166,40 +197,10 @@ def _split(source: Source, lines: list[str], skipped: int, delimiter: str) -> It
             if any(line == _END or line.count(delimiter) >= whole_row > 1 for line in inner):
                 raise csv.Error
             if cells != [_END]:
-                yield start, [cell.strip() for cell in cells]
+                yield start, list(map(str.strip, cells))
             start = end + 1
-    except csv.Error:
-        raise MienError(f"{source.place(start)}: a quote is opened here and not closed") from None
-
-
-def _sheets(source: Source) -> Iterator[list[Row]]:
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
-            results, formulas = (
-                openpyxl.load_workbook(io.BytesIO(source.data), data_only=data_only)
-                for data_only in (True, False)
-            )
-    except Exception:  # a damaged zip fails in many ways
-        raise MienError(f"{source.name}: cannot be read; save it as .xlsx or .csv") from None
-    for sheet in sorted(results.worksheets, key=lambda sheet: sheet is not results.active):
-        # A formula that no spreadsheet has worked out stays text, so it cannot pass for empty.
-        yield [
-            (line, [_cell_text(_result(*cells)) for cells in zip(*pair, strict=False)])
-            for line, pair in enumerate(
-                zip(sheet.rows, formulas[sheet.title].rows, strict=False), 1
-            )
-        ]
-
-
-def _result(cell: Any, written: Any) -> object:
-    return written.value if cell.value is None and cell.data_type == "n" else cell.value
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, timedelta):
-        return str(value.total_seconds())
-    if isinstance(value, time):
-        return value.isoformat()
-    return "" if value is None else str(value).strip()
+    except csv.Error as error:
+        cause = "a quote is opened here and not closed"
+        if "field limit" in str(error) and skipped + reader.line_num == start:
+            cause = f"a cell is longer than the limit of {csv.field_size_limit():,} characters"
+        raise MienError(f"{source.place(start)}: {cause}") from None

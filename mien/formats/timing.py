@@ -39,7 +39,9 @@ def timed(
 
 def onward(columns: Columns, t: Array) -> Array:
     """Seconds from the first row, for a clock that is set back between takes."""
-    return in_turn(t, columns.place)
+    t = in_turn(t, columns.place)
+    _check_none_astray(columns, t)
+    return t
 
 
 def in_turn(t: Array, place_of: Callable[[NDArray[np.bool_]], str]) -> Array:
@@ -90,10 +92,14 @@ def _step(t: Array) -> float:
     return float(np.median(steps)) if len(steps) else 0.0
 
 
-def _one_after_another(columns: Columns, t: Array, faces: NDArray[np.int64]) -> Array:
-    """Where takes were joined into one file and the time starts again, play them in turn."""
+def _check_none_astray(columns: Columns, t: Array) -> None:
     if (astray := abs(t - np.median(t)) > LONGEST_RUN / 2).any():
         raise MienError(f"{columns.place(astray)}: this row's time is days from the others'")
+
+
+def _one_after_another(columns: Columns, t: Array, faces: NDArray[np.int64]) -> Array:
+    """Where takes were joined into one file and the time starts again, play them in turn."""
+    _check_none_astray(columns, t)
     restarts = np.append(False, (t[1:] == t[0]) & (t[:-1] > t[0]) & (faces[1:] == faces[0]))
     if not restarts.any():
         return t
@@ -111,14 +117,17 @@ def _frames(columns: Columns, faces: NDArray[np.int64]) -> Array:
         if len(np.unique(np.column_stack([frames, faces]), axis=0)) > len(columns) / 2:
             counted: Array = frames - frames.min()
             return counted
-    frames = np.zeros(len(columns))
-    for face in np.unique(faces):
-        frames[faces == face] = np.arange((faces == face).sum())
+    order, frames = np.argsort(faces, kind="stable"), np.empty(len(columns))
+    frames[order] = np.arange(len(columns)) - np.searchsorted(faces[order], faces[order])
     return frames
+
+
+def as_face_numbers(values: Array) -> NDArray[np.int64]:
+    return np.asarray(np.nan_to_num(values).clip(-1e18, 1e18), np.int64)
 
 
 def _faces(columns: Columns) -> NDArray[np.int64]:
     if name := columns.first_of(*FACE_COLUMNS):
-        return columns.complete(name).astype(np.int64)
+        return as_face_numbers(columns.complete(name))
     numbers = pyfeat.face_numbers(columns)
     return np.zeros(len(columns), np.int64) if numbers is None else numbers

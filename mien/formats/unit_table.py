@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from mien.errors import MienError
 from mien.face import units
-from mien.face.units import Array
 from mien.formats import openface, pyfeat
 from mien.formats.columns import Columns
 from mien.formats.events import is_recording
+from mien.formats.matrix import Matrix
 from mien.formats.readings import checked, levels, read_values
 from mien.formats.recording import Hints, Recording
 from mien.formats.table import Table
@@ -55,19 +55,19 @@ def in_motion(columns: Columns, stills: Recording, hints: Hints) -> Recording:
 
 def _unit_columns(header: list[str]) -> dict[str, str]:
     """The unit of each column. Presences are used only where there is nothing else."""
-    found = {}
+    found, known = {}, set(header)
     for name in header:
         intensity = openface.INTENSITY.fullmatch(name)
         # Beside an AU12_L, AU12_R is the right side and not OpenFace's intensity.
-        unit = intensity[1] if intensity and f"{intensity[1]}_l" not in header else name
-        if units.find(unit) and f"{name}_r" not in header:
+        unit = intensity[1] if intensity and f"{intensity[1]}_l" not in known else name
+        if units.find(unit) and f"{name}_r" not in known:
             found[name] = unit
     presences = filter(None, map(openface.PRESENCE.fullmatch, header))
     return found or {match[0]: match[1] for match in presences if units.find(match[1])}
 
 
-def _scaled(columns: Columns, names: list[str], values: Array, scale: float | None) -> Array:
-    top = float(values.max())
+def _scaled(columns: Columns, names: list[str], values: Matrix, scale: float | None) -> Matrix:
+    top = values.max()
     is_openface = all(openface.INTENSITY.fullmatch(name) for name in names)
     usual = 5 if top > 1.001 or (is_openface and openface.is_unscaled(columns, values)) else 1
     au = levels(columns, names, values, scale, usual, "on neither the 0-1 nor the 0-5 scale")
@@ -82,7 +82,7 @@ def _scaled(columns: Columns, names: list[str], values: Array, scale: float | No
 
 def _head_and_gaze(
     columns: Columns, tracked: NDArray[np.bool_], angles: str
-) -> tuple[Array | None, Array | None]:
+) -> tuple[Matrix | None, Matrix | None]:
     head = columns.stack_any(*(f"head_{angle}" for angle in units.HEAD_ANGLES))
     gaze = columns.stack_any(*(f"gaze_{angle}" for angle in units.GAZE_ANGLES))
     if (head is not None or gaze is not None) and "pitch" not in columns:  # in mien's own terms
@@ -91,5 +91,5 @@ def _head_and_gaze(
     pose = checked(columns, pose, tracked, "head pose")
     gaze = checked(columns, openface.gaze_from_camera(columns), tracked, "gaze")
     if gaze is not None and pose is not None:
-        gaze = openface.gaze_in_head(gaze, pose)
+        gaze = gaze.map(openface.gaze_in_head, pose)
     return pose, gaze

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -11,11 +12,11 @@ from pydantic import Field, PositiveFloat, StrictBool, field_validator
 
 import mien
 from mien.face.arkit import EYE_RANGE
-from mien.face.units import GAZE_ANGLES, HEAD_ANGLES
+from mien.face.units import GAZE_ANGLES, HEAD_ANGLES, Array
 from mien.files import STDIN, Source, stdin_is_terminal
-from mien.formats.detector import holds_recording, read_recording
+from mien.formats.detector import holds_recording, open_recording, read_recording
 from mien.formats.recording import Hints, Recording
-from mien.plugins.input.detector.cleaning import calibrated, one_face, smoothed
+from mien.plugins.input.detector.cleaning import calibrated, one_face, samples
 
 if TYPE_CHECKING:
     from mien.plugins.input.trackers.growing import GrowingTable
@@ -79,7 +80,7 @@ class Detector(mien.Input):
 
     @classmethod
     def recognises(cls, path: Path) -> bool:
-        return holds_recording(Source.read(path).start())
+        return holds_recording(Source.peek(path))
 
     def open(self) -> None:
         if self.options.follow:
@@ -117,48 +118,54 @@ class Detector(mien.Input):
             recording = calibrated(recording, seconds, source.name)
         if recording.faint_blinks:
             gains = [options.blink_gain if unit == "au45" else 1 for unit in recording.units]
-            recording = replace(recording, au=(recording.au * gains).clip(0, 1))
+            recording = replace(recording, au=recording.au.map(lambda au: (au * gains).clip(0, 1)))
         smooth = options.smooth if "smooth" in options.model_fields_set else recording.jitters
-        self._recording = smoothed(recording) if smooth else recording
-        self._times, self._rows = _schedule(self._recording)
-        self._next = 0
-        self.busy_until = self._times[-1]
+        self._recording = recording
+        self._schedule = _schedule(recording, smooth)
+        self._next = next(self._schedule, None)
+        self.busy_until = round(float(recording.t[-1]) + _step(recording), 9)
 
     def _source(self) -> Source:
-        return Source.read(self.options.path, self.options.encoding)
+        return open_recording(self.options.path, self.options.encoding)
 
     def read(self, t: float) -> list[mien.events.Aus]:
         if self._growing:
             return self._growing.read(t)
         events: list[mien.events.Aus] = []
-        while self._next < len(self._times) and self._times[self._next] <= t + _AHEAD:
-            events.append(self._event(self._times[self._next], self._rows[self._next]))
-            self._next += 1
+        while self._next and self._next[0] <= t + _AHEAD:
+            events.append(self._event(*self._next))
+            self._next = next(self._schedule, None)
         return events
 
-    def _event(self, t: float, row: int | None) -> mien.events.Aus:
-        if row is None:
+    def each_event(self) -> Iterator[mien.events.Aus]:
+        """All that `read` has yet to give of a file, one at a time."""
+        while self._next:
+            yield from self.read(self._next[0])
+
+    def _event(self, t: float, sample: Array | None) -> mien.events.Aus:
+        if sample is None:
             return mien.events.Aus(t=t, lost=True)
-        recording = self._recording
-        data = {"t": t, "au": dict(zip(recording.units, recording.au[row].tolist(), strict=True))}
-        if recording.head is not None:
-            data["head"] = dict(zip(HEAD_ANGLES, recording.head[row].tolist(), strict=True))
-        if recording.gaze is not None:
-            gaze = recording.gaze[row].clip(-EYE_RANGE, EYE_RANGE)
-            data["gaze"] = dict(zip(GAZE_ANGLES, gaze.tolist(), strict=True))
+        recording, values = self._recording, iter(sample.tolist())
+        data = {"t": t, "au": dict(zip(recording.units, values, strict=False))}
+        if recording.head:
+            data["head"] = dict(zip(HEAD_ANGLES, values, strict=False))
+        if recording.gaze:
+            gaze = (min(max(angle, -EYE_RANGE), EYE_RANGE) for angle in values)
+            data["gaze"] = dict(zip(GAZE_ANGLES, gaze, strict=True))
         return mien.events.Aus.model_validate(data)
 
 
-def _schedule(recording: Recording) -> tuple[list[float], list[int | None]]:
-    """When each row is due. None marks a loss: a failed row, rows that are missing, the end."""
+def _step(recording: Recording) -> float:
     steps = np.diff(recording.t)
-    step = float(np.median(steps)) if len(steps) else 1.0  # a still picture is held for a second
-    times: list[float] = []
-    rows: list[int | None] = []
-    for row, (t, gap) in enumerate(zip(recording.t.tolist(), [*steps, np.inf], strict=True)):
-        times.append(round(t, 9))
-        rows.append(row if recording.tracked[row] else None)
-        if gap > max(3 * step, 0.25):
-            times.append(round(t + step, 9))
-            rows.append(None)
-    return times, rows
+    return float(np.median(steps)) if len(steps) else 1.0  # a still picture is held for a second
+
+
+def _schedule(recording: Recording, smooth: bool) -> Iterator[tuple[float, Array | None]]:
+    """When each row is due. None marks a loss: a failed row, rows that are missing, the end."""
+    step = _step(recording)
+    precedes_gap = np.diff(recording.t, append=np.inf) > max(3 * step, 0.25)
+    for row, sample in enumerate(samples(recording, smooth=smooth)):
+        t = float(recording.t[row])
+        yield round(t, 9), sample
+        if precedes_gap[row]:
+            yield round(t + step, 9), None

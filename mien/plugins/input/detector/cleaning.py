@@ -2,14 +2,15 @@
 
 import logging
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mien.errors import MienError
 from mien.face.smoothing import OneEuro
 from mien.face.units import Array
+from mien.formats.matrix import Matrix, blocks
 from mien.formats.recording import Recording
 
 log = logging.getLogger(__name__)
@@ -29,11 +30,11 @@ def one_face(recording: Recording, wanted: int | None, name: str) -> Recording:
             "%s: there are %d faces (%s); following face %d (option: face)",
             *(name, len(faces), listed, chosen),
         )
-    recording = recording.rows(recording.face == chosen)
-    _, firsts = np.unique(recording.t, return_index=True)
-    if repeats := len(recording.t) - len(firsts):
+    own = np.flatnonzero(recording.face == chosen)
+    firsts = np.unique(recording.t[own], return_index=True)[1]
+    if repeats := len(own) - len(firsts):
         log.warning("%s: %d rows repeat an earlier row's time, and are left out", name, repeats)
-    return recording.rows(firsts)
+    return recording.rows(own[firsts])
 
 
 def calibrated(recording: Recording, seconds: float | None, name: str) -> Recording:
@@ -41,32 +42,31 @@ def calibrated(recording: Recording, seconds: float | None, name: str) -> Record
     resting = recording.tracked if seconds is None else recording.tracked & (recording.t <= seconds)
     if not resting.any():
         raise MienError(f"{name}: no face is tracked in the first {seconds:g} s to calibrate on")
-    rest = np.quantile(recording.au[resting], _RESTING_QUANTILE if seconds is None else 0.5, axis=0)
+    rows = np.flatnonzero(resting)
+    rest = recording.au.take(rows).quantile(_RESTING_QUANTILE if seconds is None else 0.5)
 
-    def centred(angles: Array | None) -> Array | None:
+    def centred(angles: Matrix | None) -> Matrix | None:
         if angles is None:
             return None
-        turned: Array = (angles - np.median(angles[resting], axis=0)).clip(-math.pi, math.pi)
-        return turned
+        middle = angles.take(rows).quantile(0.5)
+        return angles.map(lambda block: (block - middle).clip(-math.pi, math.pi))
 
-    au = ((recording.au - rest) / np.maximum(1 - rest, 0.1)).clip(0, 1)
+    au = recording.au.map(lambda block: ((block - rest) / np.maximum(1 - rest, 0.1)).clip(0, 1))
     return replace(recording, au=au, head=centred(recording.head), gaze=centred(recording.gaze))
 
 
-def smoothed(recording: Recording) -> Recording:
-    def filtered(values: Array | None) -> Array | None:
-        return None if values is None else _filtered(recording.t, values, recording.tracked)
-
-    au = _filtered(recording.t, recording.au, recording.tracked)
-    return replace(recording, au=au, head=filtered(recording.head), gaze=filtered(recording.gaze))
-
-
-def _filtered(t: Array, values: Array, tracked: NDArray[np.bool_]) -> Array:
-    """The filter starts anew wherever the face has been lost."""
-    result = values.copy()
+def samples(recording: Recording, *, smooth: bool) -> Iterator[Array | None]:
+    """Each row's units, head and gaze in one array; None where the face is lost."""
+    parts = [part for part in (recording.au, recording.head, recording.gaze) if part]
     run = None
-    for row, now in enumerate(t.tolist()):
-        run = (run or OneEuro(now, values[row])) if tracked[row] else None
-        if run:
-            result[row] = run.step(now, values[row])
-    return result
+    for rows in blocks(len(recording.t)):
+        block = np.hstack([part[rows] for part in parts])
+        for row, t, values in zip(rows, recording.t[rows].tolist(), block, strict=True):
+            if not recording.tracked[row]:
+                run = None  # the filter starts anew
+                yield None
+            elif smooth:
+                run = run or OneEuro(t, values)
+                yield run.step(t, values)
+            else:
+                yield values
