@@ -16,8 +16,15 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/installed
+bench: .venv/installed .venv/peers/installed
+	$(INSTALL) -q -e ".[bench]"
 	$(BIN)/python benchmarks/run.py
+
+# Pipecat holds other packages to old versions, so it has an environment of its own.
+.venv/peers/installed: | $(BIN)/pip
+	$(PYTHON) -m venv .venv/peers
+	.venv/peers/bin/pip install --disable-pip-version-check -q "pipecat-ai~=1.15.0"
+	@touch $@
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

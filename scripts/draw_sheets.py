@@ -42,7 +42,8 @@ def tiles(
 
 
 def feeling(emotion: str, mapping: str = "vectors") -> mien.Frame:
-    agent = mien.Agent.from_config("default", {"combination.idle": False, "mapping.use": mapping})
+    settings = {"combination.idle": False, "mapping.use": mapping, "detail": True}
+    agent = mien.Agent.from_config("default", settings)
     agent.send({"type": "emotion", "name": emotion})
     return agent.step(0.5)
 
@@ -52,6 +53,19 @@ def main() -> None:
     emotions = {name: feeling(name) for name in mien.EMOTIONS}
     rows = [tiles(emotions, 280, WHOLE_HEAD, head=head) for head in ("female", "male")]
     side_by_side(rows[0] + rows[1], 6).save(IMAGES / "emotions.png", optimize=True)
+    views = [
+        tile
+        for deformer in ("blendshapes", "anchors", "muscles")
+        for angle, crop in ((0, (210, 230, 790, 880)), (1.1, (100, 230, 680, 880)))
+        for tile in tiles(
+            {f"{deformer}: {name}": frame for name, frame in emotions.items()},
+            250,
+            crop,
+            deformer=deformer,
+            angle=angle,
+        )
+    ]
+    side_by_side(views, 6).save(IMAGES / "deformers.jpg", quality=88)
     smile = mien.Frame(au={"AU12": 0.3, "AU06": 0.2})
     row = [tiles({name: smile}, 280, WHOLE_HEAD, **look)[0] for name, look in LOOKS.items()]
     side_by_side(row, 6).save(IMAGES / "looks.jpg", quality=90)

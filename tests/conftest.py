@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import subprocess
@@ -5,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from browsing import FLAGS
-from helpers import lacking
+from helpers import ROOT, lacking
 from hypothesis import settings
 
 import mien
@@ -92,3 +93,24 @@ def page(browser):
     errors = list(page.errors)
     page.close()
     assert errors == []
+
+
+VALIDATE = """
+const bytes = new Uint8Array(require("fs").readFileSync(process.argv[1]));
+require("gltf-validator").validateBytes(bytes).then(report => console.log(JSON.stringify(report)));
+"""
+
+
+@pytest.fixture
+def complaints(program):
+    """The errors and warnings of Khronos' validator."""
+
+    def validate(path):
+        arguments = [program("node"), "-e", VALIDATE, Path(path).resolve()]
+        result = subprocess.run(arguments, cwd=ROOT / "tests", capture_output=True, text=True)
+        if "Cannot find module" in result.stderr:
+            lacking("gltf-validator is not installed: npm install --prefix tests --no-package-lock")
+        messages = json.loads(result.stdout)["issues"]["messages"]
+        return [message for message in messages if message["severity"] < 2]
+
+    return validate

@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 from helpers import ROOT, command, write
 from PIL import Image
-from plugins.test_gltf import complaints  # noqa: F401
 
 from mien.face.head import geometry, load_head
 from mien.face.head.model import MORPH, Material
 from mien.formats.gltf_head import TARGETS
 from mien.formats.gltf_reader import read_gltf
 from mien.formats.obj import VERTEX
+from mien.lab.headfit import landmarks
 from mien.lab.headfit.fitting import Settings
 from mien.lab.headfit.rigging import rig_head
 
@@ -72,7 +72,7 @@ def test_each_step_fits_better(fitted):
     assert refined < 2
 
 
-def test_the_file_is_the_users_mesh_upright_in_metres(fitted, complaints):  # noqa: F811
+def test_the_file_is_the_users_mesh_upright_in_metres(fitted, complaints):
     assert complaints(fitted.out) == []
     offsets = gathered(fitted.model, lambda part: part.points) - fitted.points
     assert np.ptp(offsets, axis=0).max() < 1e-5
@@ -167,7 +167,7 @@ def test_a_real_head_is_fitted_closely(real):
         "mouthSmileLeft",
         "eyeBlinkLeft",
         "jawOpen",
-        pytest.param("browDownLeft", marks=pytest.mark.xfail(reason="0.69 to 0.71, by the seed")),
+        "browDownLeft",
     ],
 )
 def test_a_real_head_gets_shapes_like_its_own(real, name):
@@ -202,3 +202,8 @@ def test_a_textured_body_with_hair_and_glasses(samples, head_data):
         for name in ("eyeBlinkLeft", "mouthSmileLeft", "jawOpen") if "Head" in before.name else ():
             pair = old.morphs[before.morph_names.index(name)], new.morphs[TARGETS.index(name)]
             assert np.corrcoef(*map(np.ravel, pair))[0, 1] > 0.7
+
+
+def test_version_1_landmarks_open_whole():
+    stored = ROOT / "tests/stored/landmarks-v1.json"
+    assert landmarks.to_text(landmarks.read(stored, ["nose_tip", "chin_tip"])) == stored.read_text()

@@ -1,34 +1,13 @@
 import json
 import struct
-import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT, command, lacking, write
+from helpers import command, write
 
 from mien.face.arkit import SHAPES
 from mien.formats import gltf
-
-VALIDATE = """
-const bytes = new Uint8Array(require("fs").readFileSync(process.argv[1]));
-require("gltf-validator").validateBytes(bytes).then(report => console.log(JSON.stringify(report)));
-"""
-
-
-@pytest.fixture
-def complaints(program):
-    """The errors and warnings of Khronos' validator."""
-
-    def validate(path):
-        arguments = [program("node"), "-e", VALIDATE, Path(path).resolve()]
-        result = subprocess.run(arguments, cwd=ROOT / "tests", capture_output=True, text=True)
-        if "Cannot find module" in result.stderr:
-            lacking("gltf-validator is not installed: npm install --prefix tests --no-package-lock")
-        messages = json.loads(result.stdout)["issues"]["messages"]
-        return [message for message in messages if message["severity"] < 2]
-
-    return validate
 
 
 def document(path):

@@ -31,12 +31,14 @@ _MIXES = {
 
 # Skin that is pushed on the left side, and in mirror image on the right: centre, radius, movement.
 _INNER_BROW = (0.011, 0.018, 0.024), (0.015, 0.016, 0.03)
-_PUSHES = {
-    "browDown": (*_INNER_BROW, (-0.003, -0.0042, 0.001)),
-    "browOuterUp": ((0.034, 0.02, 0.019), (0.014, 0.016, 0.03), (0, 0.0025, 0)),
-    "browInnerUp": (*_INNER_BROW, (0, 0.006, 0)),
-    "noseSneer": ((0.016, -0.036, 0.026), (0.013, 0.016, 0.02), (0, 0.003, 0)),
-}
+_PUSHES = [
+    ("browDown", *_INNER_BROW, (-0.003, -0.0042, 0.001)),
+    # The corrugator ends in the skin over the middle of the brow, and draws that toward the nose.
+    ("browDown", (0.033, 0.022, 0.019), (0.018, 0.018, 0.03), (-0.0025, -0.0008, 0.0008)),
+    ("browOuterUp", (0.034, 0.02, 0.019), (0.014, 0.016, 0.03), (0, 0.0025, 0)),
+    ("browInnerUp", *_INNER_BROW, (0, 0.006, 0)),
+    ("noseSneer", (0.016, -0.036, 0.026), (0.013, 0.016, 0.02), (0, 0.003, 0)),
+]
 
 
 def figure(base: BaseMesh, preset: Preset) -> Figure:
@@ -67,8 +69,7 @@ def _shape(base: BaseMesh, name: str, template: Array) -> Array:
         if part == "mouthLowerDown":  # theirs drags the chin to a point
             added *= ramp(-0.108, -0.08, template[:, 1:2])
         moves += weight * added
-    if stem in _PUSHES:
-        centre, radius, push = _PUSHES[stem]
+    for _, centre, radius, push in (row for row in _PUSHES if row[0] == stem):
         is_skin = np.isin(np.arange(len(template)), base.quads("body"))
         off_lids = ramp(0.004, 0.012, abs(template[:, 1]))
         reach = (spot(template, centre, radius) * is_skin * off_lids)[:, None] * on_its_side

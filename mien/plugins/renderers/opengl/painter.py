@@ -18,9 +18,8 @@ from mien.face.head.occlusion import KEY_LIGHT
 from mien.face.head.wrinkles import TEXEL
 from mien.face.units import Array
 from mien.plugins.renderers.opengl import context
+from mien.plugins.renderers.opengl.view import HALF_VIEW, LOOKED_AT
 
-_LOOKED_AT = np.array([0, -0.012, -0.075])
-_HALF_VIEW = 0.153  # metres seen above and below that point, from 1 m away
 _HERE = Path(__file__).parent
 _VERSION = "#version 330\n"
 _WHOLE_SCREEN = """
@@ -37,7 +36,7 @@ class Camera:
     distance: float
 
     def position(self) -> Array:
-        return np.asarray(_LOOKED_AT + rotation(self.angle, self.elevation)[:, 2] * self.distance)
+        return np.asarray(LOOKED_AT + rotation(self.angle, self.elevation)[:, 2] * self.distance)
 
     def projection(self) -> Array:
         view = np.eye(4)
@@ -45,7 +44,7 @@ class Camera:
         view[:3, 3] = -view[:3, :3] @ self.position()
         near, far = max(self.distance - 0.35, 0.02), self.distance + 0.35
         # Upside down, because OpenGL's rows run from the bottom and a picture's from the top.
-        lens = np.diag([1 / _HALF_VIEW, -1 / _HALF_VIEW, (near + far) / (near - far), 0])
+        lens = np.diag([1 / HALF_VIEW, -1 / HALF_VIEW, (near + far) / (near - far), 0])
         lens[2, 3], lens[3, 2] = 2 * near * far / (near - far), -1
         return lens @ view
 
@@ -108,7 +107,7 @@ class Painter:
         self._last: tuple[object, Image.Image] | None = None
 
     def paint(self, frame: mien.Frame) -> Image.Image:
-        pose = (frame.au, frame.head, frame.gaze, frame.skin, frame.native)
+        pose = (frame.au, frame.head, frame.gaze, frame.skin, frame.native, frame.channels)
         if self._last is None or self._last[0] != pose:
             with self._gl:  # another renderer on this thread may have made its own context current
                 self._last = pose, self._draw(frame)
@@ -125,7 +124,7 @@ class Painter:
 
     @property
     def _pixel_size(self) -> float:
-        return 2 * _HALF_VIEW * self._camera.distance / self._size[0]
+        return 2 * HALF_VIEW * self._camera.distance / self._size[0]
 
     def _pass(self, material: Material, camera: Camera) -> moderngl.VertexArray:
         gl, head = self._gl, self._head

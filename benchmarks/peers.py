@@ -1,0 +1,175 @@
+"""mien beside other programs, in one run."""
+
+import json
+import math
+import os
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+import mien
+from mien.face.mimic import FaceReader
+from mien.formats.repertoire import RECONSTRUCTION, read_repertoire
+from mien.plugins import mien_stages
+from mien.plugins.renderers.blender import Blender
+from mien.plugins.renderers.opengl import OpenGL
+
+Row = tuple[str, str, str]
+
+HERE = Path(__file__).parent
+LINE = "Really? I *like* the blue moon very much, and you do too! "
+OPENFACE = [f"AU{n:02}" for n in (1, 2, 4, 5, 6, 7, 9, 10, 12, 14, 15, 17, 20, 23, 25, 26, 45)]
+
+
+def verdict(target: str, is_met: bool) -> str:
+    return f"{target}: {'met' if is_met else '**missed**'}"
+
+
+def emotion(number: int) -> dict:
+    name = mien.EMOTIONS[number // 60 % 6]
+    return {"type": "emotion", "name": name, "intensity": 0.3 + number % 7 / 10}
+
+
+def agent_for(mapping: str, seconds_busy: int = 0, seed: int = 0) -> mien.Agent:
+    """With idle motion; and for so long with speech, signals, movements, gaze and nods."""
+    config = {"appraisal": [{"use": "categorical"}], "mapping": {"use": mapping}, "seed": seed}
+    agent = mien.Agent.from_config(config)
+    if seconds_busy:
+        agent.send({"type": "say", "text": LINE * math.ceil(seconds_busy / 3)})
+    for t in range(0, seconds_busy, 2):
+        agent.send({"t": t, "type": "gaze", "yaw": 0.2, "duration": 1, "head": 0.5})
+        agent.send({"t": t + 0.5, "type": "movement", "au": {"AU01": 0.6}, "head": {"pitch": 0.1}})
+    agent.step(0)
+    return agent
+
+
+def event_to_frame(mapping: str, *, busy: bool, count: int = 240) -> float:
+    delays = []
+    with agent_for(mapping, busy * (count // 60 + 1)) as agent:
+        for number in range(count):
+            event = emotion(number)
+            time.sleep(1 / 60)
+            start = time.perf_counter()
+            agent.send(event)
+            agent.step(1 / 60)
+            delays.append(time.perf_counter() - start)
+    return statistics.median(delays)
+
+
+def beside_pipecat() -> list[Row]:
+    python = os.environ.get("PIPECAT_PYTHON") or HERE.parent / ".venv/peers/bin/python"
+
+    def pipecat() -> tuple[str, list[float]]:
+        command = [python, "-W", "ignore", HERE / "pipecat_peer.py", "300"]
+        return json.loads(subprocess.check_output(command))
+
+    version, before = pipecat()
+    names = [stage.name for stage in mien_stages() if stage.kind == "mapping"]
+    ours = {busy: [event_to_frame(name, busy=busy) for name in names] for busy in (False, True)}
+    theirs = statistics.median(before + pipecat()[1])
+    rows = []
+    for busy, what in ((False, "with idle motion"), (True, "while speaking, nodding and looking")):
+        low, high = min(ours[busy]), max(ours[busy])
+        measured = (
+            f"{low * 1e3:.2f} to {high * 1e3:.2f} ms over the mappings; Pipecat {version} "
+            f"{theirs * 1e3:.2f} ms: {low / theirs:.1f} to {high / theirs:.1f} times its time"
+        )
+        rows.append((f"Event to frame, {what}", measured, verdict("no slower", high <= theirs)))
+    return rows
+
+
+def beside_trees() -> list[Row]:
+    from scipy.spatial import KDTree
+    from sklearn.neighbors import BallTree, NearestNeighbors
+    from sklearn.neighbors import KDTree as ScikitTree
+
+    repertoire = read_repertoire(RECONSTRUCTION)
+    names = [name for name in OPENFACE if name in repertoire.units]
+    columns = [repertoire.units.index(name) for name in names]
+    faces = repertoire.faces.reshape(-1, len(repertoire.units))[:, columns]
+    random = np.random.default_rng(0)
+    # A detector's faces lie near the repertoire's, not on them.
+    noise = random.normal(0, 0.15, (500, len(names)))
+    queries = (faces[random.integers(len(faces), size=500)] + noise).clip(0, 1)[:, None]
+    tree = KDTree(faces)
+    searches = {
+        "mien": FaceReader(repertoire, names, "nearest").read,
+        "SciPy's k-d tree": lambda face: tree.query(face, p=1),
+        "scikit-learn's k-d tree": ScikitTree(faces, metric="manhattan").query,
+        "scikit-learn's ball tree": BallTree(faces, metric="manhattan").query,
+        "scikit-learn's neighbours": NearestNeighbors(n_neighbors=1, p=1).fit(faces).kneighbors,
+    }
+    times: dict[str, list[float]] = {name: [] for name in searches}
+    for _ in range(3):
+        for name, search in searches.items():
+            for face in queries:
+                start = time.perf_counter()
+                search(face)
+                times[name].append(time.perf_counter() - start)
+    medians = {name: statistics.median(each) * 1e6 for name, each in times.items()}
+    ours = medians.pop("mien")
+    fastest = min(medians, key=medians.get)
+    theirs = medians[fastest]
+    measured = f"{ours:.0f} µs; {fastest} {theirs:.0f} µs: {ours / theirs:.2f} times its time"
+    return [("One mimicry query, `nearest`", measured, verdict("no slower", ours <= theirs))]
+
+
+def beside_blender() -> list[Row]:
+    def rate(painter, count: int) -> float:
+        times = []
+        for number in range(count):
+            level = 0.5 + 0.4 * math.sin(number)
+            start = time.perf_counter()
+            painter.paint(mien.Frame(au={"AU12": level, "AU01": level}, head={"yaw": level / 9}))
+            times.append(time.perf_counter() - start)
+        painter.close()
+        return 1 / statistics.median(times)
+
+    ours = rate(OpenGL.Options(fallback=False).painter(), 100)
+    theirs = rate(Blender.Options(path=Path("unwritten.mp4")).painter(), 12)
+    measured = (
+        f"{ours:.0f} fps; Blender Workbench {theirs:.1f} fps: {ours / theirs:.0f} times its rate"
+    )
+    return [("Offscreen frames at 512 px", measured, verdict("3 times", ours >= 3 * theirs))]
+
+
+def agents_on_a_core() -> list[Row]:
+    def count(speaking: int, seconds: int = 5) -> float:
+        """From the processor time of 100 agents, speech synthesis included."""
+        agents = [agent_for("vectors", seed=seed) for seed in range(100)]
+        start = time.process_time()
+        for agent in agents[:speaking]:
+            agent.send({"type": "say", "text": LINE * 2})
+        for frame in range(60 * seconds):
+            for number, agent in enumerate(agents):
+                if (frame + number) % 60 == 0:
+                    agent.send(emotion(frame + 60 * number))
+                agent.step(1 / 60)
+        used = time.process_time() - start
+        for agent in agents:
+            agent.close()
+        return 100 * seconds / used
+
+    quiet, speaking = count(0), count(100)
+    return [
+        (
+            "Agents on one core at 60 fps, each with an emotion a second",
+            f"{quiet:.0f}",
+            verdict("100", quiet >= 100),
+        ),
+        ("The same, all speaking without pause", f"{speaking:.0f}", ""),
+    ]
+
+
+def rows() -> list[Row]:
+    return beside_pipecat() + beside_trees() + beside_blender() + agents_on_a_core()
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or ["rows"]:
+        for row in globals()[name]():
+            print(*row, sep=" | ")
