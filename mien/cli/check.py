@@ -5,9 +5,9 @@ def check(config: ConfigName, settings: Settings = None) -> None:
     """Check a config and the files that it reads, without running it."""
     import logging
 
-    from mien.cli.setup import configure
     from mien.core.agent import Agent
     from mien.core.config import Config
+    from mien.lab.configure import configure
     from mien.lab.course import looking_only
 
     checked = configure(config, settings)

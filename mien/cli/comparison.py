@@ -9,7 +9,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from mien.cli.bar import Bar
-from mien.cli.setup import configure
 from mien.core.config import Config, load_plugins, opened
 from mien.core.draft import Draft, parse_setting
 from mien.core.stages import Mapping
@@ -19,6 +18,7 @@ from mien.formats.blends import blend, holds_blends, read_blends
 from mien.lab.compare import measures, pictures, report, stimuli
 from mien.lab.compare.measures import Result
 from mien.lab.compare.stimuli import Stimulus
+from mien.lab.configure import configure
 from mien.plugins.renderers.opengl import OpenGL
 from mien.plugins.renderers.pictures import Painter
 

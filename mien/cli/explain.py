@@ -15,8 +15,8 @@ def explain(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON lines.")] = False,
 ) -> None:
     """Print why each emotion arose: the event, the goal and the formula."""
-    from mien.cli.setup import configure
     from mien.errors import MienError
+    from mien.lab.configure import configure
     from mien.lab.course import chosen, heard
 
     reasons = heard(configure(config, settings, inputs), "explanation")

@@ -35,14 +35,14 @@ def serve(config: Config, name: str) -> None:
             f"--host: {unknown('host', name, [config.clock_host, *config.other_hosts])}"
         )
     host = Host(config, name)
-    for number in _heeded():
+    for number in heeded_signals():
         signal.signal(number, lambda *_: host.leave())
     address = config.settings.hosts.address
     print(f"Waiting for the host {config.clock_host!r} at {address}.", file=sys.stderr, flush=True)
     host.serve()
 
 
-def _heeded() -> list[signal.Signals]:
+def heeded_signals() -> list[signal.Signals]:
     heeded = [signal.SIGINT, signal.SIGTERM]
     if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
         heeded.append(signal.SIGHUP)
@@ -60,7 +60,7 @@ def _ends_on_signal(agent: Agent) -> Iterator[None]:
             raise KeyboardInterrupt
         agent.stop()
 
-    before = {number: signal.signal(number, end) for number in _heeded()}
+    before = {number: signal.signal(number, end) for number in heeded_signals()}
     try:
         yield
     finally:

@@ -19,9 +19,9 @@ def plot(
     out: Annotated[Path, typer.Option(help="A .png, .svg or .pdf file.")] = Path("out/plot.png"),
 ) -> None:
     """Plot what an agent feels over a run."""
-    from mien.cli.setup import configure
     from mien.errors import MienError
     from mien.files import PendingFile, with_ending
+    from mien.lab.configure import configure
     from mien.lab.course import plot_feelings
 
     with_ending(out, (".png", ".svg", ".pdf"))

@@ -27,8 +27,8 @@ def run(
 ) -> None:
     """Run an agent."""
     from mien.cli.play import play, serve
-    from mien.cli.setup import configure
     from mien.errors import MienError
+    from mien.lab.configure import configure
 
     for path in inputs or ():
         if duration is None and path.is_file() and path.stat().st_size == 0:

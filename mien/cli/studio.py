@@ -22,7 +22,7 @@ def studio(
     import webbrowser
     from contextlib import closing, suppress
 
-    from mien.cli.setup import configure
+    from mien.lab.configure import configure
     from mien.plugins.renderers.web.server import Server, lasting_token
     from mien.sdl import may_have_screen
     from mien.studio.app import make_app

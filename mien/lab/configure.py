@@ -11,11 +11,16 @@ from mien.errors import MienError
 from mien.files import STDIN
 
 
+class UnreadableInputError(MienError):
+    """No input plugin takes the file, though the config may be sound."""
+
+
 def configure(
     source: ConfigSource | Draft,
     settings: Sequence[str] | None = None,
     inputs: Sequence[Path] | None = None,
     outputs: Sequence[Path] | None = None,
+    registry: Registry | None = None,
 ) -> Config:
     draft = source if isinstance(source, Draft) else Draft.load(source)
     overrides = [parse_setting(setting) for setting in settings or ()]
@@ -23,7 +28,7 @@ def configure(
     for key, value in overrides:
         if key == "plugins":
             draft.override(key, value)
-    registry = load_plugins(draft)
+    registry = registry or load_plugins(draft)
     if inputs:
         readers = [(_reader(path, draft, registry), path) for path in inputs]
         # An input that reads no file and only translates events, as `bml` may, is still needed.
@@ -54,7 +59,9 @@ def _reader(path: Path, draft: Draft, registry: Registry) -> str:
             objections.append(error)
         except UnicodeError:  # a plugin that expected text
             continue
-    raise next(iter(objections), None) or MienError(
+    if objections:
+        raise UnreadableInputError(str(objections[0]))
+    raise UnreadableInputError(
         f"{path}, line 1: this holds neither events (JSON objects, BML, EmotionML, or a table with "
         "the columns t, emotion, intensity) nor a recording (a table of action units such as "
         "AU12_r or of ARKit shapes such as jawOpen; an export of Audio2Face, MediaPipe, "

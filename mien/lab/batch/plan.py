@@ -1,0 +1,97 @@
+"""Checks every job before any runs, and finds those that are done already."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+
+from mien.core.config import Config, StageConfig
+from mien.core.contract import is_built_in
+from mien.core.registry import Registry
+from mien.core.stages import Context
+from mien.errors import MienError, UnavailableError, located
+from mien.formats.manifest import Record
+from mien.lab.batch.job import Job, output_of
+from mien.lab.batch.recipe import Hasher, Recipe, sha256
+from mien.lab.configure import UnreadableInputError
+
+
+@dataclass(frozen=True)
+class Step:
+    job: Job
+    why: str | None
+    """Why it has to run; None if it is done."""
+
+
+def plan(
+    jobs: Sequence[Job], out: Path, records: Mapping[str, Record], *, remote: bool
+) -> Iterator[Step]:
+    """Raises MienError for a mistake in the grid. A bad input file only fails its own jobs."""
+    hasher = cache(sha256)
+    inputs = {Path(job.input).resolve() for job in jobs if job.input}
+    registries: dict[tuple[str, str | None], Registry] = {}
+    tried: set[str] = set()
+    for job in jobs:
+        with located(f"job {job.name}"):
+            if (key := (job.source, job.varied.get("plugins"))) not in registries:
+                registries[key] = job.plugins()
+            try:
+                config = job.config(out, registries[key])
+            except UnreadableInputError as error:
+                yield Step(job, f"will fail: {error}")
+                continue
+            recipe = Recipe.of(config, job.duration, hasher)
+            why = _why(records.get(job.name), recipe, out, hasher)
+            for entry in config.stages:
+                if (path := output_of(entry)) and path.resolve() in inputs:
+                    raise MienError(f"{path} is an input too; choose another folder for --out")
+                if why and (kind := _kind(entry)) not in tried:
+                    tried.add(kind)
+                    _try(entry, config, here=not remote)
+        if remote:
+            own = {job.source: hasher(Path(job.source))} if Path(job.source).is_file() else {}
+            job = replace(job, expected={k: v for k, v in (own | recipe.files).items() if v})
+        yield Step(job, why)
+
+
+def _why(record: Record | None, recipe: Recipe, out: Path, hasher: Hasher) -> str | None:
+    if record is None:
+        return "new"
+    if record.status != "done":
+        return "failed before"
+    sounds = record.sounds.items()
+    if record.fingerprint != recipe.fingerprint or any(hasher(out / n) != h for n, h in sounds):
+        return "changed"
+    if not record.outputs or any(sha256(out / n) != h for n, h in record.outputs.items()):
+        return "an output is missing or altered"
+    return None
+
+
+def _kind(entry: StageConfig) -> str:
+    """The same for stages that differ only in the file that they write."""
+    options = {k: v for k, v in entry.options if not (k == "path" and output_of(entry))}
+    return repr((entry.stage, options))
+
+
+def _try(entry: StageConfig, config: Config, *, here: bool) -> None:
+    """Refuse a stage that no job could run."""
+    settings, kind = config.settings, entry.stage.kind
+    stage = entry.stage(entry.options, Context(settings.fps, settings.seed, settings.detail))
+    title = f"the {kind} {stage.name!r}"
+    if stage.live or stage.interactive:
+        advice = "; give files with --input" if kind == "input" else ""
+        raise MienError(f"{title} waits for live data or stdin, and a batch has neither{advice}")
+    may_fall_back = getattr(entry.options, "fallback", False)
+    if here and not may_fall_back and (reason := stage.unavailable()):
+        raise UnavailableError(f"{title} cannot run here: {reason}")
+    if not is_built_in(stage):
+        return  # whatever it does wrong is to cost only its own jobs
+    for name, value in entry.options:
+        is_read = isinstance(value, Path) and value != output_of(entry) and name != "program"
+        if is_read and not value.exists():
+            raise MienError(f"{title}: {name}: there is no file {value}")
+    if kind not in ("input", "renderer") and not stage.unavailable():
+        with suppress(UnavailableError):  # the machine that runs the job may have it
+            stage.open()  # reads the model's tables
+            stage.abort()

@@ -1,0 +1,119 @@
+"""Does one job, in the process that `runner` starts for it."""
+
+import logging
+import os
+import platform
+import time
+from datetime import UTC, datetime
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+from mien.core.agent import Agent
+from mien.core.events import Say
+from mien.errors import MienError
+from mien.formats.manifest import Record
+from mien.lab.batch.job import Job, output_of
+from mien.lab.batch.recipe import Recipe, sha256
+
+_LIBRARIES = ("numpy", "scipy", "av", "pillow", "moderngl", "espeakng-loader", "piper-tts")
+_MOST_WARNINGS = 20
+_SHARE = "workers need the same files at the same paths as the machine that starts the batch"
+
+
+class _Warnings(logging.Handler):
+    def __init__(self, kept: list[str]) -> None:
+        super().__init__(logging.WARNING)
+        self._kept = kept
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if len(self._kept) < _MOST_WARNINGS:
+            self._kept.append(record.getMessage())
+
+
+def failure(job: Job, error: str | None = None) -> Record:
+    return Record(
+        name=job.name,
+        status="failed",
+        error=error,
+        input=job.input,
+        source=job.source,
+        settings=job.settings,
+        varied=job.varied,
+        duration=job.duration,
+    )
+
+
+def work(job: Job, cwd: Path, folder: Path) -> Record:
+    """Write the outputs into `folder`, a new one two levels inside the batch's."""
+    record = failure(job)
+    record.machine, record.versions = platform.node(), _versions()
+    warnings, start = _Warnings(record.warnings), time.monotonic()
+    logging.getLogger("mien").addHandler(warnings)
+    try:
+        _enter(cwd, folder)
+        _run(job, folder, record)
+        record.status = "done"
+    except (Exception, SystemExit) as error:
+        cause = str(error) if isinstance(error, MienError) else f"{type(error).__name__}: {error}"
+        record.error = cause.replace(f"{folder}{os.sep}", "")
+    finally:
+        logging.getLogger("mien").removeHandler(warnings)
+    record.finished = datetime.now(UTC).isoformat(timespec="seconds")
+    record.seconds = round(time.monotonic() - start, 3)
+    return record
+
+
+def _enter(cwd: Path, folder: Path) -> None:
+    for needed, shown in ((cwd, cwd), (folder.parent, folder.parent.parent)):
+        if not needed.is_dir():
+            raise MienError(f"{platform.node()} does not share the folder {shown}; {_SHARE}")
+    os.chdir(cwd)
+    folder.mkdir()
+
+
+def _run(job: Job, folder: Path, record: Record) -> None:
+    if job.input:
+        record.input_sha256 = sha256(Path(job.input))
+        if job.duration is None and record.input_sha256 and not Path(job.input).stat().st_size:
+            raise MienError(f"{job.input}: the file is empty")
+    config = job.config(folder)
+    recipe = Recipe.of(config, job.duration)
+    record.seed, record.config = config.settings.seed, recipe.config
+    record.files, record.fingerprint = recipe.files, recipe.fingerprint
+    for name, expected in job.expected.items():
+        if (recipe.files.get(name) or sha256(Path(name))) != expected:
+            raise MienError(f"{name} is missing or different on {platform.node()}; {_SHARE}")
+
+    def note_sound(event: object) -> None:
+        if isinstance(event, Say) and event.audio:
+            record.sounds[_from(folder.parent.parent, event.audio)] = sha256(event.audio)
+
+    agent = Agent(config)
+    agent.subscribe("event", note_sound)
+    agent.run(job.duration, live=False)
+    for entry in config.stages:
+        if (path := output_of(entry)) and not path.is_file():
+            raise MienError(f"the renderer {entry.stage.name!r} did not write {path.name}")
+        if entry.stage.name == "opengl" and not entry.stage.unavailable():
+            from mien.plugins.renderers.opengl.context import describe
+
+            record.versions = record.versions | {"opengl": describe()}
+    record.outputs = {file.name: sha256(file) for file in sorted(folder.iterdir())}
+
+
+def _from(folder: Path, path: Path) -> str:
+    try:
+        return os.path.relpath(path.resolve(), folder)
+    except ValueError:  # on another Windows drive
+        return str(path.resolve())
+
+
+@cache
+def _versions() -> dict[str, str]:
+    versions = {"python": platform.python_version(), "system": platform.platform()}
+    plugins = [entry.dist.name for entry in metadata.entry_points(group="mien") if entry.dist]
+    for name in ("mien", *plugins, *_LIBRARIES):
+        for found in metadata.distributions(name=name):
+            versions.setdefault(name, found.version)
+    return versions
