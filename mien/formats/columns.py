@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 _FLAGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 # Landmarks and the like are most of a table, and no reader asks for them.
 _UNUSED = re.compile(r"(eye_lmk_)?[xyz]_?\d+|(p|identity)_\d+|lm_mp_\d+_[xyz]|")
-_CELLS_AT_ONCE = 10_000
+_ROWS_AT_ONCE = 128
 _LARGEST = 1e100  # sums and ratios of such numbers stay finite
 
 MOST_ROWS = 20_000_000  # over a week at 30 a second
@@ -41,7 +41,7 @@ class Columns:
         self._kept = [n for n, name in enumerate(table.header) if not _UNUSED.fullmatch(name)]
         self._lines, self._disk = array("I"), Scratch()
         rows = self._whole_rows([table.header.index(name) for name in needed])
-        while block := list(islice(rows, _CELLS_AT_ONCE // len(self._kept) + 1)):
+        while block := list(islice(rows, _ROWS_AT_ONCE)):
             # Each block is where its columns start and where it ends, and then the columns.
             parts = [marshal.dumps(column) for column in zip(*block, strict=True)]
             bounds = np.cumsum([8 * (len(parts) + 1), *map(len, parts)], dtype=np.int64)

@@ -9,9 +9,11 @@ from mien.errors import MienError
 from mien.files import Source
 from mien.formats.events import json_records
 from mien.formats.shape_table import shape_columns
-from mien.formats.table import MOST_COLUMNS, Row, Table, column_key
+from mien.formats.table import Row, Table, column_key
 
 log = logging.getLogger(__name__)
+
+MOST_NAMES = 1000  # every frame gets a cell for each
 
 _START = re.compile(r"\s*+(?:\[\s*|null\s*,?\s*|\]\s*,?\s*)*+\{")
 
@@ -47,8 +49,8 @@ def read_values(source: Source) -> list[object]:
 def as_table(source: Source, frames: Callable[[], Iterable[Mapping[str, object]]]) -> Table:
     """A frame without any of the shapes has no face; one that lacks some has them at rest."""
     names = list(dict.fromkeys(name for frame in frames() for name in frame))
-    if len(names) > MOST_COLUMNS:
-        raise MienError(f"{source.name}: it has more names than the limit of {MOST_COLUMNS:,}")
+    if len(names) > MOST_NAMES:
+        raise MienError(f"{source.name}: it has more names than the limit of {MOST_NAMES:,}")
     shapes = shape_columns(names).keys()
     if not shapes:
         raise MienError(f"{source.name}: no frame holds ARKit shapes, such as jawOpen")

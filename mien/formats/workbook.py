@@ -40,12 +40,18 @@ def _rows(source: Source, results: Any, formulas: Any, most_rows: int | None) ->
     for sheet in (results, formulas):
         sheet.reset_dimensions()  # some programs state a wrong size
     rows: list[list[str]] = []
+    blank: list[str] = []
     width = filled = 0
     for pair in islice(zip(results.rows, formulas.rows, strict=False), most_rows):
+        if len(rows) == _MOST_ROWS:
+            raise _too_large(source, f"a sheet has over {_MOST_ROWS:,} rows")
+        if not pair[0]:
+            rows.append(blank)
+            continue
         cells = [_cell_text(_result(*both)) for both in zip(*pair, strict=False)]
-        rows.append(cells if any(cells) else [])
-        width, filled = max(width, len(cells)), filled + bool(cells)
-        if width * filled > MOST_CELLS or len(rows) > _MOST_ROWS:
+        rows.append(cells if any(cells) else blank)
+        width, filled = max(width, len(cells)), filled + 1
+        if width * filled > MOST_CELLS:
             raise _too_large(source, f"a sheet spans over {MOST_CELLS:,} cells")
     for cells in filter(None, rows):
         cells += [""] * (width - len(cells))

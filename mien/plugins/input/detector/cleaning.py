@@ -30,6 +30,8 @@ def one_face(recording: Recording, wanted: int | None, name: str) -> Recording:
             "%s: there are %d faces (%s); following face %d (option: face)",
             *(name, len(faces), listed, chosen),
         )
+    if (recording.face == chosen).all() and (recording.t[1:] > recording.t[:-1]).all():
+        return recording  # sorting would need several copies of the times
     own = np.flatnonzero(recording.face == chosen)
     firsts = np.unique(recording.t[own], return_index=True)[1]
     if repeats := len(own) - len(firsts):
