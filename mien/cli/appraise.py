@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from mien.errors import MienError
+from mien.errors import MienError, located
 
 
 def appraise(
@@ -14,6 +14,7 @@ def appraise(
     ] = None,
 ) -> None:
     """Print the emotion and PAD that a text shows, as a line of JSON."""
+    from mien.core.events import check_length
     from mien.files import STDIN, Source
     from mien.plugins.appraisal.text import Text
 
@@ -26,6 +27,9 @@ def appraise(
             texts.pop()
     else:
         texts = [text]
+    for number, each in enumerate(texts, start=1):
+        with located(f"{lines or 'the text'}, line {number}"):
+            check_length(each)
     stage = Text()
     for each in texts:
         print(json.dumps(vars(stage.read(each))))

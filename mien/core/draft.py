@@ -9,9 +9,10 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from mien.core.toml_file import TomlFile
-from mien.core.validation import Key
+from mien.core.toml_file import TomlFile, parse_toml
+from mien.core.validation import TOO_DEEP, Key
 from mien.errors import MienError, located, unknown
+from mien.limits import DEEPEST
 
 READY_CONFIGS = Path(__file__).parent.parent / "configs"
 LISTED_KINDS = ("input", "appraisal", "renderer")
@@ -85,6 +86,8 @@ class Draft(TomlFile):
         """Override one key. A listed stage is addressed by its plugin's name or its place."""
         place = place or f"--set {dotted}"
         with located(place):
+            if dotted.count(".") >= DEEPEST:
+                raise MienError(TOO_DEEP)
             for key in self._addresses(dotted.strip().split(".")):
                 self._assign(key, value, place)
 
@@ -134,13 +137,14 @@ def parse_setting(text: str) -> tuple[str, object]:
     value = value.strip()
     spelt = value.lower() if value.lower() in ("true", "false") else value
     try:
-        return key, tomllib.loads(f"value = {spelt}")["value"]
+        with located(f"--set {key}"):
+            return key, parse_toml(f"value = {spelt}")["value"]
     except tomllib.TOMLDecodeError:
         return key, value
 
 
 def _find(name: str) -> Path:
-    if Path(name).is_file():
+    if os.path.isfile(name):  # noqa: PTH113 (it never raises)
         return Path(name)
     if name in ready_configs():
         return READY_CONFIGS / f"{name}.toml"

@@ -57,17 +57,17 @@ class EventParser:
             raise MienError(explain(error, kind)[1]) from None
 
 
-def _tidy(data: Mapping[Any, Any]) -> dict[str, Any]:
+def _tidy(data: Mapping[Any, Any], *, is_inner: bool = False) -> dict[str, Any]:
     """Keys without regard to case or spaces. A null is a key left out."""
     fields: dict[str, Any] = {}
     for written, value in data.items():
         key = str(written).strip().lower()
         if key in fields:
-            raise MienError(f"{key!r} is given twice")
+            raise MienError(f"{shorten(key)} is given twice")
         if key in _CASELESS_VALUES and isinstance(value, str):
             value = value.strip().lower()
-        elif key in ("head", "gaze") and isinstance(value, Mapping):
-            value = _tidy(value)
+        elif key in ("head", "gaze") and isinstance(value, Mapping) and not is_inner:
+            value = _tidy(value, is_inner=True)
         if value is not None:
             fields[key] = value
     return fields

@@ -8,7 +8,10 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, model_va
 from mien.core.emotions import basic_emotion as basic_emotion
 from mien.core.emotions import emotion_name
 from mien.core.validation import Checked
+from mien.errors import MienError
 from mien.face.units import in_radians, sided
+from mien.limits import LONGEST_NAME, LONGEST_TEXT
+from mien.limits import LONGEST_RUN as LONGEST_RUN
 
 __all__ = [
     "Action",
@@ -32,8 +35,6 @@ __all__ = [
 
 Channel = Literal["manipulator", "speech", "signal", "emotion", "gaze", "head", "tracked"]
 
-LONGEST_RUN = 7 * 24 * 3600.0  # seconds; what lies further ahead is taken for a mistake
-
 
 def _not_a_flag(value: Any) -> Any:
     if isinstance(value, bool):
@@ -41,8 +42,27 @@ def _not_a_flag(value: Any) -> Any:
     return value
 
 
+def _within_a_run(seconds: float) -> float:
+    if seconds > LONGEST_RUN:
+        raise MienError(f"{seconds:g} is over a week, the limit; times are in seconds")
+    return seconds
+
+
+def check_length(text: str, limit: int = LONGEST_TEXT) -> str:
+    if len(text) > limit:
+        raise MienError(f"{len(text)} characters are over the limit of {limit}")
+    return text
+
+
+def _short_name(name: Any) -> Any:
+    return check_length(name, LONGEST_NAME) if isinstance(name, str) else name
+
+
+_Text = Annotated[str, AfterValidator(check_length)]
+_Name = Annotated[str, AfterValidator(_short_name)]
 _Number = Annotated[float, BeforeValidator(_not_a_flag)]
-_Seconds = Annotated[float, Field(ge=0), BeforeValidator(_not_a_flag)]
+_Time = Annotated[float, Field(ge=0), BeforeValidator(_not_a_flag)]
+_Seconds = Annotated[_Time, AfterValidator(_within_a_run)]
 _Level = Annotated[float, Field(ge=0, le=1), BeforeValidator(_not_a_flag)]
 _Signed = Annotated[float, Field(ge=-1, le=1), BeforeValidator(_not_a_flag)]
 _Units = Annotated[dict[str, _Level], AfterValidator(sided)]
@@ -53,11 +73,11 @@ class Event(Checked):
     """One thing that happened."""
 
     type: str
-    t: _Seconds = 0.0
+    t: _Time = 0.0
     """Agent time. A time that has passed, as the default has, means now."""
-    id: str | StrictInt | None = None
+    id: Annotated[str | StrictInt | None, AfterValidator(_short_name)] = None
     """Echoed in feedback."""
-    agent: str | None = None
+    agent: _Name | None = None
     """The one agent that it is meant for."""
 
 
@@ -92,7 +112,7 @@ class Text(Event):
     """Text to feel something about."""
 
     type: Literal["text"] = "text"
-    text: str
+    text: _Text
     hold: _Seconds | None = None
 
 
@@ -102,24 +122,33 @@ def _in_order(span: tuple[str, float, float]) -> tuple[str, float, float]:
     return span
 
 
-_Timed = Annotated[tuple[str, _Seconds, _Seconds], AfterValidator(_in_order)]
+def _a_file_name(path: Path) -> Path:
+    try:
+        path.is_file()
+    except OSError as error:  # such as too long a name
+        raise MienError(f"the file cannot be read: {error.strerror}") from None
+    return path
+
+
+_Timed = Annotated[tuple[_Name, _Seconds, _Seconds], AfterValidator(_in_order)]
 
 
 class Say(Event):
     """Text to speak, or a recording to move the lips to."""
 
     type: Literal["say"] = "say"
-    text: str = ""
+    text: _Text = ""
     more: bool = False
     """This is a piece, and more of the text follows under the same `id`."""
-    audio: Path | None = None
+    audio: Annotated[Path, AfterValidator(_a_file_name)] | None = None
     words: tuple[_Timed, ...] = ()
-    phonemes: tuple[_Timed, ...] = ()
+    phonemes: Annotated[tuple[_Timed, ...], Field(max_length=LONGEST_TEXT)] = ()
 
     @model_validator(mode="after")
     def _has_something_to_say(self) -> Self:
         if self.audio is None and (self.words or self.phonemes):
             raise ValueError("word and phoneme times need the 'audio' that they belong to")
+        check_length(" ".join(word for word, _, _ in self.words))
         if self.model_fields_set.isdisjoint({"text", "audio", "more"}):
             raise ValueError("'text' is missing")
         return self
@@ -221,17 +250,17 @@ class Outcome(Event):
     """The odds of reaching a goal changed."""
 
     type: Literal["outcome"] = "outcome"
-    goal: str
+    goal: _Name
     before: _Level
     after: _Level
     likelihood: _Level | None = None
     """Of the event, before it happened."""
-    actor: str | None = None
+    actor: _Name | None = None
     """Who brought it about: `self`, or another agent's name."""
-    action: str | None = None
+    action: _Name | None = None
     """What they did, to be judged by the agent's standards."""
     praiseworthiness: _Signed | None = None
-    owner: str | None = None
+    owner: _Name | None = None
     """Whose goal it is, if not the agent's own."""
 
 
@@ -239,8 +268,8 @@ class Action(Event):
     """Somebody acted in the agent's world."""
 
     type: Literal["action"] = "action"
-    actor: str | None = None
-    action: str | None = None
+    actor: _Name | None = None
+    action: _Name | None = None
     """Without it, the actor chooses by its plan."""
     outcome: Annotated[int, Field(ge=0), BeforeValidator(_not_a_flag)] | None = None
     """Counted from 0, in the domain's order. Without it, chance decides."""
@@ -250,7 +279,7 @@ class Judgement(Event):
     """Somebody says how good or bad a kind of action is."""
 
     type: Literal["feedback"] = "feedback"
-    action: str
+    action: _Name
     value: _Signed
 
 

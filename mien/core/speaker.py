@@ -19,6 +19,7 @@ from mien.core.emotions import NEUTRAL, find_emotion
 from mien.core.messages import Feedback
 from mien.core.stages import Voice
 from mien.errors import MienError
+from mien.limits import MOST_UNSAID
 from mien.speech.script import Tag, split_sentences, take_tags, words_of
 from mien.speech.sound import Utterance, read_sound
 
@@ -98,6 +99,12 @@ class Speaker:
     def take(self, event: events.Say | events.Stop) -> None:
         if isinstance(event, events.Stop):
             self._stop(event.t, everything=event.everything)
+            return
+        if len(self._lines) >= MOST_UNSAID:
+            why = f"the sentences that wait to be said are at the limit of {MOST_UNSAID}"
+            if not self.carries_on:
+                raise MienError(why)
+            self._bus.publish("feedback", Feedback(event.t, event.id, "error", why))
             return
         speech = self._unfinished.pop(event.id, None)
         if speech is None:
@@ -249,7 +256,9 @@ class Speaker:
 
     def _stop(self, t: float, *, everything: bool) -> None:
         ending = {s for at, _, s, cue in self._cues if at <= t and _is_end(cue)}
-        stopped = [s for s in self._speeches if (everything or s.t <= t) and s not in ending]
+        stopped = dict.fromkeys(
+            s for s in self._speeches if (everything or s.t <= t) and s not in ending
+        )
         for line in self._lines:
             if line.speech in stopped and line.sound:
                 line.sound.cancel()

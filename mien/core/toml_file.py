@@ -9,11 +9,31 @@ from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from mien.core.validation import Key, explain
-from mien.errors import MienError
+from mien.core.validation import TOO_DEEP, TOO_MANY_DIGITS, Key, check_nesting, explain
+from mien.errors import MienError, located
 from mien.files import Source
+from mien.limits import DEEPEST
 
 Model = TypeVar("Model", bound=BaseModel)
+
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_DEEP_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{{DEEPEST}}}", re.MULTILINE)
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """Raises TOMLDecodeError for what is not TOML, and MienError for what is over a limit."""
+    if _DEEP_KEY.search(text):  # tomllib's work grows with the square of a key's parts
+        raise MienError(TOO_DEEP)
+    try:
+        data = tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        raise
+    except RecursionError:
+        raise MienError(TOO_DEEP) from None
+    except ValueError:
+        raise MienError(TOO_MANY_DIGITS) from None
+    check_nesting(data)
+    return data
 
 
 @dataclass
@@ -29,7 +49,8 @@ class TomlFile:
         source = Source.read(path)
         text = source.text()
         try:
-            data = tomllib.loads(text)
+            with located(source.name):
+                data = parse_toml(text)
         except tomllib.TOMLDecodeError as error:
             cause, _, where = str(error).partition(" (at ")
             line = int(found[1]) if (found := re.match(r"line (\d+)", where)) else text.count("\n")

@@ -4,15 +4,32 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from mien.errors import shorten, unknown
+from mien.errors import MienError, shorten, unknown
+from mien.limits import DEEPEST
 
 Key = tuple[str | int, ...]
+
+TOO_DEEP = f"values are nested more than {DEEPEST} deep"
+TOO_MANY_DIGITS = "a number has too many digits"
 
 
 class Checked(BaseModel):
     """Refuses unknown keys, NaN and infinity."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+def check_nesting(data: object) -> None:
+    """Refuse parsed data that could not be copied, quoted in a message or written again."""
+    level = [data]
+    for _ in range(DEEPEST + 1):
+        if any(isinstance(value, int) and value.bit_length() > 1000 for value in level):
+            raise MienError(TOO_MANY_DIGITS)
+        holders = [value for value in level if isinstance(value, dict | list)]
+        if not holders:
+            return
+        level = [x for each in holders for x in (each.values() if isinstance(each, dict) else each)]
+    raise MienError(TOO_DEEP)
 
 
 def explain(error: ValidationError, model: type[BaseModel]) -> tuple[Key, str]:

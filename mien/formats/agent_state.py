@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 from mien.core.validation import Checked, explain
 from mien.errors import MienError
 from mien.files import PendingFile, Source, unwritable
+from mien.formats.events import json_document
 
 VERSION = 1
 _FORMAT = "mien agent state"
@@ -43,13 +44,7 @@ def read_state(path: Path, may_be_new: bool) -> AgentState:
         PendingFile(path).discard()  # a path that cannot be written is refused before the run
         if not path.exists() or path.stat().st_size == 0:  # as mktemp leaves it
             return AgentState()
-    source = Source.read(path)
-    try:
-        data = json.loads(source.text())
-    except json.JSONDecodeError as error:
-        raise MienError(f"{source.place(error.lineno)}: not valid JSON: {error.msg}") from None
-    except (RecursionError, ValueError):
-        data = None
+    data = json_document(Source.read(path))
     if not isinstance(data, dict) or data.get("format") != _FORMAT:
         raise MienError(f"{path}: this is not an agent's state; name another file")
     if isinstance(version := data.get("v"), int) and version > VERSION:

@@ -3,7 +3,8 @@
 import re
 from dataclasses import dataclass, field
 
-from mien.errors import MienError
+from mien import limits
+from mien.errors import MienError, shorten
 from mien.formats.xml import Element
 
 _FACE = ("start", "attackpeak", "relax", "end")
@@ -17,7 +18,8 @@ SYNC_POINTS = {
 }
 _ALIASES = {"ready": "attackpeak", "attackpeak": "ready", "stroke": "attackpeak"}
 _COMPOSITIONS = {"merge": "merge", "blend": "merge", "append": "append", "replace": "replace"}
-_REFERENCE = re.compile(r"(?:(.+):)?([^:]+?)\s*(?:([+-])\s*(\d+\.?\d*|\.\d+))?")
+_SECONDS = r"(?:\d++\.?\d*+|\.\d+)(?:[eE][+-]?\d+)?"
+_REFERENCE = re.compile(rf"(?:(.+):)?([^:]+?)\s*+(?:([+-])\s*({_SECONDS}))?")
 _NOT_SPOKEN = ("description", "pitchaccent", "boundary")
 
 
@@ -39,6 +41,21 @@ class Behaviour:
     text: str = ""
     marks: dict[str, int] = field(default_factory=dict)
     """Where each sync mark stands in the text."""
+
+    @property
+    def repetitions(self) -> float:
+        count = self.element.number("repetition", self.element.number("repeats", 1))
+        if count > limits.MOST_REPETITIONS:
+            raise MienError(
+                f"{self.element.place}: {count:g} repetitions are over the limit of "
+                f"{limits.MOST_REPETITIONS}"
+            )
+        return max(count, 1)
+
+    @property
+    def wait(self) -> float:
+        seconds = self.element.number("duration", self.element.number("max-wait", 0))
+        return _within_a_block(max(seconds, 0), self.element)
 
     def point(self, name: str) -> str | None:
         """Its own spelling of a sync point's name, if it has that point."""
@@ -74,7 +91,21 @@ def read_block(root: Element) -> Block:
         raise MienError(f"{root.place}: composition should be MERGE, APPEND or REPLACE")
     block = Block(root.get("id", "bml"), composition)
     _read_children(block, root, is_required=False)
+    _check_size(block, root.place)
     return block
+
+
+def _check_size(block: Block, place: str) -> None:
+    behaviours = block.behaviours.values()
+    syncs = len(block.constraints) + sum(len(each.marks) for each in behaviours)
+    spoken = sum(len(each.text) for each in behaviours)
+    for count, limit, what in (
+        (len(behaviours), limits.MOST_BEHAVIOURS, "behaviours"),
+        (syncs, limits.MOST_SYNCS, "sync marks and constraints"),
+        (spoken, limits.LONGEST_BLOCK_SPEECH, "characters of speech"),
+    ):
+        if count > limit:
+            raise MienError(f"{place}: {count} {what} are over the limit of {limit} for one block")
 
 
 def _read_children(block: Block, parent: Element, *, is_required: bool) -> None:
@@ -108,7 +139,8 @@ def _read_behaviour(block: Block, element: Element, is_required: bool) -> None:
 def _read_text(speech: Behaviour, element: Element) -> None:
     for part in element.content:
         if isinstance(part, str):
-            speech.text = re.sub(r"\s+", " ", speech.text + part).lstrip()
+            words = re.sub(r"\s+", " ", part)
+            speech.text += words.lstrip() if speech.text[-1:] in ("", " ") else words
         elif part.name in ("sync", "tm", "mark"):
             speech.marks[part.get("id", part.get("name"))] = len(speech.text)
         elif part.name not in _NOT_SPOKEN:
@@ -134,9 +166,23 @@ def _read_constraint(block: Block, element: Element) -> None:
 
 def _moment(text: str, element: Element) -> Moment:
     text = text.strip()
-    if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE]-\d+)?", text):
-        return Moment(None, "start", max(float(text), 0))  # Greta starts things before the block
+    if len(text) > limits.LONGEST_NAME:
+        raise MienError(
+            f"{element.place}: a sync point is over the limit of {limits.LONGEST_NAME} characters"
+        )
+    if re.fullmatch(rf"[+-]?{_SECONDS}", text):
+        # Greta starts things before the block.
+        return Moment(None, "start", _within_a_block(max(float(text), 0), element))
     match = _REFERENCE.fullmatch(text)
     if match is None or match[1] is None:
-        raise MienError(f"{element.place}: {text!r} is neither seconds nor like speech1:start+0.5")
-    return Moment(match[1], match[2], float(match[3] + match[4]) if match[3] else 0.0)
+        raise MienError(
+            f"{element.place}: {shorten(text)} is neither seconds nor like speech1:start+0.5"
+        )
+    offset = float(match[3] + match[4]) if match[3] else 0.0
+    return Moment(match[1], match[2], _within_a_block(offset, element))
+
+
+def _within_a_block(seconds: float, element: Element) -> float:
+    if abs(seconds) > limits.LONGEST_BLOCK:
+        raise MienError(f"{element.place}: {seconds:g} s is over a day, the limit for one block")
+    return seconds

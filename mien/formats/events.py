@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import Any, get_args
 
 from mien.core.event_parser import TIME_NAMES, EventParser
-from mien.core.events import LONGEST_RUN, Event, Say
+from mien.core.events import Event, Say
+from mien.core.validation import TOO_DEEP, TOO_MANY_DIGITS, check_nesting
 from mien.errors import MienError, located, nearest, shorten
 from mien.face import units
 from mien.files import Source
 from mien.formats.table import Table, has_header, read_table
+from mien.limits import DEEPEST, LONGEST_RUN
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +26,7 @@ _ALIASES = dict.fromkeys(TIME_NAMES, "t") | {"strength": "intensity"}
 _DETECTOR_COLUMNS = {"frame", "confidence", "success", "au12_r"}
 _TIMES = ("t", "onset", "hold", "decay", "duration", "offset")
 _COMMENT = r"(?:#|//|```)[^\n]*"
-_BETWEEN_EVENTS = re.compile(rf"(?:[\s,]|{_COMMENT})*")
+_BETWEEN_EVENTS = re.compile(rf"(?:[\s,]+|{_COMMENT})*+")
 _JSON_START = re.compile(r"^\s*(\{|\[\s*(\{|\]|$))", re.MULTILINE)
 
 
@@ -103,6 +105,9 @@ def json_records(
         try:
             with located(place(line)):
                 data, position = decoder.raw_decode(text, position)
+                brackets = text.count("[", counted, position) + text.count("{", counted, position)
+                if brackets > DEEPEST:  # walking every small event would slow long files
+                    check_nesting(data)
         except json.JSONDecodeError as error:
             # Where a line lacks its closing brace, the decoder only notices on the next.
             stopped = text[: error.pos].rstrip().count("\n") + 1
@@ -110,11 +115,29 @@ def json_records(
             raise MienError(f"{place(max(stopped, line))}: {cause}") from None
         except MienError:
             raise
-        except (ValueError, RecursionError):
-            raise MienError(f"{place(line)}: this JSON is too long or too deeply nested") from None
+        except RecursionError:
+            raise MienError(f"{place(line)}: {TOO_DEEP}") from None
+        except ValueError:
+            raise MienError(f"{place(line)}: {TOO_MANY_DIGITS}") from None
         yield line, data
     if in_array:
         raise MienError(f"{place(line)}: the array has no closing ]; is the file cut off?")
+
+
+def json_document(source: Source) -> Any:
+    """A file that is one JSON value."""
+    text = source.text()
+    try:
+        data = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise MienError(f"{source.place(error.lineno)}: not valid JSON: {error.msg}") from None
+    except RecursionError:
+        raise MienError(f"{source.name}: {TOO_DEEP}") from None
+    except ValueError:
+        raise MienError(f"{source.name}: {TOO_MANY_DIGITS}") from None
+    with located(source.name):
+        check_nesting(data)
+    return data
 
 
 def _skip(text: str, position: int) -> int:

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from mien.errors import MienError, shorten
-
-DEEPEST = 100
+from mien.limits import DEEPEST
 
 
 @dataclass

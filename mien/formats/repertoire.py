@@ -1,8 +1,9 @@
 """Repertoire files: anchor faces in TOML, to build the grid from, or a whole grid in `.npz`."""
 
 import io
+import math
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import IO, Annotated, Literal
 
 import numpy as np
 from pydantic import AfterValidator, Field
@@ -18,6 +19,7 @@ from mien.formats.model_table import read_model
 VERSION = 1
 RECONSTRUCTION = Path(__file__).with_suffix(".toml")
 
+_LARGEST_ARRAY = 16 << 20  # bytes; a grid of every unit has under a tenth of that
 _SHRINKAGE = 0.05  # spreads the weight over units that come together, as real faces show only some
 
 
@@ -73,19 +75,30 @@ def _from_npz(data: bytes) -> Repertoire:
     not_ours = MienError("this is not a whole repertoire; `mien repertoire fit` makes one")
     try:
         with np.load(io.BytesIO(data), allow_pickle=False) as archive:
+            for name in archive.zip.namelist():
+                _check_size(archive.zip.open(name))
             if int(archive["version"]) != VERSION:
                 raise MienError(f"repertoire version {archive['version']} needs a newer mien")
-            names = tuple(map(str, archive["units"]))
+            names = tuple(name.decode() for name in archive["units"].astype("S"))
             arrays = [archive[key].astype(float) for key in ("faces", "weights", "offset")]
     except MienError:
         raise
     except Exception:  # a damaged zip fails in many ways
         raise not_ours from None
     shapes = [(len(PLANES), len(AXIS), len(AXIS), len(names)), (len(names), 3), (3,)]
-    is_whole = [a.shape for a in arrays] == shapes and all(np.isfinite(a).all() for a in arrays)
+    is_whole = [a.shape for a in arrays] == shapes and all((abs(a) < 1e9).all() for a in arrays)
     if not (is_whole and names and all(map(units.find, names))):
         raise not_ours
     return Repertoire(names, *arrays)
+
+
+def _check_size(member: IO[bytes]) -> None:
+    """NumPy makes room for whatever shape a header claims."""
+    npy = np.lib.format
+    is_first = npy.read_magic(member) == (1, 0)
+    shape, _, kind = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(member)
+    if math.prod(shape) * max(kind.itemsize, 8) > _LARGEST_ARRAY:
+        raise MienError(f"an array is over the limit of {_LARGEST_ARRAY >> 20} MiB")
 
 
 def _plane(anchors: list[_Anchor], names: list[str]) -> Array:

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 from unicodedata import normalize
 from xml.parsers import expat
 
-from mien.errors import MienError
+from mien.errors import MienError, shorten
 from mien.files import Source
+from mien.limits import DEEPEST, LARGEST_XML
 
-_DECLARATION = re.compile(r"\s*<\?xml[^>]*\?>")
-_DEEPEST = 50
+_DECLARATION = re.compile(r"<\?xml[^<>]*\?>")
 
 
 @dataclass
@@ -39,7 +39,7 @@ class Element:
         except ValueError:
             value = float("nan")
         if not abs(value) < 1e15:
-            raise MienError(f"{self.place}: {name}={self.get(name)!r} is not a number")
+            raise MienError(f"{self.place}: {name}={shorten(self.get(name))} is not a number")
         return value
 
     def level(self, name: str, default: float) -> float:
@@ -59,6 +59,8 @@ def holds_xml(start: Source) -> bool:
 
 def read_xml(source: Source) -> list[Element]:
     """The outermost elements; there may be several."""
+    if len(source.data) > LARGEST_XML:
+        raise MienError(f"{source.name}: the XML is over the limit of {LARGEST_XML >> 20} MiB")
     declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", source.data)
     if declared and not source.encoding and not declared[1].lower().startswith(b"utf"):
         source = replace(source, encoding=declared[1].decode())
@@ -68,14 +70,15 @@ def read_xml(source: Source) -> list[Element]:
     if doctype := re.search(r"<!(DOCTYPE|ENTITY)", text):
         line = text.count("\n", 0, doctype.start()) + 1
         raise MienError(f"{source.place(line)}: a DOCTYPE or an ENTITY is not read; take it out")
-    parser = expat.ParserCreate()
+    parser = expat.ParserCreate("utf-8")
+    parser.buffer_text = True
     open_elements = [Element("", {}, source.name)]
 
     def start(name: str, attributes: dict[str, str]) -> None:
         plain = {_plain(key): value for key, value in attributes.items()}
         element = Element(_plain(name), plain, source.place(parser.CurrentLineNumber))
-        if len(open_elements) > _DEEPEST:
-            raise MienError(f"{element.place}: elements are nested more than {_DEEPEST} deep")
+        if len(open_elements) > DEEPEST + 1:
+            raise MienError(f"{element.place}: elements are nested more than {DEEPEST} deep")
         open_elements[-1].content.append(element)
         open_elements.append(element)
 
@@ -83,7 +86,7 @@ def read_xml(source: Source) -> list[Element]:
     parser.EndElementHandler = lambda _: open_elements.pop()
     parser.CharacterDataHandler = lambda data: open_elements[-1].content.append(data)
     try:
-        parser.Parse(f"<all>{text}</all>", True)
+        parser.Parse(f"<all>{text}</all>".encode(errors="replace"), True)
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
         raise MienError(f"{source.place(error.lineno)}: not valid XML: {cause}") from None

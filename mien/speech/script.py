@@ -10,7 +10,7 @@ from mien.speech.sound import Timed
 
 _LONGEST_SENTENCE = 300  # characters; a longer one would keep the listener waiting
 _TAG = re.compile(r"\[\s*([A-Za-z]+)\s*(?:[:=]\s*(\d+(?:[.,]\d*)?|\.\d+)\s*)?\](?!\()")
-_END = re.compile(r"[.!?…]+[\"'”\u2019)*_]*(?:\s|(?=\[))|[。\uff01\uff1f]|\n")
+_END = re.compile(r"(?<![.!?…])[.!?…]++[\"'”\u2019)*_]*+(?:\s|(?=\[))|[。\uff01\uff1f]|\n")
 _GOES_ON = re.compile(r"(?:\b(?:Mrs?|Ms|Dr|Prof|St|vs|e\.g|i\.e|[A-HJ-Z])|^\s*\d+)\.\s$")
 _IDEOGRAPHS = "\u3040-\u30ff\u3400-\u9fff"
 _WORD = re.compile(rf"[{_IDEOGRAPHS}]|(?:(?![{_IDEOGRAPHS}])\S)+")

@@ -2,16 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mien.errors import MienError
+from mien.limits import HIGHEST_SAMPLE_RATE, LONGEST_SOUND
 
 Samples = NDArray[np.float32]
 Timed = tuple[str, float, float]
 """A word or a phoneme, with its start and end in seconds from the start of the sound."""
+
+_ALONE = {"protocol_whitelist": "none"}  # a playlist in a sound's place may open nothing else
 
 
 @dataclass(slots=True, eq=False)
@@ -67,16 +72,35 @@ def read_sound(path: Path) -> Utterance:
 
     try:
         # Opened here, since FFmpeg would take a name like http://... for an address.
-        with path.open("rb") as file, av.open(file, "r") as container:
-            stream = container.streams.audio[0]
-            resampler = av.AudioResampler("fltp", rate=stream.rate)
-            sounds = [*container.decode(stream), None]
-            parts = [part.to_ndarray() for sound in sounds for part in resampler.resample(sound)]
-            return Utterance(np.concatenate(parts, axis=1).mean(axis=0, dtype="f4"), stream.rate)
+        with path.open("rb") as file, av.open(file, "r", container_options=_ALONE) as container:
+            return _mono(container, path)
+    except MienError:
+        raise
     except (av.FFmpegError, IndexError, ValueError):
         raise MienError(f"{path}: this is not a sound file, or it is empty") from None
     except OSError as error:
         raise MienError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def _mono(container: Any, path: Path) -> Utterance:
+    import av
+
+    stream = container.streams.audio[0]
+    if stream.codec_context is None or (rate := stream.rate) <= 0:
+        raise ValueError
+    if rate > HIGHEST_SAMPLE_RATE:
+        raise MienError(f"{path}: {rate} Hz is over the limit of {HIGHEST_SAMPLE_RATE}")
+    resampler = av.AudioResampler("flt", rate=rate)
+    longest = LONGEST_SOUND * min(48_000 / rate, 1)
+    parts, count = [], 0
+    # Counted as it is decoded: headers lie, and silence packs into almost nothing.
+    for sound in chain(container.decode(stream), [None]):
+        for part in resampler.resample(sound):
+            if (count := count + part.samples) > longest * rate:
+                raise MienError(f"{path}: the sound is over the limit of {longest:.0f} s")
+            channels = part.to_ndarray().reshape(part.samples, -1)
+            parts.append(np.nan_to_num(channels).clip(-1, 1).mean(axis=1, dtype="f4"))
+    return Utterance(np.concatenate(parts), rate)
 
 
 def pcm16(samples: Samples) -> bytes:

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import puppet
 import pytest
-from damage import altered, assert_sound, damaged, damaged_json, survives
-from helpers import ROOT, write
+from damage import NUMBERS, altered, assert_sound, damaged, damaged_json, survives
+from helpers import ROOT, stage, write
 
 import mien
 from mien.core.draft import parse_setting
@@ -104,6 +104,24 @@ def test_settings(valid):
         run({"appraisal": [{"use": "categorical"}]}, dict([setting]))
 
     check(read, valid, 25)
+
+
+@pytest.mark.parametrize(
+    "which",
+    [f"appraisal {use}" for use in ("categorical", "pad", "occ", "text", "mimicry")]
+    + [f"mapping {use}" for use in ("vectors", "prototypes", "corners", "units", "fuzzy")]
+    + ["mapping repertoire", "combination channels", "combination additive"],
+)
+def test_extreme_options(which):
+    def read(options):
+        table = {**options, "use": use}
+        plain = {"detail": True, "appraisal": [{"use": "categorical"}]}
+        run(plain | {kind: [table, *plain[kind]] if kind == "appraisal" else table})
+
+    kind, use = which.split()
+    defaults = stage(kind, use).Options().model_dump(mode="json", exclude_none=True)
+    numeric = {key: value for key, value in defaults.items() if not isinstance(value, str)}
+    survives(read, numeric, [{"?": 1}, *altered(numeric, 15, NUMBERS)])
 
 
 @pytest.mark.parametrize(
@@ -281,10 +299,9 @@ def test_landmarks():
 
 @pytest.mark.parametrize("version", [0, 1])
 def test_gltf_and_vrm(version):
-    valid = puppet.vrm(version).read_bytes()
+    document, chunk = puppet.vrm(version)
+    valid = puppet.save(document, chunk).read_bytes()
     check(lambda data: read_gltf(write("head.vrm", data)), valid, 40)
-    end = 20 + int.from_bytes(valid[12:16], "little")
-    document, chunk = json.loads(valid[20:end]), valid[end + 8 :]
     changed = ({**document, "extensions": x} for x in altered(document["extensions"], 40))
     survives(lambda data: read_gltf(puppet.save(data, chunk)), document, changed)
 
@@ -305,7 +322,7 @@ onset = 0.6
 mapping = ["vectors", {use = "prototypes", name = "plain"}]
 strength = [0.5, 1]
 distance = 1
-angle = [0, 30]
+angle = [0, 0.5]
 """
 
 

@@ -1,28 +1,40 @@
 """Whatever a running agent is sent, it refuses it or takes it, and its face stays sound."""
 
+import importlib
 import json
 import os
-import runpy
 import sys
+import types
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
 import zmq
 from damage import NUMBERS, altered, assert_sound, damaged, damaged_json, named, survives
-from helpers import eventually, free_port
+from helpers import ROOT, eventually, free_port
 
 import mien
 from mien.core.event_parser import EventParser
 from mien.core.hosts import codec
 from mien.formats import livelink, osc, vmc
+from mien.formats.events import read_events
+from mien.plugins.input.stream import Stream
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 HEAD = {"yaw": 0.1, "pitch": 0.1, "roll": 0.1}
 TIMES = {"duration": 1, "onset": 0.2, "offset": 0.2}
 EVENTS = [
-    {"type": "emotion", "name": "joy", "intensity": 1, "onset": 0.1, "hold": 1, "decay": 1, "id": 1},
+    {
+        "type": "emotion",
+        "name": "joy",
+        "intensity": 1,
+        "onset": 0.1,
+        "hold": 1,
+        "decay": 1,
+        "id": 1,
+    },
     {"type": "pad", "pleasure": 1, "arousal": -1, "dominance": 0, "t": 0},
     {"type": "impulse", "valence": 0.5},
     {"type": "text", "text": "What a lovely day!", "hold": 1},
@@ -77,12 +89,8 @@ def test_tags_and_any_text_are_spoken_or_passed_over():
 
 @pytest.mark.parametrize("text", ["refuse", "feel", "say"])
 def test_the_stdin_stream(text, monkeypatch):
-    from mien.files import Source
-    from mien.formats.events import read_events
-    from mien.plugins.input.stream import Stream
-
-    def whole(source: Source):
-        return read_events(source, EventParser(), None)
+    def whole(source):
+        return read_events(source, EventParser(), Path())
 
     def read(data):
         out, into = os.pipe()
@@ -131,14 +139,17 @@ def test_messages_between_hosts():
     survives(lambda data: codec.decode(data, EventParser()), valid, cases)
 
 
-def test_datagrams_to_the_blender_add_on():
-    decode = ADDON_DECODE
+def test_datagrams_to_the_blender_add_on(monkeypatch):
+    package = types.ModuleType("addon")  # its own __init__ needs Blender
+    package.__path__ = [str(ROOT / "mien/plugins/renderers/blender/addon")]
+    monkeypatch.setitem(sys.modules, "addon", package)
+    decode = importlib.import_module("addon.receiver").decode
 
     def read(data):
         try:
             pose = decode(data)
         except ValueError as error:  # the add-on runs without mien, and so without its errors
-            assert "add-on" in str(error) or "not a frame" in str(error)  # noqa: PT017
+            assert "add-on" in str(error) or "not a frame" in str(error)
             raise mien.MienError from None
         assert np.isfinite([pose.t, *pose.head, *pose.gaze, *pose.shapes.values()]).all()
 
@@ -160,7 +171,9 @@ def test_every_message_on_the_bus_is_answered():
         answers = set()
         for number, data in enumerate(damaged_json(EVENTS[0], 150)):
             with named(data):
-                caller.send_multipart([[data], [b"event", data], [b"", data], [data] * 3][number % 4])
+                caller.send_multipart(
+                    [[data], [b"event", data], [b"", data], [data] * 3][number % 4]
+                )
                 eventually(lambda: assert_sound(agent.step(0.01)) or caller.poll(2))
                 answers.add(json.loads(caller.recv_multipart()[-1])["ok"])
     assert answers == {True, False}

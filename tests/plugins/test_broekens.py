@@ -57,8 +57,8 @@ def test_neutral_calms_every_emotion():
 
 def test_extreme_timings_neither_crash_nor_run_for_ever():
     assert course([joy(onset=5e-324)], [0.1]) == [1]
-    with pytest.raises(mien.MienError, match=r"'categorical' goes on for 1e\+09 s"):
-        run_stage(Categorical, [joy(hold=1e9)])
+    with pytest.raises(mien.MienError, match=r"'categorical' goes on for 1.2e\+06 s"):
+        run_stage(Categorical, [joy(hold=6e5, decay=6e5)])
 
 
 def test_the_evil_blend():

@@ -96,7 +96,7 @@ def test_any_text_gives_at_most_one_emotion(appraisal, text):
 
 
 def test_a_long_text_is_judged_by_its_start(appraisal):
-    (event,) = appraisal.appraise(mien.events.Text(text="I love it. " * 100 + "I hate it. " * 9999))
+    (event,) = appraisal.appraise(mien.events.Text(text="I love it. " * 100 + "I hate it. " * 8000))
     assert event.name == "joy"
 
 

@@ -11,6 +11,7 @@ from mien.core.affect import Affect
 from mien.core.event_parser import EventParser
 from mien.core.events import Event
 from mien.core.messages import Explanation, Expression, Feedback, Frame
+from mien.errors import MienError
 from mien.speech.sound import Utterance
 
 _RECORDS = {
@@ -36,7 +37,19 @@ def decode(body: bytes, parse_event: EventParser) -> dict[str, Any]:
             data |= {key: list(map(tuple, data[key])) for key in ("words", "phonemes")}
         return data if kind is None else _RECORDS[kind](**data)
 
-    return dict(json.loads(body, object_hook=revived))
+    try:
+        return dict(json.loads(body, object_hook=revived))
+    except MienError:
+        raise
+    except (
+        ValueError,
+        TypeError,
+        LookupError,
+        AttributeError,
+        ArithmeticError,
+        RecursionError,
+    ) as error:
+        raise MienError(f"this is not a message from a host: {error!r:.100}") from None
 
 
 def _plain(value: Any) -> Any:

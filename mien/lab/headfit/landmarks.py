@@ -1,6 +1,5 @@
 """The landmarks: their places on our head, the easy ones on another, and their file."""
 
-import json
 import math
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from scipy import ndimage
 from mien.errors import MienError, shorten, unknown
 from mien.face.units import Array
 from mien.files import Source
+from mien.formats.events import json_document
 from mien.lab.headfit.depth import Scan
 from mien.lab.headfit.mesh import Mesh
 from mien.lab.headfit.openings import STATIONS, Opening
@@ -109,11 +109,7 @@ def easy(skin: Mesh, scan: Scan) -> Landmarks:
 
 
 def read(path: Path, names: list[str]) -> Landmarks:
-    source = Source.read(path)
-    try:
-        document = json.loads(source.text())
-    except json.JSONDecodeError as error:
-        raise MienError(f"{source.place(error.lineno)}: this is not JSON: {error.msg}") from None
+    document = json_document(Source.read(path))
     if not isinstance(document, dict) or not isinstance(document.get("landmarks"), dict):
         raise MienError(f'{path}: expected {{"landmarks": {{"nose_tip": [x, y, z], ...}}}}')
     if document.get("version", VERSION) != VERSION:

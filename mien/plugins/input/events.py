@@ -8,6 +8,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 import mien
+from mien.errors import located
 from mien.files import STDIN, Source, stdin_is_file, stdin_is_terminal
 from mien.formats.detector import holds_recording
 from mien.formats.events import holds_events, is_event_line, read_events
@@ -43,7 +44,7 @@ class Events(mien.Input):
 
     @classmethod
     def recognises(cls, path: Path) -> bool:
-        start = Source.read(path).start()
+        start = Source.peek(path)
         return holds_events(start, or_prose=_may_be_prose(path)) and not holds_recording(start)
 
     def open(self) -> None:
@@ -81,11 +82,13 @@ class Events(mien.Input):
             if is_event_line(line):
                 own = Source(source.name, ("\n" * (number - 1) + line).encode())
                 events += read_events(own, self.context.parse_event, self.options.path.parent, t)
-            elif line.strip() and self.options.text == "say":
-                events.append(mien.events.Say(text=line, id=f"line {number}"))
             elif line.strip():
-                events.append(mien.events.Text(t=t, text=line, id=f"line {number}"))
-                t += max(len(line.split()) / _WORDS_A_SECOND, _SHORTEST_LINE)
+                kind = "say" if self.options.text == "say" else "text"
+                with located(source.place(number)):
+                    data = {"t": t, "type": kind, "text": line, "id": f"line {number}"}
+                    events.append(self.context.parse_event(data))
+                if kind == "text":
+                    t += max(len(line.split()) / _WORDS_A_SECOND, _SHORTEST_LINE)
         return events
 
 
@@ -99,7 +102,7 @@ class TextLines(Events):
 
     @classmethod
     def recognises(cls, path: Path) -> bool:
-        start = Source.read(path).start()
+        start = Source.peek(path)
         if holds_xml(start) or holds_recording(start):
             return False
         return holds_events(start) or (_may_be_prose(path) and not _is_data(start))

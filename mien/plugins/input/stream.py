@@ -12,10 +12,12 @@ import mien
 from mien.errors import located
 from mien.files import Source, stdin_is_terminal
 from mien.formats.events import is_event_line, json_records, needs_whole_text
+from mien.limits import LONGEST_LINE, LONGEST_TEXT
 
 log = logging.getLogger(__name__)
 
 _LONGEST_TITLE = 10  # lines
+_AHEAD = 4  # chunks; then the writer has to wait, as at any full pipe
 
 
 class Stream:
@@ -34,18 +36,21 @@ class Stream:
             text,
             encoding,
         )
-        self._chunks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-        self._line, self._number = b"", 1
-        self._is_speaking = False
+        self._chunks: queue.Queue[bytes] = queue.Queue(_AHEAD)
+        self._line, self._number = bytearray(), 1
+        self._is_speaking = self._is_skipping = False
+        self._spoken = 0  # characters of the present line
         self._decoder = codecs.getincrementaldecoder(encoding or "utf-8-sig")("replace")
         # In its first lines, a pipe may turn out to hold a table or an array.
-        self._opening: bytes | None = None if stdin_is_terminal() else b""
+        self._opening: bytearray | None = None if stdin_is_terminal() else bytearray()
         self._is_whole = self._has_json = False
         threading.Thread(target=self._follow, name="stdin", daemon=True).start()
 
     def read(self) -> list[mien.Event]:
         events: list[mien.Event] = []
-        while not self._chunks.empty():
+        for _ in range(
+            self._chunks.qsize()
+        ):  # not until it is empty, which a flood never lets it be
             chunk = self._chunks.get()
             self.has_ended = not chunk
             for piece in (chunk or b"\n").splitlines(keepends=True):
@@ -58,25 +63,40 @@ class Stream:
                 self._number += piece.endswith(b"\n")
                 is_decided = self._has_json or self._number > _LONGEST_TITLE
                 self._opening = None if is_decided and not self._is_whole else self._opening
+            if self._is_whole and len(self._opening or b"") > LONGEST_LINE:
+                raise mien.MienError(
+                    f"stdin: the table or array is over the limit of {LONGEST_LINE >> 20} MiB "
+                    "for a live pipe; give it as a file"
+                )
             if self.has_ended and self._is_whole:
-                events += self._read_whole(Source("stdin", self._opening or b"", self._encoding))
+                whole = bytes(self._opening or b"")
+                events += self._read_whole(Source("stdin", whole, self._encoding))
         return events
 
     def _take(self, piece: bytes) -> list[mien.Event]:
         ends_line = piece.endswith((b"\n", b"\r"))
-        line = self._line + piece
-        start = line.removeprefix(codecs.BOM_UTF8).lstrip()
+        place, name = f"stdin, line {self._number}", f"line {self._number}"
+        if self._is_skipping:
+            self._is_skipping = not ends_line
+            return []
+        self._line += piece
+        if len(self._line) > LONGEST_LINE:
+            self._skip_line(ends_line)
+            raise mien.MienError(f"{place}: it is over the limit of {LONGEST_LINE >> 20} MiB")
+        start = self._line[:1000].removeprefix(codecs.BOM_UTF8).lstrip()
         # A language model's reply comes without line ends, and should not have to wait for one.
         is_prose = len(start) > 3 and not start.startswith((b"{", b"[{")) and b"\0" not in start
         if self._is_speaking or (self._text == "say" and is_prose and not ends_line):
-            self._line, self._is_speaking = b"", not ends_line
-            text = self._decoder.decode(line)
-            return [mien.events.Say(text=text, more=not ends_line, id=f"line {self._number}")]
-        self._line = b"" if ends_line else line
+            text = self._decoder.decode(self._line)
+            self._spoken = len(text) + self._spoken * self._is_speaking
+            self._line, self._is_speaking = bytearray(), not ends_line
+            if self._spoken > LONGEST_TEXT:
+                self._skip_line(ends_line)
+                raise mien.MienError(f"{place}: it is over the limit of {LONGEST_TEXT} characters")
+            return [mien.events.Say(text=text, more=not ends_line, id=name)]
         if not ends_line:
             return []
-        place = f"stdin, line {self._number}"
-        source = Source(place, line, self._encoding)
+        source, self._line = Source(place, bytes(self._line), self._encoding), bytearray()
         if self._opening is not None and needs_whole_text(source, or_prose=self._text != "refuse"):
             self._is_whole = True
             return []
@@ -84,14 +104,19 @@ class Stream:
         # A chat model may quote JSON; elsewhere a brace is more likely a slip in an event.
         is_event = is_event_line(text) if self._text == "say" else text.startswith(("{", "[{"))
         if self._text != "refuse" and text and not is_event:
-            kind = mien.events.Say if self._text == "say" else mien.events.Text
-            return [kind(text=text, id=f"line {self._number}")]
+            kind = "say" if self._text == "say" else "text"
+            with located(place):
+                return [self._parse({"type": kind, "text": text, "id": name})]
         events = []
         for _, data in json_records(text, lambda _: place):
             with located(place):
                 events.append(self._parse(data))
             self._has_json = True
         return events
+
+    def _skip_line(self, has_ended: bool) -> None:
+        self._line, self._opening = bytearray(), None
+        self._is_speaking, self._is_skipping = False, not has_ended
 
     def _follow(self) -> None:
         # Not through sys.stdin: a thread blocked in it would crash the interpreter's exit.

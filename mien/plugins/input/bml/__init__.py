@@ -38,7 +38,7 @@ class Bml(mien.Input):
 
     @classmethod
     def recognises(cls, path: Path) -> bool:
-        return holds_xml(Source.read(path).start())
+        return holds_xml(Source.peek(path))
 
     def open(self) -> None:
         self._planner = ThreadPoolExecutor(1, "bml")  # planning waits for the voice
@@ -73,7 +73,11 @@ class Bml(mien.Input):
                     self._waiting.append((start, plan))
             except mien.MienError as error:
                 self._warn(mien.Feedback(t, sent.id, "error", str(error)))
-        self._waiting = [entry for entry in self._waiting if not self._begin(*entry, now=t)]
+        waiting = [entry for entry in self._waiting if not self._begin(*entry, now=t)]
+        if len(waiting) < len(self._waiting):
+            self._events.sort(key=lambda event: event.t)
+            self._cues.sort(key=lambda cue: cue.t)
+        self._waiting = waiting
         while self._cues and self._cues[0].t <= t:
             self.context.tell(self._cues.pop(0))
         while self._events and self._events[0].t <= t + _AHEAD:
@@ -104,8 +108,6 @@ class Bml(mien.Input):
             self._warn(replace(warning, t=now))
         self._events += [event.model_copy(update={"t": start + event.t}) for event in plan.events]
         self._cues += [replace(cue, t=start + cue.t) for cue in plan.cues]
-        self._events.sort(key=lambda event: event.t)
-        self._cues.sort(key=lambda cue: cue.t)
         self._end = max(self._end, start + plan.length)
         self._speech_end = start + plan.speech[1] if plan.speech else self._speech_end
         return True

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 
 import mien
 from mien.errors import located
@@ -9,12 +10,12 @@ from mien.files import Source
 from mien.formats.bml import Behaviour, read_block
 from mien.formats.emotionml import emotionml_events, thesis_events
 from mien.formats.xml import Element, read_xml
+from mien.limits import LONGEST_BLOCK, MOST_BLOCKS, MOST_MARKUP_EVENTS
 from mien.plugins.input.bml.realise import NotSupportedError, Point, realise
 from mien.plugins.input.bml.schedule import schedule
 
 _READERS = {"emotionml": emotionml_events, "emotion": emotionml_events}
 _READERS |= {"phoneme": thesis_events, "emotiondisplay": thesis_events}
-_LONGEST = 24 * 3600.0  # seconds
 
 
 @dataclass
@@ -40,7 +41,12 @@ def read_plans(
 ) -> list[Plan]:
     """Unless `is_strict`, a block with a mistake becomes an error under its own id."""
     plans = []
-    for element in _known(read_xml(source)):
+    elements, room = _known(read_xml(source)), MOST_MARKUP_EVENTS
+    if len(elements) > MOST_BLOCKS:
+        raise mien.MienError(
+            f"{source.name}: {len(elements)} blocks are over the limit of {MOST_BLOCKS}"
+        )
+    for element in elements:
         if element.name == "bml":
             try:
                 plans.append(_plan_block(element, context, targets))
@@ -52,15 +58,25 @@ def read_plans(
                 )
         else:
             plans.append(plan := Plan())
-            data = list(_READERS[element.name](element, plan.warn))
+            data = list(islice(_READERS[element.name](element, plan.warn), room + 1))
+            _check_count(len(data), room, element)
             with located(element.place):
                 plan.events = list(map(context.parse_event, data))
             plan.length = max((event.t for event in plan.events), default=0)
-        if plans[-1].length > _LONGEST:
+        _check_count(len(plans[-1].events), room, element)
+        room -= len(plans[-1].events)
+        if plans[-1].length > LONGEST_BLOCK:
             raise mien.MienError(f"{element.place}: this lasts {plans[-1].length:g} s, over a day")
     if not plans:
         raise mien.MienError(f"{source.place(1)}: there is no bml, emotionml or PHONEME element")
     return plans
+
+
+def _check_count(events: int, room: int, element: Element) -> None:
+    if events > room:
+        raise mien.MienError(
+            f"{element.place}: the markup's events are over the limit of {MOST_MARKUP_EVENTS}"
+        )
 
 
 def _known(elements: list[Element]) -> list[Element]:

@@ -18,7 +18,6 @@ Point = tuple[float, float, float]
 
 _HEAD_SHARES = {"eyes": 0.0, "": 0.5}  # by influence; any other is the neck's or more
 _NECK_SHARE = 0.7
-_MOST_SWINGS = 100
 
 
 class NotSupportedError(mien.MienError):
@@ -42,7 +41,7 @@ def realise(
     if element.name in ("gaze", "gazeshift", "headdirectionshift"):
         return [_gaze(element, at, targets)]
     if element.name == "head":
-        return list(_head(element, at))
+        return list(_head(element, at, round(behaviour.repetitions)))
     if element.name == "wait":
         return []
     raise NotSupportedError(f"BEHAVIOR_TYPE_NOT_SUPPORTED: a face cannot do a {element.name}")
@@ -109,7 +108,7 @@ def _gaze(element: Element, at: Mapping[str, float], targets: Mapping[str, Point
     }
 
 
-def _head(element: Element, at: Mapping[str, float]) -> Iterator[Data]:
+def _head(element: Element, at: Mapping[str, float], repeats: int) -> Iterator[Data]:
     lexeme = element.get("lexeme", element.get("type")).lower()
     words = re.split(r"[_\s]+", lexeme)
     if not all(word in _lexemes()["head"] for word in words):
@@ -118,10 +117,9 @@ def _head(element: Element, at: Mapping[str, float]) -> Iterator[Data]:
     turn = {
         axis: angle * amount for word in words for axis, angle in _lexemes()["head"][word].items()
     }
-    repeats = round(element.number("repetition", element.number("repeats", 1)))
     # A nod comes back to rest between its strokes, and a shake swings to the other side.
     between = -1 if lexeme == "shake" else 0
-    swings = ([1, between] * min(max(repeats, 1), _MOST_SWINGS))[: None if between else -1]
+    swings = ([1, between] * repeats)[: None if between else -1]
     start, stroke, end = at["start"], at["stroke"], at["end"]
     step = (end - stroke) / len(swings)
     for index, side in enumerate(swings):

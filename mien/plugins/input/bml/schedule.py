@@ -4,7 +4,7 @@ A linear program: the constraints hold, each phase keeps as near to its usual le
 and everything starts as early as it may.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -12,6 +12,7 @@ import numpy as np
 
 import mien
 from mien.formats.bml import Behaviour, Block, Constraint, Moment
+from mien.limits import MOST_CONTRADICTIONS
 
 Times = dict[str, dict[str, float]]
 Refuse = Callable[[Behaviour | None, str], None]
@@ -44,17 +45,30 @@ def schedule(block: Block, speech: Mapping[str, mien.Utterance], refuse: Refuse)
     if times is not None:
         return times
     kept: list[Constraint] = []
-    for constraint in constraints:
-        if _solve(phases, [*kept, constraint]) is not None:
-            kept.append(constraint)
-        else:
-            owner = behaviours.pop(constraint.owner or "", None)
-            refuse(
-                owner, f"{constraint.place}: IMPOSSIBLE_TO_SCHEDULE: its times contradict others"
+    for count, constraint in enumerate(_contradictions(phases, constraints, kept), start=1):
+        if count > MOST_CONTRADICTIONS:
+            raise mien.MienError(
+                f"{constraint.place}: IMPOSSIBLE_TO_SCHEDULE: the times that contradict others "
+                f"are over the limit of {MOST_CONTRADICTIONS} for one block"
             )
+        owner = behaviours.pop(constraint.owner or "", None)
+        refuse(owner, f"{constraint.place}: IMPOSSIBLE_TO_SCHEDULE: its times contradict others")
     return {
         name: points for name, points in (_solve(phases, kept) or {}).items() if name in behaviours
     }
+
+
+def _contradictions(
+    phases: list[_Phase], constraints: list[Constraint], kept: list[Constraint]
+) -> Iterator[Constraint]:
+    """Those that cannot hold with the ones before them. The others are added to `kept`."""
+    if _solve(phases, kept + constraints) is not None:
+        kept += constraints
+    elif half := len(constraints) // 2:
+        yield from _contradictions(phases, constraints[:half], kept)
+        yield from _contradictions(phases, constraints[half:], kept)
+    else:
+        yield from constraints
 
 
 def _resolved(block: Block, behaviours: dict[str, Behaviour], refuse: Refuse) -> list[Constraint]:
@@ -77,7 +91,8 @@ def _resolved(block: Block, behaviours: dict[str, Behaviour], refuse: Refuse) ->
             behaviours.pop(broken.owner or "", None),
             f"{broken.place}: IMPOSSIBLE_TO_SCHEDULE: {cause}",
         )
-        constraints = [c for c in constraints if c is not broken and c.owner in (None, *behaviours)]
+        owners = {None, *behaviours}
+        constraints = [c for c in constraints if c is not broken and c.owner in owners]
     return [
         replace(c, first=found(c.first) or c.first, second=found(c.second) or c.second)
         for c in constraints
@@ -95,12 +110,10 @@ def _phases(behaviour: Behaviour, speech: Mapping[str, mien.Utterance]) -> list[
         ]
     usual = _PHASES[len(behaviour.points)]
     if behaviour.element.name == "wait":
-        usual = [(behaviour.element.number("duration", behaviour.element.number("max-wait", 0)), 1)]
-    repeats = behaviour.element.number("repetition", behaviour.element.number("repeats", 1))
+        usual = [(behaviour.wait, 1)]
+    again = 0.5 * (behaviour.repetitions - 1)
     return [
-        _Phase(
-            *step, length + (0.5 * max(repeats - 1, 0) if step[0][1] == "stroke" else 0), stiffness
-        )
+        _Phase(*step, length + (again if step[0][1] == "stroke" else 0), stiffness)
         for step, (length, stiffness) in zip(steps, usual, strict=True)
     ]
 
