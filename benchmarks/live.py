@@ -1,4 +1,4 @@
-"""A live agent in another process: its latency beside bare pyzmq, and how evenly its frames come."""
+"""A live agent in another process: latency beside bare pyzmq, and how evenly frames come."""
 
 import json
 import re

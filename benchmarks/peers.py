@@ -64,8 +64,8 @@ def beside_pipecat() -> list[Row]:
     python = os.environ.get("PIPECAT_PYTHON") or HERE.parent / ".venv/peers/bin/python"
 
     def pipecat() -> tuple[str, list[float]]:
-        command = [python, "-W", "ignore", HERE / "pipecat_peer.py", "300"]
-        return json.loads(subprocess.check_output(command))
+        command = [python, HERE / "pipecat_peer.py", "300"]
+        return json.loads(subprocess.check_output(command, stderr=subprocess.DEVNULL))
 
     version, before = pipecat()
     names = [stage.name for stage in mien_stages() if stage.kind == "mapping"]

@@ -1,4 +1,4 @@
-"""Pipecat's time for a frame through five processors that do nothing. It has its own environment."""
+"""Pipecat's time for a frame through five processors that do nothing."""
 
 import asyncio
 import json

@@ -10,6 +10,7 @@ import typer
 
 from mien.cli import (
     appraise,
+    batch,
     blender,
     check,
     compare,
@@ -47,6 +48,7 @@ for command in (
     run.run,
     express.express,
     compare.compare,
+    batch.batch,
     mimic.mimic,
     appraise.appraise,
     plan.plan,

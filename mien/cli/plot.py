@@ -21,6 +21,7 @@ def plot(
     """Plot what an agent feels over a run."""
     from mien.errors import MienError
     from mien.files import PendingFile, with_ending
+    from mien.lab.batch.grid import split_values
     from mien.lab.configure import configure
     from mien.lab.course import plot_feelings
 
@@ -29,7 +30,7 @@ def plot(
     if vary is not None and not (equals and values):
         raise MienError(f"--vary {vary}: write it as KEY=A,B, such as seed=1,2")
     changes = (
-        {value.strip(): [f"{key}={value}"] for value in values.split(",")} if vary else {"": []}
+        {value.strip(): [f"{key}={value}"] for value in split_values(values)} if vary else {"": []}
     )
     configs = {
         label: configure(config, [*(settings or ()), *change], inputs)

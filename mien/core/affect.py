@@ -3,12 +3,18 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mien.core.emotions import EMOTIONS, emotion_name, emotions_from_pad, pad_from_emotions
+from mien.core.emotions import (
+    EMOTIONS,
+    emotion_name,
+    emotions_from_pad,
+    pad_from_emotions,
+    pad_of_one,
+)
 from mien.errors import MienError
 from mien.face.units import Array, clip
 
@@ -45,6 +51,9 @@ class Affect:
         vocabulary: str | None = None,
     ) -> "Affect":
         """From intensities by name, a row of six, or an array of such rows."""
+        if felt is None and _is_plain_row(emotions) and _is_plain_row(mood):
+            row = np.array((emotions + pad_of_one(emotions) + mood,))
+            return cls(row[:, :6], row[:, 6:9], "emotions", row[:, 9:], {}, vocabulary)
         rows = _intensities(emotions)
         moods = np.zeros(rows.shape) if mood is None else _intensities(mood)
         return cls(rows, pad_from_emotions(rows), "emotions", moods, _columns(felt), vocabulary)
@@ -85,15 +94,13 @@ def merge(affects: Sequence[Affect]) -> Affect:
     )
 
 
-def _is_plain_row(values: Any) -> bool:
+def _is_plain_row(values: Any) -> TypeGuard[tuple[float, ...]]:
     """One state that is in range, as at every frame, needs none of numpy's slower checks."""
     is_row = type(values) is tuple and len(values) == len(EMOTIONS) and type(values[0]) is float
     return is_row and min(values) >= 0 and max(values) <= 1 and not math.isnan(sum(values))
 
 
 def _intensities(values: Intensities) -> Array:
-    if _is_plain_row(values):
-        return np.array((values,))
     if isinstance(values, Mapping):
         named: dict[str, Any] = {emotion_name(name): value for name, value in values.items()}
         values = [named.get(name, 0.0) for name in EMOTIONS]

@@ -29,7 +29,7 @@ def checked_call(stage: Stage, method: str, *arguments: Any) -> Any:
     if method in ("read", "appraise"):
         return [stage.context.parse_event(data) for data in result or ()]
     if method == "express":
-        check_expression(stage, result, len(arguments[0]))
+        _check_expression(stage, result, len(arguments[0]))
     elif method == "display" or (method == "affect" and result is not None):
         _expect(stage, method, result, Affect)
         if len(result) != 1:
@@ -48,7 +48,7 @@ def checked_call(stage: Stage, method: str, *arguments: Any) -> Any:
     return result
 
 
-def check_expression(stage: Stage, expression: Expression, rows: int) -> None:
+def _check_expression(stage: Stage, expression: Expression, rows: int) -> None:
     _expect(stage, "express", expression, Expression)
     au = expression.au
     if getattr(au, "shape", None) != (rows, len(UNITS)) or not math.isfinite(np.vdot(au, au)):

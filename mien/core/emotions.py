@@ -1,5 +1,7 @@
 """The six basic emotions, and the way between them and pleasure, arousal and dominance (PAD)."""
 
+from operator import mul
+
 import numpy as np
 
 from mien.errors import MienError, unknown
@@ -30,6 +32,7 @@ PAD_POINTS = np.array(
         [0.40, 0.67, -0.13],
     ]
 )
+_AXES = PAD_POINTS.T.tolist()
 _LENGTHS = np.linalg.norm(PAD_POINTS, axis=1)
 _RAYS = PAD_POINTS / _LENGTHS[:, None]
 
@@ -57,6 +60,11 @@ def basic_emotion(word: str) -> str:
 def pad_from_emotions(emotions: Array) -> Array:
     """The emotions' points, weighted by their intensities and added."""
     return clip(emotions.dot(PAD_POINTS), -1, 1)
+
+
+def pad_of_one(emotions: tuple[float, ...]) -> tuple[float, ...]:
+    """The same for one state, for which numpy is the slower."""
+    return tuple([min(max(sum(map(mul, emotions, axis)), -1.0), 1.0) for axis in _AXES])
 
 
 def emotions_from_pad(pad: Array) -> Array:

@@ -23,7 +23,7 @@ class Expression:
 
     au: Array
     """Shape (n, len(UNITS)), 0 to 1."""
-    native: dict[str, Array] = field(default_factory=dict)
+    native: Mapping[str, Array] = field(default_factory=dict)
     """The mapping's own output as its paper defines it; each array has n rows."""
     skin: dict[str, Array] = field(default_factory=dict)
     """`flush` and `pallor`, each of shape (n,), from a mapping that has them."""

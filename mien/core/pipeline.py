@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from mien.core.affect import Affect, merge
 from mien.core.bus import Bus
-from mien.core.contract import check_expression, title
+from mien.core.contract import title
 from mien.core.emotions import EMOTIONS
 from mien.core.events import LONGEST_RUN, Emotion, Event, Say, Stop, Text
 from mien.core.messages import Explanation, Expression, Feedback, Frame
@@ -214,7 +214,6 @@ class Pipeline:
     def _express(self, affect: Affect) -> None:
         self._earlier_affect, self._affect = self._affect, affect
         expression = self._mapping.express(self._combination.display(self.t, affect))
-        check_expression(self._mapping, expression, 1)
         count = self.counts[self._mapping]
         count.took += 1
         count.gave += 1

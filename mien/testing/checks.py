@@ -121,7 +121,7 @@ def _check_mapping(mapping: stages.Mapping) -> None:
         )
         _require(mapping, kept, "changes the affect that it is given")
         _require(mapping, au.min() >= 0 and au.max() <= 1, "takes action units beyond 0 to 1")
-        for name, values in (batch.native | batch.skin).items():
+        for name, values in {**batch.native, **batch.skin}.items():
             is_whole = isinstance(values, np.ndarray) and values.shape[:1] == (len(rows),)
             _require(mapping, is_whole, f"must give {name!r} as an array with a row for each state")
         alone = [checked_call(mapping, "express", make(row)).au[0].copy() for row in rows[::-1]]

@@ -2,6 +2,7 @@
 
 import base64
 import json
+from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
@@ -59,6 +60,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         packed = base64.b64encode(value.tobytes()).decode()
         return {"$": "Array", "type": value.dtype.str, "shape": value.shape, "bytes": packed}
+    if isinstance(value, Mapping):
+        return dict(value)
     if isinstance(value, np.generic):
         return value.item()
     for name, kind in _RECORDS.items():

@@ -1,15 +1,14 @@
 """The emotion dynamics of Broekens, Qu and Brinkman (2012)."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 
 from pydantic import Field
 
 import mien
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Episode:
     """One emotion from its latest event on: linear onset, hold, and linear decay to the mood."""
 
@@ -21,21 +20,20 @@ class Episode:
     onset: float = 0.0
     hold: float = 0.0
     decay: float = 0.0
+    end: float = field(init=False)
+    _last_mood: float | None = field(init=False, default=None)
 
-    @cached_property
-    def end(self) -> float:
-        return self.start + self.onset + self.hold + self.decay
+    def __post_init__(self) -> None:
+        self.end = self.start + self.onset + self.hold + self.decay
 
     def at(self, t: float) -> tuple[float, float]:
         """The emotion's level and the mood."""
         if t < self.end:
             return self._during(t - self.start)
-        mood = self._average(self._last_mood, 0.0, 0.0, t - self.end)
+        if self._last_mood is None:
+            self._last_mood = self._during(math.inf)[1]
+        mood = self._last_mood and self._last_mood * math.exp((self.end - t) / self.mood_time)
         return mood, mood
-
-    @cached_property
-    def _last_mood(self) -> float:
-        return self._during(math.inf)[1]
 
     def _during(self, elapsed: float) -> tuple[float, float]:
         mood = self.first_mood

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 import mien
+from mien.face.named import Named
 from mien.face.units import Array, clip
 from mien.plugins.mapping.fuzzy.engines import Compiled, Reference, memberships
 from mien.plugins.mapping.fuzzy.rules import CONTRACTIONS, INTENSITIES, MUSCLES, NOBODY, read_rules
@@ -57,7 +58,7 @@ class Fuzzy(mien.Mapping):
             muscles = self._infer.one(*select_mode(affect.emotions[0].tolist()))[None]
         else:
             muscles = self._infer.many(*select_modes(affect.emotions))
-        native = dict(zip(MUSCLES, muscles.T, strict=True))
+        native = Named(MUSCLES, muscles)
         return mien.Expression(clip(muscles.dot(self._rules.units)), native)
 
     def explain(self, affect: mien.Affect) -> dict[str, float]:

@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import Field
 
 import mien
-from mien.face.units import Levels
+from mien.face.named import Named
+from mien.face.units import Levels, clip
 from mien.formats.model_table import read_faces
 
 
@@ -32,8 +33,8 @@ class Prototypes(mien.Mapping):
         else:
             # Where the intensities add up to less than 1, the neutral face takes the rest.
             weights = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1)
-            au = weights @ self._faces
-        return mien.Expression(au.clip(0, 1), dict(zip(mien.EMOTIONS, weights.T, strict=True)))
+            au = weights.dot(self._faces)
+        return mien.Expression(clip(au), Named(mien.EMOTIONS, weights))
 
     def explain(self, affect: mien.Affect) -> dict[str, float]:
         weights = self.express(affect).native_values()

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 import mien
+from mien.face.named import Named
 from mien.face.units import Array, clip
 from mien.plugins.mapping.units.rules import DIMENSIONS, LABELS, SHIPPED, read_rules
 
@@ -50,7 +51,7 @@ class Units(mien.Mapping):
 
     def express(self, affect: mien.Affect) -> mien.Expression:
         actions = clip(self._strengths(affect).dot(self._nominal), -100, 100)  # equation 2
-        native = dict(zip(self._rules.actions, actions.T, strict=True))
+        native = Named(self._rules.actions, actions)
         return mien.Expression(self._rules.units(actions), native)
 
     def _strengths(self, affect: mien.Affect) -> Array:

@@ -6,7 +6,8 @@ import numpy as np
 from pydantic import Field
 
 import mien
-from mien.face.units import INDEX, Array, Levels, clip
+from mien.face.named import Named
+from mien.face.units import INDEX, UNITS, Array, Levels, clip
 from mien.formats.model_table import read_faces, read_model, with_keys
 
 HERE = Path(__file__).parent
@@ -34,19 +35,20 @@ class Vectors(mien.Mapping):
 
     def open(self) -> None:
         self._features, vectors = read_features(self.options.features)
-        self._vectors = self.options.gain * vectors.reshape(len(mien.EMOTIONS), -1)
-        self._jaw_vectors = self.options.gain * vectors[:, self._features.index("Jaw")]
-        self._faces = self.options.gain * read_faces(self.options.faces)
+        faces = read_faces(self.options.faces)
+        outputs = self.options.gain * np.hstack([faces, vectors.reshape(len(faces), -1)])
+        # The mood is shown with the jaw closed, so the jaw follows what rises above it.
+        is_jaw = np.zeros(outputs.shape[1], bool)
+        is_jaw[[INDEX["AU26"], *(len(UNITS) + 3 * self._features.index("Jaw") + np.arange(3))]] = (
+            True
+        )
+        self._jaw, self._rest = outputs * is_jaw, outputs * ~is_jaw
 
     def express(self, affect: mien.Affect) -> mien.Expression:
-        # The mood is shown with the jaw closed, so the jaw follows what rises above it.
         above_mood = np.maximum(affect.emotions - affect.mood, 0) / (1 + 1e-15 - affect.mood)
-        moved = affect.emotions.dot(self._vectors).reshape(len(affect), len(self._features), 3)
-        native = dict(zip(self._features, moved.swapaxes(0, 1), strict=True))
-        native["Jaw"] = above_mood.dot(self._jaw_vectors)
-        au = affect.emotions.dot(self._faces)
-        au[:, INDEX["AU26"]] = above_mood.dot(self._faces[:, INDEX["AU26"]])
-        return mien.Expression(clip(au), native)
+        outputs = affect.emotions.dot(self._rest) + above_mood.dot(self._jaw)
+        moved = outputs[:, len(UNITS) :].reshape(len(outputs), len(self._features), 3)
+        return mien.Expression(clip(outputs[:, : len(UNITS)]), Named(self._features, moved))
 
     def explain(self, affect: mien.Affect) -> dict[str, float]:
         weights = (self.options.gain * affect.emotions[0]).tolist()
