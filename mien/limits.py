@@ -7,6 +7,7 @@ LONGEST_LINE = 16 << 20  # bytes on a live stdin, where one line may be a whole 
 LONGEST_SOUND = 1800.0  # seconds in a sound file, at up to 48 kHz
 HIGHEST_SAMPLE_RATE = 384_000
 MOST_UNSAID = 200_000  # sentences that wait for the voice
+LARGEST_NUMBER = 1e100  # in a config or a model's table, so that products and ratios stay finite
 DEEPEST = 100  # levels of JSON, TOML, XML or PPDDL
 
 LARGEST_XML = 10 << 20  # bytes

@@ -11,7 +11,7 @@ import mien
 
 EFFORT = float(os.environ.get("MIEN_FUZZ", "1"))
 
-NUMBERS = [0, 1, -1, 2, 0.5, 5e-324, 1e-300, 1e-9, 86400, 1e12, 1e39, 1e300, -1e308, 1.7e308, 2**70]
+NUMBERS = [0, 1, -1, 2, 0.5, 5e-324, 1e-99, 1e-9, 86400, 1e12, 1e39, 1e99, -1e99, 1.7e308, 2**70]
 VALUES = [
     *NUMBERS,
     *(10**400, float("nan"), float("inf"), None, True, "", " ", "x" * 300, "\0", "\ud800", "é²٣"),

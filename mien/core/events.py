@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, model_va
 
 from mien.core.emotions import basic_emotion as basic_emotion
 from mien.core.emotions import emotion_name
-from mien.core.validation import Checked
+from mien.core.validation import Checked, check_path
 from mien.errors import MienError
 from mien.face.units import in_radians, sided
 from mien.limits import LONGEST_NAME, LONGEST_TEXT
@@ -122,14 +122,6 @@ def _in_order(span: tuple[str, float, float]) -> tuple[str, float, float]:
     return span
 
 
-def _a_file_name(path: Path) -> Path:
-    try:
-        path.is_file()
-    except OSError as error:  # such as too long a name
-        raise MienError(f"the file cannot be read: {error.strerror}") from None
-    return path
-
-
 _Timed = Annotated[tuple[_Name, _Seconds, _Seconds], AfterValidator(_in_order)]
 
 
@@ -140,7 +132,7 @@ class Say(Event):
     text: _Text = ""
     more: bool = False
     """This is a piece, and more of the text follows under the same `id`."""
-    audio: Annotated[Path, AfterValidator(_a_file_name)] | None = None
+    audio: Annotated[Path, AfterValidator(check_path)] | None = None
     words: tuple[_Timed, ...] = ()
     phonemes: Annotated[tuple[_Timed, ...], Field(max_length=LONGEST_TEXT)] = ()
 

@@ -1,18 +1,20 @@
 """A TOML file whose mistakes can be named by line: a config, or a model's table."""
 
+import math
 import re
 import tomllib
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from mien.core.validation import TOO_DEEP, TOO_MANY_DIGITS, Key, check_nesting, explain
-from mien.errors import MienError, located
+from mien.core.validation import TOO_DEEP, TOO_MANY_DIGITS, Key, check_nesting, check_path, explain
+from mien.errors import MienError, located, shorten
 from mien.files import Source
-from mien.limits import DEEPEST
+from mien.limits import DEEPEST, LARGEST_NUMBER
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -71,12 +73,32 @@ class TomlFile:
 
     def checked(self, model: type[Model], data: object, key: Key = (), owner: str = "") -> Model:
         """Validate `data`, which stands in the file at `key`."""
+        for inner, number in _numbers(data, key):
+            if 0 < abs(number) < 1 / LARGEST_NUMBER or LARGEST_NUMBER < abs(number) < math.inf:
+                raise MienError(
+                    f"{self.place(inner)}: {shorten(number)} is beyond the limits of a number's "
+                    f"size, {1 / LARGEST_NUMBER:g} and {LARGEST_NUMBER:g}"
+                )
         try:
-            return model.model_validate(data)
+            checked = model.model_validate(data)
         except ValidationError as error:
             inner, cause = explain(error, model)
             parts = [self.place((*key, *inner)), owner, cause]
             raise MienError(": ".join(part for part in parts if part)) from None
+        for name, value in checked:
+            for path in value if isinstance(value, list) else [value]:
+                if isinstance(path, Path):
+                    with located(self.place((*key, name))):
+                        check_path(path)
+        return checked
+
+
+def _numbers(data: object, key: Key) -> Iterator[tuple[Key, float]]:
+    if isinstance(data, int | float):
+        yield key, data
+    elif isinstance(data, dict | list):
+        for name, value in data.items() if isinstance(data, dict) else enumerate(data):
+            yield from _numbers(value, (*key, name))
 
 
 def _key_lines(text: str) -> dict[Key, int]:

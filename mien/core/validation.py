@@ -1,5 +1,7 @@
 """Pydantic at the edges: the base model, and its complaints in plain words."""
 
+import errno
+from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -30,6 +32,18 @@ def check_nesting(data: object) -> None:
             return
         level = [x for each in holders for x in (each.values() if isinstance(each, dict) else each)]
     raise MienError(TOO_DEEP)
+
+
+def check_path(path: Path) -> Path:
+    """Refuse a name that no file can have. The file need not exist."""
+    try:
+        path.stat()
+    except ValueError:
+        raise MienError(f"{shorten(str(path))} cannot be a file's name") from None
+    except OSError as error:
+        if error.errno in (errno.ENAMETOOLONG, errno.EACCES):
+            raise MienError(f"{shorten(str(path))}: {error.strerror}") from None
+    return path
 
 
 def explain(error: ValidationError, model: type[BaseModel]) -> tuple[Key, str]:

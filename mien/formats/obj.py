@@ -122,13 +122,14 @@ def _unzipped(source: Source) -> Source:
 
 def _statements(source: Source) -> Iterator[tuple[str, str, str]]:
     """Each one's place, its first word in lower case, and the rest."""
-    held = ""
+    held: list[str] = []
     for number, line in enumerate([*source.text().split("\n"), ""], 1):
-        text = (held + line).strip()
-        if text.endswith("\\") and not text.startswith("#"):
-            held = text[:-1] + " "
+        text = line.strip()
+        if text.endswith("\\") and (held or not text.startswith("#")):
+            held.append(text[:-1])
             continue
-        held = ""
+        if held:
+            text, held = " ".join([*held, text]).strip(), []
         # Names such as `Material #25` hold the comment sign.
         if not text.startswith(("usemtl", "newmtl", "mtllib", "map_")):
             text = text.partition("#")[0]

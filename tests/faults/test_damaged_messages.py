@@ -4,6 +4,7 @@ import importlib
 import json
 import os
 import sys
+import time
 import types
 from contextlib import suppress
 from pathlib import Path
@@ -102,6 +103,7 @@ def test_the_stdin_stream(text, monkeypatch):
                 events += stream.read()
             os.close(into)
             while not stream.has_ended:
+                time.sleep(0.0002)
                 events += stream.read()
         return events
 

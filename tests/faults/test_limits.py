@@ -151,6 +151,21 @@ def test_nesting(depth):
         play({}, {"a." * depth + "a": 1})
 
 
+@pytest.mark.parametrize("number", ["1e300", "5e-324"])
+def test_numbers_that_would_overflow(number):
+    with refused("agent.toml, line 2: .* beyond the limits"):
+        play(write("agent.toml", f"[mapping]\ngain = {number}"))
+
+
+@pytest.mark.parametrize(("name", "why"), [("a" * 300, "too long"), ("a\0", "a file's name")])
+def test_names_that_no_file_can_have(name, why):
+    for config in ({"plugins": [name]}, {"appraisal": [{"use": "occ", "state": name}]}):
+        with refused(why):
+            play(config)
+    with refused(why):
+        play({}, events=[{"type": "say", "audio": name}])
+
+
 def block(body):
     return f'<bml id="b">{body}</bml>'
 

@@ -14,9 +14,9 @@ UNITS |= dict.fromkeys(("", "characters", "levels", "pixels", "Hz"), 1)
 
 def stated():
     page = (ROOT / "docs/limits.md").read_text("utf-8")
-    rows = re.findall(r"\| ([\d,]+) ?(\w*) \| `([\w.]+)` \|$", page, re.MULTILINE)
+    rows = re.findall(r"\| ([\d,e]+) ?(\w*) \| `([\w.]+)` \|$", page, re.MULTILINE)
     assert len(rows) == len(re.findall(r"^\| (?!\*\*|What )", page, re.MULTILINE))
-    return {name: int(number.replace(",", "")) * UNITS[unit] for number, unit, name in rows}
+    return {name: float(number.replace(",", "")) * UNITS[unit] for number, unit, name in rows}
 
 
 def actual(name):

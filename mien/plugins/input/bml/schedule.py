@@ -4,6 +4,7 @@ A linear program: the constraints hold, each phase keeps as near to its usual le
 and everything starts as early as it may.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -62,13 +63,30 @@ def _contradictions(
     phases: list[_Phase], constraints: list[Constraint], kept: list[Constraint]
 ) -> Iterator[Constraint]:
     """Those that cannot hold with the ones before them. The others are added to `kept`."""
-    if _solve(phases, kept + constraints) is not None:
+    # Behaviours that no constraint ties to these have no say, and would only slow the solver.
+    tied = _tied(constraints, kept)
+    near = [c for c in kept if {c.first.behaviour, c.second.behaviour} & tied]
+    if _solve([p for p in phases if p.first[0] in tied] or phases, near + constraints) is not None:
         kept += constraints
     elif half := len(constraints) // 2:
         yield from _contradictions(phases, constraints[:half], kept)
         yield from _contradictions(phases, constraints[half:], kept)
     else:
         yield from constraints
+
+
+def _tied(constraints: list[Constraint], others: list[Constraint]) -> set[str | None]:
+    """The behaviours that the constraints name, and those that `others` link to them."""
+    links: dict[str | None, set[str | None]] = defaultdict(set)
+    for other in others:
+        links[other.first.behaviour].add(other.second.behaviour)
+        links[other.second.behaviour].add(other.first.behaviour)
+    tied: set[str | None] = set()
+    fresh = {moment.behaviour for each in constraints for moment in (each.first, each.second)}
+    while fresh := fresh - tied - {None}:
+        tied |= fresh
+        fresh = {name for each in fresh for name in links[each]}
+    return tied
 
 
 def _resolved(block: Block, behaviours: dict[str, Behaviour], refuse: Refuse) -> list[Constraint]:
@@ -120,7 +138,7 @@ def _phases(behaviour: Behaviour, speech: Mapping[str, mien.Utterance]) -> list[
 
 def _solve(phases: list[_Phase], constraints: list[Constraint]) -> Times | None:
     from scipy.optimize import linprog
-    from scipy.sparse import lil_array
+    from scipy.sparse import csr_array
 
     points = {
         p: i for i, p in enumerate(dict.fromkeys(p for f in phases for p in (f.first, f.second)))
@@ -129,13 +147,14 @@ def _solve(phases: list[_Phase], constraints: list[Constraint]) -> Times | None:
         return {}
     # After the points come each phase's stretch and squeeze, then each constraint's slack.
     width = len(points) + 2 * len(phases) + len(constraints)
-    rows = lil_array((len(phases) + len(constraints), width))
-    wanted, cost = np.zeros(rows.shape[0]), np.zeros(width)
+    cells: list[tuple[int, int, int]] = []  # row, column and factor
+    wanted, cost = np.zeros(len(phases) + len(constraints)), np.zeros(width)
     highest: list[float | None] = [None] * width
     cost[[index for (_, point), index in points.items() if point == "start"]] = 1e-3
     for row, phase in enumerate(phases):
         stretch = len(points) + 2 * row
-        rows[row, [points[phase.second], points[phase.first], stretch, stretch + 1]] = 1, -1, -1, 1
+        cells += [(row, points[phase.second], 1), (row, points[phase.first], -1)]
+        cells += [(row, stretch, -1), (row, stretch + 1, 1)]
         wanted[row] = phase.length
         cost[stretch : stretch + 2] = phase.stiffness or 0, max(phase.stiffness or 0, 1)
         highest[stretch : stretch + 2] = (None, phase.length) if phase.stiffness else (0, 0)
@@ -144,10 +163,12 @@ def _solve(phases: list[_Phase], constraints: list[Constraint]) -> Times | None:
         for moment, sign in ((constraint.first, 1), (constraint.second, -1)):
             wanted[row] -= sign * moment.offset
             if moment.behaviour is not None:
-                rows[row, points[moment.behaviour, moment.point]] += sign
-        rows[row, slack] = 1
+                cells.append((row, points[moment.behaviour, moment.point], sign))
+        cells.append((row, slack, 1))
         highest[slack] = 0 if constraint.is_equal else None
-    result = linprog(cost, A_eq=rows.tocsr(), b_eq=wanted, bounds=[(0, high) for high in highest])
+    *places, factors = np.transpose(cells)
+    rows = csr_array((factors, tuple(places)), shape=(len(wanted), width), dtype=float)
+    result = linprog(cost, A_eq=rows, b_eq=wanted, bounds=[(0, high) for high in highest])
     if not result.success:
         return None
     times: Times = {}
