@@ -72,7 +72,7 @@ class Comparison:
                     given.append((text, blend(text)))
             title = "your blends" if given else "the standard blends"
             return stimuli.from_blends(title, given or stimuli.default_blends())
-        if source.is_file() and holds_blends(Source.read(source).start()):
+        if source.is_file() and holds_blends(Source.peek(source)):
             return stimuli.from_blends(source.name, read_blends(Source.read(source)))
         draft = copy.deepcopy(self._draft)
         draft.data["combination"] = {"use": "channels", "idle": False, "tracked": False}
@@ -162,6 +162,6 @@ def _progress(path: Path) -> Iterator[pictures.Progress]:
 def _table_beside(page: Path) -> Path:
     """Nobody named this file, so it may replace only an earlier table of ours."""
     table = page.with_suffix(".csv")
-    if table.is_file() and not Source.read(table).data.startswith(b"mapping,state,t,unit,value"):
+    if table.is_file() and not Source.peek(table).data.startswith(b"mapping,state,t,unit,value"):
         return page.with_suffix(".compare.csv")
     return table

@@ -6,6 +6,7 @@ from typing import TextIO
 from mien.core.emotions import EMOTIONS
 from mien.core.messages import DECIMALS, FRAME_VERSION, Frame, to_json
 from mien.face.units import GAZE_ANGLES, HEAD_ANGLES, UNITS
+from mien.formats.blends import PAD_NAMES
 
 CSV_COLUMNS = (
     *("v", "agent", "seq", "t"),
@@ -13,7 +14,7 @@ CSV_COLUMNS = (
     *(f"head_{angle}" for angle in HEAD_ANGLES),
     *(f"gaze_{angle}" for angle in GAZE_ANGLES),
     *EMOTIONS,
-    *("pleasure", "arousal", "dominance"),
+    *PAD_NAMES,
 )
 
 

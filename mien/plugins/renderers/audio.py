@@ -6,13 +6,14 @@ import wave
 from collections import deque
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 import mien
-from mien.files import PendingFile, with_ending
+from mien.files import PendingFile
 from mien.formats.soundtrack import RATE, Soundtrack
+from mien.plugins.renderers.paths import ending_in
 from mien.speech.sound import pcm16, resampled
 
 log = logging.getLogger(__name__)
@@ -25,12 +26,9 @@ class Audio(mien.Renderer):
     endings = (".wav",)
 
     class Options(mien.Options):
-        path: Path | None = Field(None, description="The file to write. Without it, the speakers.")
-
-        @field_validator("path")
-        @classmethod
-        def _has_ending(cls, path: Path | None) -> Path | None:
-            return path and with_ending(path, Audio.endings)
+        path: Annotated[Path | None, ending_in(".wav")] = Field(
+            None, description="The file to write. Without it, the speakers."
+        )
 
     options: Options
 

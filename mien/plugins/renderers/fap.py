@@ -5,16 +5,17 @@ import math
 import shutil
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field
 
 import mien
 from mien.face import fap, units
 from mien.face.units import Array
-from mien.files import PendingFile, with_ending
+from mien.files import PendingFile
 from mien.formats.fap import FLAGS, GRETA_FLAGS, FapWriter
+from mien.plugins.renderers.paths import ending_in
 from mien.plugins.renderers.udp import Sender
 
 log = logging.getLogger(__name__)
@@ -29,18 +30,15 @@ class Fap(mien.Renderer):
     endings = (".fap",)
 
     class Options(mien.Options):
-        path: Path | None = Field(None, description="The file to write. Without it, a live stream.")
+        path: Annotated[Path | None, ending_in(".fap")] = Field(
+            None, description="The file to write. Without it, a live stream."
+        )
         fps: int = Field(_GRETA_FPS, ge=1, le=1000, description="Frames a second. Greta needs 25.")
         flags: int = Field(
             FLAGS, ge=FLAGS, le=GRETA_FLAGS, description="Flags in a frame: 68, or 69 for Greta."
         )
         address: str = Field("127.0.0.1", description="Where the live stream is sent.")
         port: int = Field(5568, ge=1, le=65535, description="The UDP port that it is sent to.")
-
-        @field_validator("path")
-        @classmethod
-        def _has_ending(cls, path: Path | None) -> Path | None:
-            return path and with_ending(path, Fap.endings)
 
     options: Options
 

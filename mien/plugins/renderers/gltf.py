@@ -1,12 +1,14 @@
 """The `gltf` renderer."""
 
 from pathlib import Path
+from typing import Annotated
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 import mien
-from mien.files import PendingFile, with_ending
+from mien.files import PendingFile
 from mien.plugins.renderers.opengl.look import BuiltInLook
+from mien.plugins.renderers.paths import ending_in
 
 
 class Gltf(mien.Renderer):
@@ -16,12 +18,7 @@ class Gltf(mien.Renderer):
     endings = (".glb",)
 
     class Options(BuiltInLook):
-        path: Path = Field(description="The file to write.")
-
-        @field_validator("path")
-        @classmethod
-        def _has_ending(cls, path: Path) -> Path:
-            return with_ending(path, Gltf.endings)
+        path: Annotated[Path, ending_in(".glb")] = Field(description="The file to write.")
 
     options: Options
 

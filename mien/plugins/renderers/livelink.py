@@ -2,14 +2,15 @@
 
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
 import mien
-from mien.files import PendingFile, with_ending
+from mien.files import PendingFile
 from mien.formats import livelink
 from mien.formats.livelink_csv import LiveLinkCsvWriter
+from mien.plugins.renderers.paths import ending_in
 from mien.plugins.renderers.udp import Sender
 
 
@@ -29,12 +30,9 @@ class LiveLinkOut(mien.Renderer):
             description="Radians for a HeadYaw, HeadPitch and HeadRoll of 1 on the character. "
             "A change of sign turns the other way; 0 holds it still.",
         )
-        path: Path | None = Field(None, description="A `.csv` to write in place of sending.")
-
-        @field_validator("path")
-        @classmethod
-        def _has_ending(cls, path: Path | None) -> Path | None:
-            return path and with_ending(path, (".csv",))
+        path: Annotated[Path | None, ending_in(".csv")] = Field(
+            None, description="A `.csv` to write in place of sending."
+        )
 
         @field_validator("head_scale")
         @classmethod

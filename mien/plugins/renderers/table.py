@@ -2,12 +2,14 @@
 
 from contextlib import suppress
 from pathlib import Path
+from typing import Annotated
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 import mien
-from mien.files import PendingFile, with_ending
+from mien.files import PendingFile
 from mien.formats.frames import CsvWriter, JsonLinesWriter
+from mien.plugins.renderers.paths import ending_in
 
 
 class Table(mien.Renderer):
@@ -17,12 +19,7 @@ class Table(mien.Renderer):
     endings = (".jsonl", ".csv")
 
     class Options(mien.Options):
-        path: Path = Field(description="The file to write.")
-
-        @field_validator("path")
-        @classmethod
-        def _has_ending(cls, path: Path) -> Path:
-            return with_ending(path, Table.endings)
+        path: Annotated[Path, ending_in(".jsonl", ".csv")] = Field(description="The file to write.")
 
     options: Options
 

@@ -5,8 +5,7 @@ from typing import Literal
 from pydantic import Field, NonNegativeInt, StrictInt
 
 import mien
-
-DIMENSIONS = ("pleasure", "arousal", "dominance")
+from mien.formats.blends import PAD_NAMES
 
 _KEY_SPEED = 1.5  # cube units a second
 
@@ -45,7 +44,7 @@ class Joystick(mien.Input):
         if axes is None:
             point = self._keyed = self._moved_by_keys(t - self._t)
         else:
-            pleasure, arousal, dominance = map(self._position, DIMENSIONS, axes)
+            pleasure, arousal, dominance = map(self._position, PAD_NAMES, axes)
             point, self._keyed = (pleasure, arousal, dominance), (0.0, 0.0, 0.0)
         self._t = t
         if point == self._point:

@@ -3,13 +3,13 @@
 from abc import abstractmethod
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Annotated, Any, Protocol
 
 from pydantic import Field, PositiveFloat, field_validator
 
 import mien
-from mien.files import with_ending
 from mien.formats.soundtrack import Soundtrack
+from mien.plugins.renderers.paths import ending_in
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -32,7 +32,9 @@ def rgb(colour: str) -> tuple[int, ...]:
 
 
 class PictureOptions(mien.Options):
-    path: Path | None = Field(None, description="The file to write. Without it, a window.")
+    path: Annotated[Path | None, ending_in(*ENDINGS)] = Field(
+        None, description="The file to write. Without it, a window."
+    )
     size: int = Field(512, ge=16, le=4096, description="Width and height in pixels.")
     background: str = Field("#292e38", description="A colour's name or hex code.")
     fps: PositiveFloat | None = Field(
@@ -44,11 +46,6 @@ class PictureOptions(mien.Options):
     sheet: int = Field(
         0, ge=0, le=64, description="Make the `.png` a labelled sheet of up to so many faces."
     )
-
-    @field_validator("path")
-    @classmethod
-    def _has_ending(cls, path: Path | None) -> Path | None:
-        return path and with_ending(path, ENDINGS)
 
     @field_validator("background")
     @classmethod

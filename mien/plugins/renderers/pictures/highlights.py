@@ -3,7 +3,7 @@
 import numpy as np
 
 import mien
-from mien.face.units import stem, to_array
+from mien.face.units import HEAD_ANGLES, stem, to_array
 
 _DISTINCT = 0.15  # faces nearer to each other than this count as the same
 _FAINT = 0.1  # an emotion or a unit below this is not worth naming
@@ -45,4 +45,4 @@ def _strongest(levels: dict[str, float]) -> str:
 
 
 def _head_angles(frame: mien.Frame) -> list[float]:
-    return [frame.head[angle] for angle in ("yaw", "pitch", "roll")]
+    return [frame.head[angle] for angle in HEAD_ANGLES]
