@@ -16,12 +16,13 @@ from mien.core.bus import Bus
 from mien.core.config import Config, check
 from mien.core.contract import is_built_in
 from mien.core.draft import ConfigSource, Draft
-from mien.core.events import LONGEST_RUN, Event
+from mien.core.events import Event
 from mien.core.messages import Frame
 from mien.core.outlets import Mailbox, Outlet
 from mien.core.pipeline import Count, Pipeline
 from mien.core.stages import Context, Renderer, Stage, path_of
 from mien.errors import MienError, UnavailableError
+from mien.limits import LONGEST_RUN
 
 if TYPE_CHECKING:
     from mien.core.hosts.hub import Hub

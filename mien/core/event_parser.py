@@ -24,9 +24,15 @@ class EventParser:
             for kind in [*_BUILT_IN, *added]
             if kind is not Event
         }
+        self._spellings = {
+            kind: {name.lower(): name for name in kind.model_fields} for kind in self.kinds.values()
+        }
 
-    def __call__(self, data: object, notes: set[str] | None = None) -> Event:
-        """With `notes`, keys that are no slip for a known one are put there and not refused."""
+    def __call__(self, data: object, notes: set[str] | None = None, now: float = 0.0) -> Event:
+        """With `notes`, keys that are no slip for a known one are put there and not refused.
+
+        `now` is the time of an event that gives none.
+        """
         if isinstance(data, Event):
             return data
         if not isinstance(data, Mapping):
@@ -42,10 +48,12 @@ class EventParser:
         kind = self.kinds.get(str(fields["type"]))
         if kind is None:
             raise MienError(unknown("event type", str(fields["type"]), self.kinds))
-        spelling = {name.lower(): name for name in kind.model_fields}
+        spelling = self._spellings[kind]
         for name in TIME_NAMES:
             if name in fields and name not in spelling and "t" not in fields:
                 fields["t"] = fields.pop(name)
+        if now:
+            fields.setdefault("t", now)
         if notes is not None:
             unused = spelling.keys() - fields.keys()
             strays = {key for key in fields.keys() - spelling.keys() if not nearest(key, unused)}

@@ -12,13 +12,14 @@ from mien.core.affect import Affect, merge
 from mien.core.bus import Bus
 from mien.core.contract import title
 from mien.core.emotions import EMOTIONS
-from mien.core.events import LONGEST_RUN, Emotion, Event, Say, Stop, Text
+from mien.core.events import Emotion, Event, Say, Stop, Text
 from mien.core.messages import Explanation, Expression, Feedback, Frame
 from mien.core.speaker import Speaker
 from mien.core.stages import Appraisal, Combination, Context, Input, Mapping, Stage, Voice
 from mien.core.stand_in import StandIn
 from mien.errors import MienError
 from mien.face.units import Levels
+from mien.limits import LONGEST_RUN
 
 log = logging.getLogger(__name__)
 
@@ -84,7 +85,7 @@ class Pipeline:
         """Check an event and put it on the bus. Returns a warning if it can have no effect."""
         with self._lock:
             self.callers.took += from_caller
-            event = _not_before(self._context.parse_event(data), self.t)
+            event = _not_before(self._context.parse_event(data, now=self.t), self.t)
             if event.t > self.t + LONGEST_RUN:
                 raise MienError(f"t = {event.t:g} is over a week ahead; the agent is at {self.t:g}")
             if from_caller and event.t > self.t and len(self._waiting) >= MOST_WAITING:

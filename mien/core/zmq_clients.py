@@ -41,6 +41,12 @@ class _Client:
             )
         return list(self._socket.recv_multipart())
 
+    def _object(self, body: bytes, key: str) -> dict[str, Any]:
+        with suppress(ValueError, RecursionError):
+            if isinstance(message := json.loads(body), dict) and key in message:
+                return message
+        raise MienError(f"what listens at {self._address} is not a mien agent")
+
 
 class Caller(_Client):
     kind = zmq.DEALER
@@ -50,8 +56,7 @@ class Caller(_Client):
         deadline = time.monotonic() + self._timeout
         with suppress(zmq.Again):  # the peer is a socket of another kind, and will not answer
             self._socket.send_multipart([wire.EVENT, event.encode(errors="replace")], zmq.NOBLOCK)
-        answer: dict[str, Any] = json.loads(self._receive(deadline)[-1])
-        return answer
+        return self._object(self._receive(deadline)[-1], "ok")
 
 
 class Listener(_Client):
@@ -65,10 +70,10 @@ class Listener(_Client):
         deadline = time.monotonic() + self._timeout
         while (parts := self._receive(deadline))[0] != hello:
             pass
-        return str(json.loads(parts[1])["agent"])
+        return str(self._object(parts[-1], "agent")["agent"])
 
     def messages(self) -> Iterator[tuple[str, dict[str, Any]]]:
         while True:
             if self._socket.poll(200):  # a blocking receive would not see Ctrl-C on Windows
-                topic, body = self._socket.recv_multipart()
-                yield topic.decode(), json.loads(body)
+                parts = self._socket.recv_multipart()
+                yield parts[0].decode(errors="replace"), self._object(parts[-1], "agent")

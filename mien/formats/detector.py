@@ -6,7 +6,6 @@ from typing import Protocol
 
 import numpy as np
 
-from mien.core.events import LONGEST_RUN
 from mien.errors import MienError
 from mien.files import Source
 from mien.formats import (
@@ -27,6 +26,7 @@ from mien.formats.livelink_capture import holds_capture, read_capture
 from mien.formats.long_text import open_long, whole
 from mien.formats.recording import Hints, Recording
 from mien.formats.table import Table, has_header, stream_table
+from mien.limits import LONGEST_RUN
 
 
 class _Reader(Protocol):

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mien.core.events import LONGEST_RUN
 from mien.errors import MienError, located
 from mien.face.arkit import units_from_shapes
 from mien.face.units import Array
@@ -15,6 +14,7 @@ from mien.formats.livelink_csv import DAY, on_the_beat
 from mien.formats.matrix import Matrix
 from mien.formats.recording import Recording
 from mien.formats.timing import USUAL_FPS, in_turn
+from mien.limits import LONGEST_RUN
 
 log = logging.getLogger(__name__)
 

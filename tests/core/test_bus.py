@@ -153,3 +153,13 @@ def test_clients_say_when_no_agent_answers(arguments):
         port = silent.bind_to_random_port("tcp://127.0.0.1")
         result = command(*arguments, f"tcp://127.0.0.1:{port}", "--timeout", 0.2, expect=2)
     assert "no agent answered" in result.stderr
+
+
+def test_send_says_when_what_answers_is_no_agent():
+    with zmq.Context() as context, context.socket(zmq.ROUTER) as other:
+        other.RCVTIMEO = 60_000
+        port = other.bind_to_random_port("tcp://127.0.0.1")
+        arguments = [*MIEN, "send", "joy", "--to", f"tcp://127.0.0.1:{port}", "--timeout=60"]
+        with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as process:
+            other.send_multipart([other.recv_multipart()[0], b"\xff pardon?"])
+            assert "is not a mien agent" in process.stderr.read()
