@@ -16,9 +16,15 @@ def run(*arguments):
     return subprocess.run(list(map(str, arguments)), check=True, capture_output=True, text=True)
 
 
+def files_in(folder):
+    files = [path.relative_to(folder) for path in folder.rglob("*") if path.is_file()]
+    return {path for path in files if "__pycache__" not in path.parts}
+
+
 @pytest.mark.parametrize("way", ["wheel", "git"])
 def test_an_installed_package_has_its_configs_and_data(way, program, drawing, tmp_path):
     shutil.copytree(ROOT / "mien", "source/mien", ignore=shutil.ignore_patterns("__pycache__"))
+    shipped = files_in(Path("source/mien"))
     for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
         shutil.copy(ROOT / name, "source")
     pip = [sys.executable, "-m", "pip"]
@@ -39,6 +45,7 @@ def test_an_installed_package_has_its_configs_and_data(way, program, drawing, tm
     write(Path(folders["purelib"], "borrowed.pth"), sysconfig.get_path("purelib"))
 
     assert str(tmp_path) in run(python, "-c", "import mien; print(mien.__file__)").stdout
+    assert files_in(Path(folders["purelib"], "mien")) == shipped
     mien = Path(folders["scripts"], "mien")
     run(mien, "demo", "--set", "fps=2", "--set", "renderer.opengl.size=64")
     run(mien, "check", "mirror", "--set", "mapping.use=prototypes")
