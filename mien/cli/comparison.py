@@ -21,6 +21,7 @@ from mien.lab.compare.stimuli import Stimulus
 from mien.lab.configure import configure
 from mien.plugins.renderers.opengl import OpenGL
 from mien.plugins.renderers.pictures import Painter
+from mien.plugins.renderers.sketch.drawing import Sketcher
 
 log = logging.getLogger(__name__)
 
@@ -139,6 +140,8 @@ class Comparison:
             painter = options.painter() if is_needed else None
         except UnavailableError as error:
             self._note(f"The faces cannot be drawn: {error}")
+        if isinstance(painter, Sketcher):
+            self._notes.append("The faces are sketches, as the 3D head could not be drawn here.")
         try:
             yield painter
         finally:

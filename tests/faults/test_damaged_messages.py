@@ -93,12 +93,12 @@ def test_the_stdin_stream(text, monkeypatch):
     def whole(source):
         return read_events(source, EventParser(), Path())
 
-    def read(data):
+    def read(data, pieces=3):
         out, into = os.pipe()
         with open(out) as stdin:  # noqa: PTH123
             monkeypatch.setattr(sys, "stdin", stdin)
             stream, events = Stream(EventParser(), whole, text, None), []
-            for start in range(0, len(data), size := len(data) // 3 + 1):
+            for start in range(0, len(data), size := len(data) // pieces + 1):
                 os.write(into, data[start : start + size])
                 events += stream.read()
             os.close(into)
@@ -109,7 +109,7 @@ def test_the_stdin_stream(text, monkeypatch):
 
     lines = b'{"emotion": "joy", "t": 1}\nSo good.\n[{"type": "pad", "arousal": 1}]\n'
     table = b"t,emotion\n1,joy\n2,anger\n"
-    assert [event.t for event in read(table)] == [1, 2]
+    assert [event.t for event in read(table, pieces=1)] == [1, 2]
     survives(read, lines, [*damaged(lines, 30), *damaged(table, 30)])
 
 

@@ -28,7 +28,7 @@ def test_json_lines_hold_the_documented_keys_without_zeros():
         "au": {"AU06L": 0.7, "AU06R": 0.7, "AU12L": 0.7, "AU12R": 0.7},
         "head": {},
         "gaze": {},
-        "skin": {},
+        "skin": {"flush": 0.175},
         "viseme": {},
         "emotions": {"joy": 0.7},
         "pad": [0.567, 0.357, 0.322],

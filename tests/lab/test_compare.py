@@ -140,10 +140,18 @@ def test_the_video_sets_the_faces_side_by_side(with_mine, drawing):
     assert left.sum() == 0 < right.sum()
 
 
-def test_without_opengl_the_report_has_everything_but_the_faces():
+def test_without_opengl_the_report_says_that_its_faces_are_sketches():
+    write("absent/glcontext.py", "raise ImportError('no libGL')")
+    command("compare", *SMALL, "--mapping=fuzzy", "--out=r.html", env={"PYTHONPATH": "absent"})
+    page = Path("r.html").read_text("utf-8")
+    assert "The faces are sketches" in page
+    assert "data:image/jpeg" in page
+
+
+def test_without_the_fallback_the_report_has_everything_but_the_faces():
     write("absent/glcontext.py", "raise ImportError('no libGL')")
     story = ROOT / "examples/story.csv"
-    outputs = ["--out", "r.html", "--out", "r.mp4"]
+    outputs = ["--out", "r.html", "--out", "r.mp4", "--set=renderer.opengl.fallback=false"]
     result = command("compare", "--input", story, *outputs, env={"PYTHONPATH": "absent"}, expect=2)
     assert "left out r.mp4" in result.stderr
     page = Path("r.html").read_text("utf-8")

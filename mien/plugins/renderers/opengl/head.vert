@@ -69,7 +69,7 @@ void main() {
     vec3 shade = paint * diffuse(n, sky, lit, is_skin) + (0.3 + 0.5 * is_skin) * rim(n, toward_camera, sky);
     v_shade = shown(shade + 0.07 * detail.x * lit * highlight(n, toward_camera, 1.0 + 34.0 * detail.x));
 
-    float leftness = smoothstep(-0.008, 0.008, place.x);
+    float leftness = smoothstep(-0.006, 0.006, place.x);
     vec3 upper = mix(wrinkles[2], wrinkles[0], leftness), lower = mix(wrinkles[3], wrinkles[1], leftness);
     float forehead = mix(upper.x, upper.y, smoothstep(0.012, 0.038, abs(place.x)));
     float in_front = is_skin * smoothstep(-0.045, -0.025, place.z);
