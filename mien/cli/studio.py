@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -35,7 +36,7 @@ def studio(
     with (
         suppress(KeyboardInterrupt),
         closing(Server(address, port)) as server,
-        closing(Session(checked)) as session,
+        closing(Session(checked, Path(config or "talker").stem)) as session,
     ):
         token = lasting_token("studio", renew=new_token)
         server.start(make_app(session, token, server.name))

@@ -6,7 +6,7 @@ from typing import Any
 
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import FileResponse, PlainTextResponse, Response
 from starlette.routing import Mount, Route, WebSocketRoute
 from starlette.staticfiles import StaticFiles
@@ -62,7 +62,8 @@ def make_app(session: Session, token: str, name: str) -> ASGIApp:
         Mount("/shared", StaticFiles(directory=page.STATIC)),
     ]
     refusals: dict[Any, Callable[..., Response]] = {
-        MienError: lambda _, error: PlainTextResponse(str(error), 400)
+        MienError: lambda _, error: PlainTextResponse(str(error), 400),
+        ClientDisconnect: lambda _, error: Response(status_code=400),
     }
     app = Starlette(routes=routes, exception_handlers=refusals)
     return Guard(app, token, names=[name], is_public=_is_script_or_style)

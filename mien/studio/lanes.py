@@ -1,24 +1,59 @@
 """Every mapping on the same input: each has a combination of its own, and all hear one voice."""
 
+import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
 import mien
 from mien.core.config import StageConfig
-from mien.core.contract import checked_call
-from mien.core.stand_in import Complaints
+from mien.core.contract import cause_of, checked_call, title
 from mien.face.units import UNITS
+
+log = logging.getLogger(__name__)
 
 
 @dataclass
 class Lane:
-    mapping: mien.Mapping
+    entry: StageConfig
     combination: mien.Combination
-    complaints: Complaints
+    mapping: Any = None
+    """None until it is open, and if it cannot be opened."""
+    failure: str | None = None
+    """The first thing that the mapping raised."""
     frame: mien.Frame = field(default_factory=mien.Frame)
+
+    def open(self, context: mien.Context) -> None:
+        self.combination.open()
+        try:
+            mapping = self.entry.stage(self.entry.options, context)
+            mapping.open()
+        except Exception as error:  # the other mappings are still of use
+            self._fail(error)
+        else:
+            self.mapping = mapping
+
+    def close(self) -> None:
+        if self.mapping:
+            self.mapping.close()
+        self.combination.close()
+
+    def express(self, affect: mien.Affect) -> mien.Expression:
+        """A mapping under development may well raise, and must not end the studio."""
+        if self.mapping:
+            try:
+                return cast(mien.Expression, checked_call(self.mapping, "express", affect))
+            except Exception as error:
+                self._fail(error)
+        return mien.Expression(np.zeros((1, len(UNITS))))
+
+    def _fail(self, error: Exception) -> None:
+        if self.failure is None:
+            stage = self.entry.stage
+            self.failure = cause_of(error, stage.__new__(stage))  # it asks only for the class
+            log.warning("%s failed: %s; the agent goes on", title(stage), self.failure)
 
     @property
     def conflicts(self) -> list[dict[str, str]]:
@@ -49,8 +84,7 @@ class Lanes:
     def make(self, context: mien.Context) -> None:
         for name, entry in self._mappings.items():
             combination: Any = self._combination.stage(self._combination.options, context)
-            mapping: Any = entry.stage(entry.options, context)
-            self.by_name[name] = Lane(mapping, combination, Complaints(mapping))
+            self.by_name[name] = Lane(entry, combination)
 
     def stages(self) -> list[StageConfig]:
         own = {"lanes": self, "__module__": __name__}
@@ -66,7 +100,7 @@ class _Switch(mien.Mapping):
     lanes: ClassVar[Lanes]
 
     def express(self, affect: mien.Affect) -> mien.Expression:
-        return _express(self.lanes.lead, affect)
+        return self.lanes.lead.express(affect)
 
 
 class _Fan(mien.Combination):
@@ -83,13 +117,11 @@ class _Fan(mien.Combination):
 
     def open(self) -> None:
         for lane in self._all:
-            lane.mapping.open()
-            lane.combination.open()
+            lane.open(self.context)
 
     def close(self) -> None:
         for lane in self._all:
-            lane.mapping.close()
-            lane.combination.close()
+            lane.close()
 
     def move(self, event: mien.Event) -> None:
         for lane in self._all:
@@ -109,15 +141,5 @@ class _Fan(mien.Combination):
 
     def combine(self, t: float, expression: mien.Expression) -> mien.Frame:
         for lane, affect in zip(self._all, self._shown, strict=True):
-            lane.frame = lane.combination.combine(t, _express(lane, affect))
+            lane.frame = lane.combination.combine(t, lane.express(affect))
         return self.lanes.lead.frame
-
-
-def _express(lane: Lane, affect: mien.Affect) -> mien.Expression:
-    """A mapping under development may well raise, and must not end the studio."""
-    try:
-        expression: mien.Expression = checked_call(lane.mapping, "express", affect)
-    except Exception as error:
-        lane.complaints.raised(error)
-        return mien.Expression(np.zeros((1, len(UNITS))))
-    return expression

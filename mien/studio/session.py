@@ -2,10 +2,11 @@
 
 import logging
 import re
+import secrets
 import tempfile
 import threading
-from collections.abc import Mapping
-from concurrent.futures import Future
+from collections.abc import Collection, Mapping
+from concurrent.futures import Future, wait
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -17,7 +18,9 @@ import mien
 from mien.core.agent import Agent
 from mien.core.config import Config, opened
 from mien.core.events import LONGEST_RUN
-from mien.core.messages import compact
+from mien.core.messages import Feedback, compact
+from mien.core.stand_in import HUNG_AFTER, TO_OPEN_OR_CLOSE
+from mien.core.toml_file import Model
 from mien.core.validation import explain
 from mien.core.worker import Worker
 from mien.errors import MienError
@@ -27,6 +30,7 @@ from mien.plugins.renderers.web.head_data import head_bundle, pose_of
 from mien.studio.lanes import Lanes
 from mien.studio.meter import Meter
 from mien.studio.setup import Setup, Workbench
+from mien.studio.sliders import Move, Sliders
 
 log = logging.getLogger(__name__)
 
@@ -34,11 +38,15 @@ LARGEST_UPLOAD = 100 << 20  # bytes
 
 
 class Session:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, name: str) -> None:
         self.feed = Feed()
         self._bench = Workbench(config)
-        self._name, self._fps = config.settings.name, config.settings.fps
+        self._name, self._fps = name, config.settings.fps
+        self._id = secrets.token_hex(8)  # tells a page that the server is a new one
+        self._sliders = Sliders()
         self._setup = self._bench.first
+        # A stage that cannot be made ends the command now, and not each page's connection.
+        self._bench.for_the_page(self._setup, None).make_stages(mien.Context())
         self._uploads = tempfile.TemporaryDirectory(prefix="mien-studio-")
         self._recording: Path | None = None
         self._lock = threading.RLock()
@@ -46,6 +54,8 @@ class Session:
         self._running: tuple[Agent, Future[None]] | None = None
         self.head = cache(self._head)
         self.head(None)  # fetched now, where its progress can be seen
+        if caveat := self._bench.caveat:
+            log.warning("%s", caveat)
 
     def _head(self, head: str | None) -> bytes:
         return head_bundle(self._bench.look(head).built_in_head())
@@ -62,6 +72,9 @@ class Session:
         return {
             "type": "hello",
             "name": self._name,
+            "session": self._id,
+            "levels": self._sliders.levels,
+            "caveat": self._bench.caveat,
             "largest": LARGEST_UPLOAD,
             **choices,
             **self._state(),
@@ -76,8 +89,12 @@ class Session:
         with self._lock:
             if message.get("type") == "event":
                 self._send(message.get("event"))
+            elif message.get("type") == "sliders":
+                self._move(_read(Move, message))
             elif message.get("type") == "setup":
-                self._change(message.get("setup"))
+                self._change(_read(Setup, message.get("setup")))
+            elif message.get("type") == "ready":  # it may have failed before the page listened
+                self._agent()
             elif message.get("type") in ("restart", "eject"):
                 self._recording = self._recording if message["type"] == "restart" else None
                 self._restart()
@@ -89,14 +106,30 @@ class Session:
             raise MienError("an event is a JSON object")
         if any(str(key).strip().lower() == "audio" for key in event):
             raise MienError("a page cannot name files")
-        if self._running:
-            self._running[0].send(event)
+        self._agent().send(event)
 
-    def _change(self, data: object) -> None:
-        try:
-            setup = Setup.model_validate(data)
-        except ValidationError as error:
-            raise MienError(explain(error, Setup)[1]) from None
+    def _agent(self) -> Agent:
+        assert self._running is not None
+        agent, run = self._running
+        if run.done():
+            raise MienError(_stopped(run))
+        return agent
+
+    def _move(self, move: Move) -> None:
+        self._sliders.move(move.levels)
+        self.feed.publish("sliders", levels=move.levels, by=move.by)
+        self._feel(self._agent(), move.levels)
+
+    def _feel(self, agent: Agent, sliders: Collection[str]) -> None:
+        for event in self._sliders.events(sliders):
+            agent.send(event)
+
+    def _tell(self, agent: Agent, told: Feedback) -> None:
+        self.feed.publish("feedback", **told.to_dict())
+        if told.status in ("ended", "stopped"):  # a line's feelings took the sliders' place
+            self._feel(agent, [name for name in self._sliders.moved if name in mien.EMOTIONS])
+
+    def _change(self, setup: Setup) -> None:
         self._bench.check(setup)
         before, self._setup = self._setup, setup
         if (setup.profile, setup.tracker) != (before.profile, before.tracker):
@@ -106,7 +139,7 @@ class Session:
 
     def play(self, name: str, data: bytes) -> None:
         """Follow an uploaded recording. One that cannot be read changes nothing."""
-        name = re.sub(r"[^\w. -]", "_", name.rpartition("/")[2])[-100:].strip(". ") or "recording"
+        name = re.sub(r"[^\w. -]", "_", name.rpartition("/")[2])[-60:].strip(". ") or "recording"
         with self._lock:
             path = Path(tempfile.mkdtemp(dir=self._uploads.name), name)
             path.write_bytes(data)
@@ -129,18 +162,22 @@ class Session:
 
     def close(self) -> None:
         with self._lock:
-            self._stop()
+            self._stop(patience=HUNG_AFTER)
             self._clock.end()
             self._uploads.cleanup()
 
-    def _stop(self) -> None:
-        if self._running:
-            agent, run = self._running
-            agent.stop()
-            run.exception()
+    def _stop(self, patience: float) -> bool:
+        """Whether it has stopped. A plugin's mapping may never return."""
+        if not self._running:
+            return True
+        agent, run = self._running
+        agent.stop()
+        return bool(wait([run], patience).done)
 
     def _restart(self) -> None:
-        self._stop()
+        if not self._stop(patience=TO_OPEN_OR_CLOSE):
+            raise MienError("A plugin does not answer. End mien and start it again.")
+        self.feed.hush(0)
         config, meter = self._bench.for_the_page(self._setup, self._recording), Meter()
         place = next(i for i, entry in enumerate(config.stages) if entry.stage.kind == "mapping")
         lanes = Lanes(
@@ -151,24 +188,27 @@ class Session:
         agent.subscribe("frame", partial(self._show, agent, lanes, meter))
         agent.subscribe("utterance", self.feed.speak)
         agent.subscribe("hush", self.feed.hush)
-        agent.subscribe("feedback", lambda told: self.feed.publish("feedback", **told.to_dict()))
+        agent.subscribe("feedback", partial(self._tell, agent))
+        self._feel(agent, self._sliders.moved)
         self._running = agent, self._clock.submit(partial(agent.run, LONGEST_RUN, live=True))
         self._running[1].add_done_callback(self._report_failure)
-        self.feed.publish("state", restarted=True, **self._state())
+        self.feed.publish("state", **self._state())
 
     def _report_failure(self, run: Future[None]) -> None:
         if error := run.exception():
             log.warning("the agent has stopped: %s", error)
-            self.feed.publish("feedback", status="error", message=f"The agent has stopped: {error}")
+            self.feed.publish("feedback", status="error", message=_stopped(run))
 
     def _show(self, agent: Agent, lanes: Lanes, meter: Meter, frame: mien.Frame) -> None:
         if not self.feed:
             return
         channels = frame.channels or {}
+        shown = {name: lanes.by_name[name] for name in self._setup.mappings}
         self.feed.publish(
             "frame",
             t=frame.t,
-            faces={name: pose_of(lanes.by_name[name].frame) for name in self._setup.mappings},
+            faces={name: pose_of(lane.frame) for name, lane in shown.items()},
+            failures={name: lane.failure for name, lane in shown.items() if lane.failure},
             emotions=compact(frame.emotions),
             pad=frame.pad,
             au=compact(frame.au),
@@ -177,6 +217,18 @@ class Session:
         )
         if frame.seq % round(self._fps) == round(self._fps) - 1:
             stages: list[dict[str, Any]] = meter.read(agent.counts)
-            shown = {"mapping": self._setup.mappings[0]}
-            stages = [row | {"name": shown.get(row["kind"], row["name"])} for row in stages]
+            names = {"mapping": self._setup.mappings[0]}
+            stages = [row | {"name": names.get(row["kind"], row["name"])} for row in stages]
             self.feed.publish("stages", stages=stages, skipped=self.feed.skipped)
+
+
+def _read(kind: type[Model], data: object) -> Model:
+    try:
+        return kind.model_validate(data)
+    except ValidationError as error:
+        raise MienError(explain(error, kind)[1]) from None
+
+
+def _stopped(run: Future[None]) -> str:
+    cause = f": {error}" if (error := run.exception()) else ""
+    return f"The agent has stopped{cause}. Reload the page to start it again."

@@ -19,7 +19,7 @@ from mien.plugins.renderers.opengl.look import Look
 
 MOST_SIDE_BY_SIDE = 6
 
-_REPLACED_BY_THE_PAGE = ("opengl", "sketch", "audio", "web")
+_REPLACED_BY_THE_PAGE = ("joystick", "opengl", "sketch", "audio", "web")
 _FOR_THE_CONTROLS = ("categorical", "pad")
 
 
@@ -44,6 +44,9 @@ class Workbench:
             for stage in self._registry.stages("mapping")
             if stage.name == own.stage.name or _needs_no_options(stage)
         }
+        looks = [e.options for e in self._of_kind("renderer") if isinstance(e.options, Look)]
+        looks.sort(key=lambda look: isinstance(look.head, Path))
+        self._own_look = looks[0] if looks else Look.model_validate({})
         mimics = any(entry.stage.name == "mimicry" for entry in self._of_kind("appraisal"))
         self.first = Setup(mappings=[own.stage.name], tracker="mimic" if mimics else "mirror")
 
@@ -56,14 +59,17 @@ class Workbench:
             raise MienError(unknown("profile", setup.profile, get_args(Shipped)))
 
     def look(self, head: str | None) -> Look:
-        """The config's own head, unless the browser cannot draw it or another is chosen."""
-        looks = (entry.options for entry in self._of_kind("renderer"))
-        own = next((o for o in looks if isinstance(o, Look) and isinstance(o.head, str)), None)
-        if head is None and own is not None:
-            return Look.model_validate(
-                own.model_dump(include=set(Look.model_fields), exclude_unset=True)
-            )
-        return Look.model_validate({"head": head or "female"})
+        """The config's own, with a built-in head where one is chosen or it has a file's."""
+        own = self._own_look.model_dump(include=set(Look.model_fields), exclude_unset=True)
+        if head or self.caveat:
+            own["head"] = head or "female"
+        return Look.model_validate(own)
+
+    @property
+    def caveat(self) -> str | None:
+        if isinstance(head := self._own_look.head, Path):
+            return f"The browser cannot draw {head.name}, so a built-in head stands in for it."
+        return None
 
     def stages(self, setup: Setup, recording: Path | None) -> list[StageConfig]:
         """The whole agent, as `mien run` would run it."""
@@ -97,23 +103,25 @@ class Workbench:
         stages = [
             replace(entry, host=None)
             for entry in self.stages(setup, recording)
-            if not _reads_stdin(entry) and not (entry.stage.kind == "renderer" and _is_local(entry))
+            if not _reads_stdin(entry) and not _is_local(entry)
         ]
         return Config(self._config.settings.model_copy(update={"detail": True}), stages)
 
     def as_toml(self, setup: Setup, recording_name: str | None) -> str:
-        data = _given(self._config.settings)
+        data, command = _given(self._config.settings), "mien run agent.toml"
         for entry in self.stages(setup, Path(recording_name) if recording_name else None):
             table = {"use": entry.stage.name, **_given(entry.options)}
             if recording_name and entry.stage.name == "detector":
                 table["path"] = recording_name  # it is to lie beside the config
+            elif entry.stage.name == "detector" and _reads_stdin(entry):
+                command += " --input RECORDING"
             if entry.host:
                 table["host"] = entry.host
             if entry.stage.kind in LISTED_KINDS:
                 data.setdefault(entry.stage.kind, []).append(table)
             else:
                 data[entry.stage.kind] = table
-        return "# Run it with: mien run agent.toml\n\n" + tomli_w.dumps(data)
+        return f"# Run it with: {command}\n\n" + tomli_w.dumps(data)
 
     def _of_kind(self, kind: str) -> list[StageConfig]:
         return [entry for entry in self._config.stages if entry.stage.kind == kind]
@@ -139,9 +147,10 @@ def _reads_stdin(entry: StageConfig) -> bool:
     return entry.stage.kind == "input" and getattr(entry.options, "path", None) == STDIN
 
 
-def _is_local(renderer: StageConfig) -> bool:
-    writes = getattr(renderer.options, "path", None) is not None
-    return writes or renderer.stage.name in _REPLACED_BY_THE_PAGE
+def _is_local(entry: StageConfig) -> bool:
+    kind = entry.stage.kind
+    writes = kind == "renderer" and getattr(entry.options, "path", None) is not None
+    return writes or (kind in ("input", "renderer") and entry.stage.name in _REPLACED_BY_THE_PAGE)
 
 
 def _given(value: Any) -> Any:

@@ -191,3 +191,76 @@ def test_a_page_cannot_name_files_or_send_too_much(link):
             socket.send(json.dumps(message))
             answers = (json.loads(socket.recv(60)) for _ in range(1000))
             assert cause in next(each for each in answers if each["type"] == "feedback")["message"]
+
+
+def test_sliders_outlast_a_line_and_a_reload_and_are_shared(page, link):
+    frames, told = frames_of(page), []
+    page.on("websocket", lambda socket: socket.on("framereceived", lambda text: told.append(text)))
+    page.goto(link)
+    page.get_by_label("joy").fill("0.4")
+    page.get_by_label("A line to speak").fill("[joy] Oh, good.")
+    page.get_by_role("button", name="Speak").click()
+    wait(page, lambda: any('"ended"' in text for text in told))
+    ended = frames[-1]["t"]
+    wait(page, lambda: frames[-1]["t"] > ended + 2.5)
+    assert frames[-1]["emotions"] == {"joy": 0.4}
+    page.reload()
+    wait(page, lambda: page.get_by_label("joy").input_value() == "0.4")
+    with connect(link.replace("http", "ws", 1).replace("/?", "/feed?"), proxy=None) as other:
+        other.send(json.dumps({"type": "sliders", "levels": {"joy": 0, "fear": 0.3}}))
+        wait(page, lambda: page.get_by_label("fear").input_value() == "0.3")
+    told.clear()
+    page.get_by_text("Play from the start").click()
+    wait(page, lambda: any('"hush"' in text for text in told))
+    wait(page, lambda: frames[-1]["t"] < ended + 2.5 and frames[-1]["emotions"] == {"fear": 0.3})
+
+
+BROKEN = """
+import mien
+
+class Broken(mien.Mapping):
+    name = "broken"
+
+    def open(self):
+        raise RuntimeError("<b>no model</b>")
+
+    def express(self, affect):
+        pass
+
+@mien.hookimpl
+def mien_stages():
+    return [Broken]
+"""
+
+
+def test_a_broken_mapping_and_a_head_that_cannot_be_drawn_are_named(page):
+    write("broken.py", BROKEN)
+    config = 'plugins = ["broken.py"]\n[[renderer]]\nuse = "opengl"\nhead = "me.glb"'
+    with serving("studio", write("mine.toml", config), "--port=0", *STILL) as (_, link):
+        page.goto(link)
+        assert "cannot draw me.glb" in page.get_by_role("alert").inner_text()
+        page.get_by_role("button", name="broken").click()
+        page.get_by_text("line 8: RuntimeError: <b>no model</b>").wait_for()
+        page.goto("about:blank")
+
+
+def test_without_webgl_it_says_so_and_a_failed_start_is_told(page):
+    page.add_init_script("""
+        const get = HTMLCanvasElement.prototype.getContext;
+        HTMLCanvasElement.prototype.getContext = function (kind) {
+          return kind === "2d" ? get.call(this, kind) : null;
+        };""")
+    config = write("mine.toml", '[[input]]\nuse = "detector"\npath = "gone.csv"')
+    with serving("studio", config, "--port=0", *STILL) as (_, link):
+        page.goto(link)
+        page.get_by_text("it has no WebGL2").wait_for()
+        assert "gone.csv" in page.get_by_role("alert").inner_text()
+        page.goto("about:blank")
+
+
+def test_a_page_that_joins_a_busy_agent_is_greeted_first(head_data):
+    with serving("studio", "--port=0", "--no-open", "--set=fps=500") as (_, link):
+        feed = link.replace("http", "ws", 1).replace("/?", "/feed?")
+        for _ in range(100):
+            with connect(feed, proxy=None) as socket:
+                assert json.loads(socket.recv(60))["type"] == "hello"

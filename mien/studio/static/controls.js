@@ -1,20 +1,21 @@
-// The emotion sliders, the PAD pad and the gamepad. What they hold is sent again after a restart.
+// The emotion sliders, the PAD pad and the gamepad. All open pages show the same levels.
 
 import { $, COLOURS, clamp, element } from "./dom.js";
 
 const AXES = ["pleasure", "arousal", "dominance"];
-const HELD = 86400; // seconds
 const DEAD_ZONE = 0.08;
 
 export class Controls {
   constructor(emotions, send) {
     this.send = send;
+    this.mark = String(Math.random());
+    const moved = ({ target }) => this.move({ [target.name]: target.valueAsNumber });
     this.emotions = emotions.map((name, index) => {
-      const input = slider($("#emotions"), name, 0, () => this.feel(input));
+      const input = slider($("#emotions"), name, 0, moved);
       input.style.accentColor = COLOURS[index];
       return input;
     });
-    this.axes = AXES.map((name) => slider($("#axes"), name, -1, () => this.point()));
+    this.axes = AXES.map((name) => slider($("#axes"), name, -1, moved));
     const pad = $("#pad");
     pad.onpointerdown = pad.onpointermove = (event) => {
       if (!event.buttons) return;
@@ -26,30 +27,37 @@ export class Controls {
     setInterval(() => this.followGamepad(), 33);
   }
 
-  feel(input) {
-    this.send({ type: "emotion", name: input.name, intensity: input.valueAsNumber, onset: 0.15, hold: HELD });
+  get levels() {
+    return Object.fromEntries([...this.emotions, ...this.axes].map((input) => [input.name, input.valueAsNumber]));
   }
 
-  point() {
-    const [pleasure, arousal, dominance] = this.axes.map((input) => input.valueAsNumber);
+  show(levels) {
+    for (const input of [...this.emotions, ...this.axes]) input.set(levels[input.name] ?? input.value);
+    const { pleasure, arousal } = this.levels;
     Object.assign($("#pad b").style, { left: `${50 + 50 * pleasure}%`, top: `${50 - 50 * arousal}%` });
-    this.send({ type: "pad", pleasure, arousal, dominance });
+  }
+
+  move(levels) {
+    this.show(levels);
+    this.send({ type: "sliders", levels, by: this.mark });
+  }
+
+  // The echo of an own move is late, and would pull the slider back.
+  follow({ levels, by }) {
+    if (by !== this.mark) this.show(levels);
   }
 
   moveTo(values) {
-    values.forEach((value, axis) => this.axes[axis].set(clamp(value)));
-    this.point();
+    this.move(Object.fromEntries(values.map((value, axis) => [AXES[axis], clamp(value)])));
   }
 
   calm() {
-    for (const input of this.emotions) input.set(0);
-    this.send({ type: "emotion", name: "neutral", hold: 0 });
-    this.moveTo([0, 0, 0]);
+    this.move(Object.fromEntries(Object.keys(this.levels).map((name) => [name, 0])));
+    this.send({ type: "event", event: { type: "emotion", name: "neutral", hold: 0 } });
   }
 
   sendAgain() {
-    for (const input of this.emotions) if (input.valueAsNumber) this.feel(input);
-    if (this.axes.some((input) => input.valueAsNumber)) this.point();
+    this.move(Object.fromEntries(Object.entries(this.levels).filter(([, level]) => level)));
   }
 
   // Sticks at rest leave the pad to the mouse.
@@ -64,16 +72,12 @@ export class Controls {
   }
 }
 
-function slider(parent, name, min, changed) {
-  const input = element("input", { type: "range", name, min, max: 1, step: 0.01, value: 0, ariaLabel: name });
+function slider(parent, name, min, oninput) {
+  const input = element("input", { type: "range", name, min, max: 1, step: 0.01, value: 0, ariaLabel: name, oninput });
   const output = element("output", { ariaHidden: true }, "0.00");
   input.set = (value) => {
     input.value = value;
     output.value = input.valueAsNumber.toFixed(2);
-  };
-  input.oninput = () => {
-    input.set(input.valueAsNumber);
-    changed();
   };
   parent.append(element("label", {}, name, input, output));
   return input;

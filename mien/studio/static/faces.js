@@ -1,7 +1,7 @@
 // One canvas for each mapping that is shown, all seen from the same side.
 
 import { Head, loadHead } from "../shared/head.js";
-import { $, clamp, element, notify } from "./dom.js";
+import { $, clamp, element } from "./dom.js";
 
 export class Faces {
   constructor() {
@@ -19,18 +19,19 @@ export class Faces {
     stage.onkeydown = ({ key }) => turn({ ArrowLeft: 0.15, ArrowRight: -0.15, Home: -this.angle }[key] ?? 0);
   }
 
-  async show(names, abouts, preset) {
+  async show(names, abouts, address) {
     const asked = (this.asked = {});
     try {
-      if (!this.loading || preset !== this.preset) {
-        this.preset = preset;
-        this.loading = loadHead(`head${location.search}&preset=${preset ?? ""}`);
+      if (!this.loading || address !== this.address) {
+        this.address = address;
+        this.loading = loadHead(address);
       }
       const data = await this.loading;
       if (asked === this.asked) this.arrange(names, abouts, data);
+      $("#faceless").hidden = true;
     } catch (error) {
       this.loading = null;
-      notify(error.message);
+      Object.assign($("#faceless"), { textContent: error.message, hidden: false });
     }
   }
 
@@ -50,9 +51,17 @@ export class Faces {
     this.heads.forEach((face, index) => {
       face.name = names[index];
       face.head.canvas.ariaLabel = `The face by ${face.name}`;
-      face.figure.lastChild.replaceChildren(element("b", {}, face.name), element("span", {}, abouts[face.name]));
+      face.figure.lastChild.replaceChildren(element("b", {}, face.name), element("span", {}, abouts[face.name]), element("em"));
     });
+    $("#faces").dataset.count = names.length;
     this.draw(this.poses);
+  }
+
+  showFailures(failures) {
+    for (const { figure, name } of this.heads) {
+      const [note, text] = [figure.querySelector("em"), failures[name] ? `Failed: ${failures[name]}` : ""];
+      if (note.textContent !== text) note.textContent = text;
+    }
   }
 
   draw(poses) {

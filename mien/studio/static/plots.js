@@ -51,8 +51,13 @@ export class Plots {
   affect(width, height) {
     const emotions = this.emotions.map((name) => [name, (frame) => frame.emotions[name] ?? 0]);
     const axes = ["pleasure", "arousal", "dominance"].map((name, axis) => [name, (frame) => frame.pad[axis]]);
-    this.lines(emotions, 0, { left: 0, right: 0.55 * width, height });
-    this.lines(axes, -1, { left: 0.57 * width, right: width, height }, [COLOURS[6], COLOURS[7], COLOURS[5]]);
+    const [first, second] =
+      width < 480
+        ? [{ left: 0, right: width, height: 0.62 * height }, { left: 0, right: width, height: 0.38 * height }]
+        : [{ left: 0, right: 0.52 * width, height }, { left: 0.56 * width, right: width, height }];
+    this.lines(emotions, 0, first);
+    if (!second.left) this.pen.translate(0, first.height);
+    this.lines(axes, -1, second, [COLOURS[6], COLOURS[7], COLOURS[5]]);
   }
 
   units(width, height) {

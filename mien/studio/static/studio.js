@@ -14,24 +14,26 @@ let drawTimes = [];
 
 const live = new Live("feed", {
   hello(message) {
-    const [isFirst, wanted] = [!offer, setup];
+    const [before, wanted] = [offer, setup];
     offer = message;
-    if (isFirst) build();
+    if (!before) build();
     showState(message);
-    showLink(`Agent: ${message.name}`, false);
-    // A restarted server knows nothing of this page's choices.
-    if (wanted?.mappings.every((name) => name in offer.mappings)) change(wanted);
+    showLink(message.name, false);
+    if (message.caveat) notify(message.caveat);
+    live.send({ type: "ready" });
+    if (!before || before.session === message.session) return controls.show(message.levels);
+    // A restarted server knows nothing of this page's choices. Another config has its own.
+    if (before.name === message.name && wanted.mappings.every((name) => name in offer.mappings)) change(wanted);
     controls.sendAgain();
   },
   close: () => showLink("Not connected. Waiting for mien…", true),
-  state(message) {
-    showState(message);
-    if (message.restarted) controls.sendAgain();
-  },
+  state: showState,
+  sliders: (message) => controls.follow(message),
   anyFrame: (frame) => plots.add(frame),
   frame(frame) {
     const start = performance.now();
     faces.draw(frame.faces);
+    faces.showFailures(frame.failures);
     plots.draw();
     drawTimes.push((performance.now() - start) / 1000);
   },
@@ -62,7 +64,8 @@ function showState(state) {
     const ariaPressed = setup.mappings.includes(name);
     return Object.assign(button ?? element("button", { value: name, title: about }, name), { ariaPressed });
   });
-  if (buttons.some((button) => !button.isConnected)) $("#mappings").replaceChildren(...buttons);
+  const isStale = buttons.length !== $("#mappings").children.length || buttons.some((button) => !button.isConnected);
+  if (isStale) $("#mappings").replaceChildren(...buttons);
   $("#compare").checked ||= setup.mappings.length > 1;
   $("#profile").value = setup.profile ?? "";
   $("#head").value = setup.head ?? "";
@@ -70,7 +73,7 @@ function showState(state) {
   const invitation = `Drop a file from OpenFace, Live Link Face or the like, or choose one. Up to ${offer.largest >> 20} MB.`;
   $("#drop").textContent = state.recording ?? invitation;
   $("#eject").hidden = !state.recording;
-  faces.show(setup.mappings, offer.mappings, setup.head);
+  faces.show(setup.mappings, offer.mappings, `head${location.search}&preset=${setup.head ?? ""}&session=${offer.session}`);
 }
 
 function choose(name) {
@@ -93,7 +96,7 @@ async function upload(file) {
 }
 
 function build() {
-  controls = new Controls(offer.emotions, send);
+  controls = new Controls(offer.emotions, (message) => live.send(message));
   plots = new Plots(offer.emotions);
   $("#download").href = `agent.toml${location.search}`;
   $("#profile").append(...offer.profiles.map((name) => element("option", {}, name)));

@@ -20,14 +20,15 @@ _BACKLOG = 2000  # other messages held for a page that has stopped reading
 
 
 class _Page:
-    def __init__(self, first: Iterable[Message]) -> None:
+    def __init__(self) -> None:
         self.loop, self.has_news = asyncio.get_running_loop(), asyncio.Event()
-        self.waiting = deque(map(_text, first), _BACKLOG)
+        self.waiting = deque[str](maxlen=_BACKLOG)
         self.frame: str | None = None
         self.unseen = 0
-        self.has_news.set()
 
-    async def write(self, socket: WebSocket) -> None:
+    async def write(self, socket: WebSocket, first: Iterable[Message]) -> None:
+        for message in first:  # before any frame, which a page could not yet use
+            await socket.send_text(_text(message))
         while await self.has_news.wait():
             self.has_news.clear()
             if self.frame and self.unseen < _UNSEEN:  # first, as it sets the page's clock
@@ -73,9 +74,9 @@ class Feed:
     ) -> None:
         """Until the page goes. `take` gets the JSON objects that it sends."""
         await socket.accept()
-        page = _Page(first)
+        page = _Page()
         self._pages = [*self._pages, page]
-        writing = asyncio.create_task(page.write(socket))
+        writing = asyncio.create_task(page.write(socket, first))
         try:
             while (received := await socket.receive())["type"] == "websocket.receive":
                 message = _object_in(received.get("text") or "")

@@ -165,6 +165,16 @@ export class Head {
   }
 }
 
+// For a page that is the head alone: what keeps it from being drawn is said in its place.
+export async function headOn(canvas, url) {
+  try {
+    return new Head(canvas, await loadHead(url));
+  } catch (error) {
+    canvas.replaceWith(Object.assign(document.createElement("p"), { textContent: error.message, role: "alert" }));
+    return { draw() {} };
+  }
+}
+
 function turnPoint(points, vertex, m, centre, share) {
   const i = 3 * vertex;
   const x = points[i] - centre[0], y = points[i + 1] - centre[1], z = points[i + 2] - centre[2];

@@ -38,6 +38,12 @@ export class Live {
   // Browsers keep a page silent until it is touched; a stream overlay's does not.
   allowSound() {
     this.audio ??= new AudioContext({ latencyHint: "interactive" });
+    // Sound takes a moment to start even where it is allowed. A line that has begun is joined.
+    this.audio.onstatechange = () => {
+      if (this.audio.state !== "running" || !this.unheard) return;
+      this.play(this.unheard);
+      this.unheard = null;
+    };
     if (this.audio.state === "suspended") this.audio.resume();
   }
 
@@ -66,9 +72,14 @@ export class Live {
     return t - this.clock.t - (performance.now() - this.clock.at) / 1000;
   }
 
-  speak({ t, pcm16, sample_rate: rate }) {
+  speak(utterance) {
     this.allowSound();
-    if (this.audio.state !== "running") return;
+    if (this.audio.state === "running") this.play(utterance);
+    else this.unheard = utterance;
+  }
+
+  play({ t, pcm16, sample_rate: rate }) {
+    if (!pcm16) return;
     const bytes = Uint8Array.from(atob(pcm16), (letter) => letter.charCodeAt(0));
     const buffer = this.audio.createBuffer(1, bytes.length / 2, rate);
     buffer.copyToChannel(Float32Array.from(new Int16Array(bytes.buffer), (sample) => sample / 32768), 0);
@@ -81,6 +92,7 @@ export class Live {
   }
 
   hush({ t }) {
+    this.unheard = null;
     for (const sound of this.sounds) sound.stop(this.audio.currentTime + Math.max(this.secondsUntil(t), 0));
   }
 }

@@ -6,7 +6,7 @@ const [canvas, sound, button, slider, clock] = ["canvas", "audio", "button", "in
 const packed = (id) => `data:application/octet-stream;base64,${document.getElementById(id).textContent}`;
 const unpacked = async (id) => unzip((await fetch(packed(id))).body);
 
-const head = new Head(canvas, await loadHead(packed("head")));
+const head = await headOn(canvas, packed("head"));
 const frames = (await (await unpacked("frames")).text()).trim().split("\n");
 const timeOf = (index) => parseFloat(frames[index].slice(1));
 const end = timeOf(frames.length - 1);
