@@ -3,6 +3,8 @@
 import { Head, loadHead } from "../shared/head.js";
 import { address, patiently } from "./server.js";
 
+const FADE = [0.125, 0.065]; // metres above the lowest point
+
 export function canDraw() {
   const gl = document.createElement("canvas").getContext("webgl2");
   gl?.getExtension("WEBGL_lose_context")?.loseContext();
@@ -36,6 +38,18 @@ export class Face {
     const { poses, camera } = this.trial;
     this.level = level;
     this.head.draw(poses[Math.round(level * (poses.length - 1))], camera);
+    this.fadeBust(camera.distance);
+  }
+
+  // From afar the bust's ragged lower edge is in view, and would draw the eye.
+  fadeBust(distance) {
+    const { canvas, data } = this.head;
+    const { clientWidth: width, clientHeight: height } = canvas;
+    data.lowest ??= data.arrays.points.reduce((least, value, i) => (i % 3 === 1 ? Math.min(least, value) : least), Infinity);
+    const [from, to] = FADE.map(
+      (above) => height / 2 + ((data.lookedAt[1] - data.lowest - above) / (distance * data.halfView)) * (Math.min(width, height) / 2),
+    );
+    canvas.style.maskImage = from < height ? `linear-gradient(#000 ${from}px, transparent ${to}px)` : "";
   }
 
   async pause(seconds) {
