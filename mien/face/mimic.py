@@ -38,7 +38,7 @@ class FaceReader:
             faces = repertoire.faces.reshape(-1, len(repertoire.units))
             self._points, self._faces = points, np.ascontiguousarray(faces[chosen][:, own].T)
             self._rough = self._faces.astype("f4")
-            self._half_sums = self._rough.sum(axis=0) / 2
+            self._ones = np.ones(len(own), "f4")
 
     def read(self, faces: Array) -> Array:
         """A PAD point for each row of levels."""
@@ -48,17 +48,16 @@ class FaceReader:
         return np.array([self._nearest(face) for face in faces]).reshape(-1, 3)
 
     def _nearest(self, face: Array) -> Array:
-        # Equation 2 is L1, and |a - b| = a + b - 2 min(a, b). That form takes one pass in single
-        # precision, over the active units alone, and leaves few faces to be compared exactly.
-        active = face.nonzero()[0]
-        common = self._rough.take(active, axis=0)
-        np.minimum(common, face[active, None].astype("f4"), out=common)
-        rough = self._half_sums - np.ones(len(active), "f4").dot(common)
+        # Equation 2, L1: first in single precision, and then exactly for the few that come close.
+        apart = self._rough - face.astype("f4")[:, None]
+        rough = self._ones.dot(np.abs(apart, out=apart))
         bound = rough.min() if self._k == 1 else np.partition(rough, self._k - 1)[self._k - 1]
         near = (rough <= bound + 1e-5).nonzero()[0]
         if len(near) == 1:
             return np.asarray(self._points[near[0]])
-        distance = abs(self._faces[:, near] - face[:, None]).sum(axis=0).round(9)
+        distance = abs(self._faces.take(near, axis=1) - face[:, None]).sum(axis=0).round(9)
+        if self._k == 1:
+            return np.asarray(self._points[near[distance.argmin()]])
         nearest = near[distance.argsort(kind="stable")[: self._k]]
         return np.asarray(self._points[nearest].mean(axis=0))
 

@@ -1,5 +1,6 @@
 """The expression units of Arya, DiPaola and Parush (2009)."""
 
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -11,15 +12,15 @@ from mien.face.units import Array, clip
 from mien.plugins.mapping.units.rules import DIMENSIONS, LABELS, SHIPPED, read_rules
 
 # Figure 4: where each label is wholly true. Between these points two labels share the truth.
-_PEAKS = np.array([-100, -75, -45, -25, -20, 0, 20, 25, 45, 75, 100])
-_LABEL_AT_PEAK = np.array([0, 1, 2, 3, 3, 4, 5, 5, 6, 7, 8])
-_LABEL_NUMBERS = np.arange(len(LABELS))
+_PEAKS = np.array([-100, -75, -45, -25, -20, 0, 20, 25, 45, 75, 100], float)
+_LABEL_AT_PEAK = np.array([0, 1, 2, 3, 3, 4, 5, 5, 6, 7, 8], float)
+_LABEL_NUMBERS = np.arange(len(LABELS), dtype=float)
 
 
 def memberships(dimensions: Array) -> Array:
     """By state, dimension and label. A dimension's memberships add up to 1."""
     place = np.interp(dimensions, _PEAKS, _LABEL_AT_PEAK)
-    return clip(1 - abs(place[..., None] - _LABEL_NUMBERS))
+    return np.maximum(1 - abs(place[..., None] - _LABEL_NUMBERS), 0)
 
 
 class Units(mien.Mapping):
@@ -43,14 +44,16 @@ class Units(mien.Mapping):
         ]
         # A rule with fewer inputs than another repeats its first, which leaves its minimum alone.
         width = max(map(len, inputs), default=1)
-        self._inputs = np.array(
-            [row + row[:1] * (width - len(row)) for row in inputs], int
-        ).reshape(-1, width)
+        self._inputs = (
+            np.array([row + row[:1] * (width - len(row)) for row in inputs], int)
+            .reshape(-1, width)
+            .T
+        )
         nominal = [[rule.then.get(action, 0.0) for action in rules.actions] for rule in rules.rules]
         self._nominal = np.reshape(nominal, (-1, len(rules.actions)))
 
     def express(self, affect: mien.Affect) -> mien.Expression:
-        actions = clip(self._strengths(affect).dot(self._nominal), -100, 100)  # equation 2
+        actions = clip(self._strengths(affect).dot(self._nominal), -100.0, 100.0)  # equation 2
         native = Named(self._rules.actions, actions)
         return mien.Expression(self._rules.units(actions), native)
 
@@ -60,8 +63,7 @@ class Units(mien.Mapping):
         else:
             dimensions = affect.emotions.dot(self._rules.emotions)  # equation 1
         truths = memberships(dimensions).reshape(len(affect), len(DIMENSIONS) * len(LABELS))
-        strengths: Array = truths[:, self._inputs].min(axis=2)
-        return strengths
+        return reduce(np.minimum, [truths.take(column, axis=1) for column in self._inputs])
 
     def explain(self, affect: mien.Affect) -> dict[str, float]:
         fired = {}

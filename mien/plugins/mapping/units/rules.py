@@ -60,7 +60,7 @@ class Rules:
 
     def units(self, actions: Array) -> Array:
         """Rows of actions, in percent, as rows of action units."""
-        raised, lowered = np.maximum(actions, 0), np.maximum(-actions, 0)
+        raised, lowered = np.maximum(actions, 0.0), np.maximum(-actions, 0.0)
         return clip(raised.dot(self.positive) + lowered.dot(self.negative))
 
 
