@@ -10,8 +10,7 @@ from mien.core.emotions import emotion_name
 from mien.core.validation import Checked, check_path
 from mien.errors import MienError
 from mien.face.units import in_radians, sided
-from mien.limits import LONGEST_NAME, LONGEST_TEXT
-from mien.limits import LONGEST_RUN as LONGEST_RUN
+from mien.limits import LONGEST_NAME, LONGEST_RUN, LONGEST_TEXT
 
 __all__ = [
     "Action",

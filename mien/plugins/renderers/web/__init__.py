@@ -2,14 +2,14 @@
 
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field, field_validator
 
 import mien
-from mien.files import with_ending
 from mien.plugins.renderers.opengl.look import Look
 from mien.plugins.renderers.opengl.view import View
+from mien.plugins.renderers.paths import ending_in
 from mien.plugins.renderers.pictures import rgb
 
 if TYPE_CHECKING:
@@ -25,7 +25,9 @@ class Web(mien.Renderer):
     endings = (".html",)
 
     class Options(Look, View):
-        path: Path | None = Field(None, description="The player to write. Without it, a server.")
+        path: Annotated[Path | None, ending_in(".html")] = Field(
+            None, description="The player to write. Without it, a server."
+        )
         address: str = Field("127.0.0.1", description="Where to listen.")
         port: int = Field(5581, ge=0, le=65535, description="0 picks a free one.")
         token: str | None = Field(
@@ -34,11 +36,6 @@ class Web(mien.Renderer):
         background: str | None = Field(
             None, description="A colour. By default transparent when live, and dark in a player."
         )
-
-        @field_validator("path")
-        @classmethod
-        def _has_ending(cls, path: Path | None) -> Path | None:
-            return path and with_ending(path, Web.endings)
 
         @field_validator("background")
         @classmethod
