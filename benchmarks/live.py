@@ -34,6 +34,19 @@ while True:
     events.send_multipart([caller, b"answer", answer])
     frames.send_multipart([b"frame", frame])
 """
+# What the machine allows: a loop that only sleeps and publishes.
+METRONOME = """
+import itertools, sys, time, zmq
+context = zmq.Context()
+events, frames = context.socket(zmq.ROUTER), context.socket(zmq.PUB)
+for socket in (events, frames):
+    socket.bind("tcp://127.0.0.1:*")
+    print(socket.last_endpoint.decode(), file=sys.stderr, flush=True)
+start = time.monotonic()
+for number in itertools.count():
+    time.sleep(max(start + number / 60 - time.monotonic(), 0))
+    frames.send_multipart([b"frame", b"{}"])
+"""
 
 
 @contextmanager
@@ -84,14 +97,15 @@ def latency(config: Path) -> list[Row]:
     rows = []
     for name, share, most in (("median", 50, 1.5), ("99th percentile", 99, 2)):
         ours, theirs = np.percentile(times, share, axis=1) * 1e3
-        measured = f"{ours:.2f} ms; bare pyzmq {theirs:.2f} ms: {ours / theirs:.1f} times its time"
+        measured = f"{ours:.2f} ms; bare pyzmq {theirs:.2f} ms: {ours / theirs:.2f} times its time"
         target = verdict(f"{most:g} times", ours <= most * theirs)
         rows.append((f"Event to frame from another process, {name}", measured, target))
     return rows
 
 
-def evenness(config: Path) -> list[Row]:
-    with connected("-m", "mien", "run", config) as (caller, listener):
+def unevenness(*arguments: object) -> np.ndarray:
+    """How many milliseconds each interval is off."""
+    with connected(*arguments) as (caller, listener):
         while listener.poll(0):
             listener.recv_multipart()
         arrivals = []
@@ -102,9 +116,13 @@ def evenness(config: Path) -> list[Row]:
                 )
             listener.recv_multipart()
             arrivals.append(time.perf_counter())
-    errors = abs(np.diff(arrivals) - 1 / 60) * 1e3
-    share = (errors <= 2).mean()
-    measured = f"{share:.1%} within 2 ms; the worst {errors.max():.1f} ms off"
+    return abs(np.diff(arrivals) - 1 / 60) * 1e3
+
+
+def evenness(config: Path) -> list[Row]:
+    share = (unevenness("-m", "mien", "run", config) <= 2).mean()
+    floor = (unevenness("-c", METRONOME) <= 2).mean()
+    measured = f"{share:.2%} within 2 ms; a bare pyzmq loop {floor:.2%}"
     return [("Frame interval at 60 fps, while speaking", measured, verdict("99%", share >= 0.99))]
 
 

@@ -76,7 +76,7 @@ def beside_pipecat() -> list[Row]:
         low, high = min(ours[busy]), max(ours[busy])
         measured = (
             f"{low * 1e3:.2f} to {high * 1e3:.2f} ms over the mappings; Pipecat {version} "
-            f"{theirs * 1e3:.2f} ms: {low / theirs:.1f} to {high / theirs:.1f} times its time"
+            f"{theirs * 1e3:.2f} ms: {low / theirs:.2f} to {high / theirs:.2f} times its time"
         )
         rows.append((f"Event to frame, {what}", measured, verdict("no slower", high <= theirs)))
     return rows

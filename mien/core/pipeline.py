@@ -120,6 +120,8 @@ class Pipeline:
                 self._hand_over_due()  # what the words make the agent feel
             self._bus.publish("affect", merge(list(self._affects())))
             self._publish_told()
+            if self.speaker.in_background:
+                self.speaker.work_ahead()
             assert self.frame is not None
             return self.frame
 

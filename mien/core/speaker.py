@@ -182,12 +182,19 @@ class Speaker:
         complete(utterance, self.voice.language)
         return utterance
 
-    def _is_ready(self, line: _Line, horizon: float) -> bool:
+    def work_ahead(self) -> None:
+        """Start on the next sentences. In the background, do it between frames and not in one."""
         for coming in itertools.islice(self._lines, _AHEAD):
             if coming.make and coming.sound is None:
                 coming.sound = self._worker.submit(coming.make)
+            if self.in_background and coming.sound and not coming.sound.done():
+                return  # one at a time, so that a quick voice is done before the next frame
+
+    def _is_ready(self, line: _Line, horizon: float) -> bool:
+        if not self.in_background:
+            self.work_ahead()
         if line.sound is None:
-            return True
+            return line.make is None
         is_due = self._turn_of(line) <= horizon
         return is_due and (line.sound.done() or not self.in_background)
 

@@ -61,9 +61,9 @@ def test_of_100000_events_from_four_senders_each_is_applied_or_refused_with_a_re
         [{"emotion": "joy" if n % 50 else "joi", "id": f"{sender}{n}"} for n in range(25_000)]
         for sender in "abcd"
     ]
-    with live(f'plugins = ["counter.py"]\n{appraisals}{BUS}') as address:
-        with ThreadPoolExecutor(4) as senders:
-            answered = list(senders.map(send_all, [address] * 4, batches))
+    config = f'plugins = ["counter.py"]\n{appraisals}{BUS}'
+    with live(config) as address, ThreadPoolExecutor(4) as senders:
+        answered = list(senders.map(send_all, [address] * 4, batches))
     for events, answers in zip(batches, answered, strict=True):
         assert [answer["id"] for answer in answers] == [event["id"] for event in events]
     answers = [answer for answers in answered for answer in answers]
@@ -99,7 +99,8 @@ for second in range(3600):
             late.append(agent.step(max(shut.pop(0) - agent.t, 0)).viseme["PP"])
         agent.step(max(second + step / 10 - agent.t, 0))
     if second in (599, 3599):
-        memory[second] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, sys.getallocatedblocks()
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        memory[second] = peak, sys.getallocatedblocks()
 print(json.dumps([agent.t, *memory.values(), late]))
 """
 

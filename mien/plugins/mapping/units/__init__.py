@@ -2,6 +2,7 @@
 
 from functools import reduce
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -20,7 +21,8 @@ _LABEL_NUMBERS = np.arange(len(LABELS), dtype=float)
 def memberships(dimensions: Array) -> Array:
     """By state, dimension and label. A dimension's memberships add up to 1."""
     place = np.interp(dimensions, _PEAKS, _LABEL_AT_PEAK)
-    return np.maximum(1 - abs(place[..., None] - _LABEL_NUMBERS), 0)
+    truths: Array = np.maximum(1 - abs(place[..., None] - _LABEL_NUMBERS), 0)
+    return truths
 
 
 class Units(mien.Mapping):
@@ -63,7 +65,8 @@ class Units(mien.Mapping):
         else:
             dimensions = affect.emotions.dot(self._rules.emotions)  # equation 1
         truths = memberships(dimensions).reshape(len(affect), len(DIMENSIONS) * len(LABELS))
-        return reduce(np.minimum, [truths.take(column, axis=1) for column in self._inputs])
+        inputs: list[Any] = [truths.take(column, axis=1) for column in self._inputs]
+        return np.asarray(reduce(np.minimum, inputs))
 
     def explain(self, affect: mien.Affect) -> dict[str, float]:
         fired = {}
