@@ -246,7 +246,14 @@ def recording(*more):
     config = '[mapping]\nuse = "vectors"\n[hosts]\naddress = "tcp://127.0.0.1:*"\n'
     write("agent.toml", f'{config}[[renderer]]\nuse = "table"\npath = "f.jsonl"\nhost = "store"')
     arguments = [*MIEN, "run", "agent.toml", "--live", "--duration=100", *more]
-    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, process_group=0) as process:
+    with subprocess.Popen(
+        arguments,
+        stderr=subprocess.PIPE,
+        text=True,
+        process_group=0,
+        # Under nohup, the run would inherit that a closed terminal is to be ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),
+    ) as process:
         try:
             yield process
         finally:

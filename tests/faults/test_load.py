@@ -83,7 +83,7 @@ def test_events_beyond_the_rate_are_refused_and_the_log_stays_short():
 
 
 AN_HOUR = """
-import json, resource, sys, mien
+import gc, json, resource, sys, mien
 agent = mien.Agent.from_config("talker", {"input": [], "renderer": []})
 memory, shut, late = {}, [], []
 agent.subscribe("utterance", lambda said: shut.extend(
@@ -100,6 +100,7 @@ for second in range(3600):
         agent.step(max(second + step / 10 - agent.t, 0))
     if second in (599, 3599):
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        gc.collect()  # how much garbage waits at this moment is chance
         memory[second] = peak, sys.getallocatedblocks()
 print(json.dumps([agent.t, *memory.values(), late]))
 """
