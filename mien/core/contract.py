@@ -65,11 +65,11 @@ def _expect(stage: Stage, method: str, result: object, kind: type) -> None:
         )
 
 
-def cause_of(error: BaseException, stage: Stage) -> str:
+def cause_of(error: BaseException, stage: Stage | type[Stage]) -> str:
     """One line for an exception, with its place in the plugin's own file."""
     if isinstance(error, MienError):
         return str(error)
-    home = getattr(sys.modules.get(type(stage).__module__), "__file__", None)
+    home = getattr(sys.modules.get(stage.__module__), "__file__", None)
     steps = traceback.extract_tb(error.__traceback__)
     own = [step for step in steps if step.filename == home] or steps
     place = f"{own[-1].filename}, line {own[-1].lineno}: " if own else ""

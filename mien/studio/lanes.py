@@ -52,7 +52,7 @@ class Lane:
     def _fail(self, error: Exception) -> None:
         if self.failure is None:
             stage = self.entry.stage
-            self.failure = cause_of(error, stage.__new__(stage))  # it asks only for the class
+            self.failure = cause_of(error, stage)
             log.warning("%s failed: %s; the agent goes on", title(stage), self.failure)
 
     @property
