@@ -5,7 +5,7 @@ The names here and in `mien.testing` are the public interface.
 
 from typing import TYPE_CHECKING, Any
 
-from mien.errors import MienError, UnavailableError
+from mien.base.errors import MienError, UnavailableError
 
 if TYPE_CHECKING:
     from mien.core import events

@@ -8,6 +8,7 @@ import sys
 
 import typer
 
+from mien.base.errors import MienError
 from mien.cli import (
     appraise,
     batch,
@@ -32,7 +33,6 @@ from mien.cli import (
     study,
     tap,
 )
-from mien.errors import MienError
 
 app = typer.Typer(
     help="Give a conversational agent an expressive face. Start with: mien demo",

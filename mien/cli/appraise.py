@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from mien.errors import MienError, located
+from mien.base.errors import MienError, located
 
 
 def appraise(
@@ -14,8 +14,8 @@ def appraise(
     ] = None,
 ) -> None:
     """Print the emotion and PAD that a text shows, as a line of JSON."""
+    from mien.base.files import STDIN, Source
     from mien.core.events import check_length
-    from mien.files import STDIN, Source
     from mien.plugins.appraisal.text import Text
 
     if (text is None) == (lines is None):

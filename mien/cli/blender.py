@@ -22,7 +22,7 @@ def addon(
     out: Annotated[Path, typer.Option(help="The zip to write.")] = Path("mien-blender.zip"),
 ) -> None:
     """Pack the add-on, to install in Blender's preferences."""
-    from mien.files import PendingFile, with_ending
+    from mien.base.files import PendingFile, with_ending
     from mien.plugins.renderers.blender.pack import pack
 
     with PendingFile(with_ending(out, (".zip",))) as path:
@@ -39,10 +39,10 @@ def open_window(
     program: Program = None,
 ) -> None:
     """Start Blender with the built-in head, listening for the blender renderer."""
-    from mien.errors import MienError, UnavailableError, unknown
+    from mien.base.errors import MienError, UnavailableError, unknown
+    from mien.base.sdl import may_have_screen
     from mien.plugins.renderers.blender import PORT
     from mien.plugins.renderers.blender import program as blender
-    from mien.sdl import may_have_screen
 
     if head not in ("female", "male"):
         raise MienError(unknown("head", head, ("female", "male")))

@@ -8,12 +8,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from mien.base.errors import MienError, UnavailableError, located
+from mien.base.files import Source, with_ending
 from mien.cli.bar import Bar
 from mien.core.config import Config, load_plugins, opened
 from mien.core.draft import Draft, parse_setting
 from mien.core.stages import Mapping
-from mien.errors import MienError, UnavailableError, located
-from mien.files import Source, with_ending
 from mien.formats.blends import blend, holds_blends, read_blends
 from mien.lab.compare import measures, pictures, report, stimuli
 from mien.lab.compare.measures import Result

@@ -1,7 +1,7 @@
 import platform
 from collections.abc import Callable
 
-from mien.errors import MienError
+from mien.base.errors import MienError
 
 
 def doctor() -> None:
@@ -76,8 +76,8 @@ def _voice() -> str:
 
 
 def _sound() -> str:
+    from mien.base.sdl import start_sound
     from mien.formats.soundtrack import RATE
-    from mien.sdl import start_sound
 
     if (mixer := start_sound(RATE)) is None:
         raise MienError("there is no sound device; speech can still go to .wav and .mp4 files")

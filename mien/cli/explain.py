@@ -15,7 +15,7 @@ def explain(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON lines.")] = False,
 ) -> None:
     """Print why each emotion arose: the event, the goal and the formula."""
-    from mien.errors import MienError
+    from mien.base.errors import MienError
     from mien.lab.configure import configure
     from mien.lab.course import chosen, heard
 

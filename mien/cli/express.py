@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
+from mien.base.errors import MienError, located
 from mien.cli.arguments import PluginConfig, Settings
-from mien.errors import MienError, located
 
 
 def express(

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
+from mien.base.errors import MienError, UnavailableError
+from mien.base.files import PendingFile, with_ending
 from mien.cli.bar import Bar
-from mien.errors import MienError, UnavailableError
-from mien.files import PendingFile, with_ending
 
 log = logging.getLogger(__name__)
 

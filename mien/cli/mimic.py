@@ -32,8 +32,8 @@ def mimic(
     """Print the pleasure, arousal and dominance that a recorded face shows, as CSV."""
     import numpy as np
 
+    from mien.base.files import PendingFile, with_ending
     from mien.core.draft import Draft
-    from mien.files import PendingFile, with_ending
     from mien.formats.blends import PAD_NAMES
     from mien.lab.configure import configure
     from mien.lab.mimic import course, separate_faces

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from mien.errors import MienError, unknown
+from mien.base.errors import MienError, unknown
 
 _TEMPLATES = Path(__file__).with_name("templates")
 
@@ -24,8 +24,8 @@ def new_plugin(
     import sys
     from string import Template
 
+    from mien.base.files import unwritable
     from mien.core.draft import LISTED_KINDS
-    from mien.files import unwritable
 
     kind, name = kind.lower(), name.lower()
     _check(kind, name)

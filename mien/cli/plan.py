@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from mien.errors import MienError, located
+from mien.base.errors import MienError, located
 
 
 def plan(
@@ -26,7 +26,7 @@ def plan(
     ] = None,
 ) -> None:
     """Print the best odds of reaching a PPDDL problem's goal, and the action to start with."""
-    from mien.files import Source
+    from mien.base.files import Source
     from mien.formats.ppddl import read_condition, read_world
     from mien.planning import LIMIT
     from mien.planning.optimum import optimum

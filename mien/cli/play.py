@@ -6,11 +6,11 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from mien.base.errors import MienError, UnavailableError, unknown
 from mien.cli.bar import Bar
 from mien.core.agent import Agent
 from mien.core.config import Config
 from mien.core.messages import Frame
-from mien.errors import MienError, UnavailableError, unknown
 
 
 def play(config: Config, duration: float | None = None, *, live: bool = False) -> None:

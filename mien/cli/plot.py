@@ -19,8 +19,8 @@ def plot(
     out: Annotated[Path, typer.Option(help="A .png, .svg or .pdf file.")] = Path("out/plot.png"),
 ) -> None:
     """Plot what an agent feels over a run."""
-    from mien.errors import MienError
-    from mien.files import PendingFile, with_ending
+    from mien.base.errors import MienError
+    from mien.base.files import PendingFile, with_ending
     from mien.lab.batch.grid import split_values
     from mien.lab.configure import configure
     from mien.lab.course import plot_feelings

@@ -3,8 +3,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mien.base.errors import MienError, unknown
 from mien.cli.arguments import PluginConfig
-from mien.errors import MienError, unknown
 
 if TYPE_CHECKING:
     from mien.core.stages import Stage

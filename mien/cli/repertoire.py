@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from mien.errors import MienError, located
+from mien.base.errors import MienError, located
 
 app = typer.Typer(help="Build face repertoires.", no_args_is_help=True, rich_markup_mode=None)
 
@@ -27,7 +27,7 @@ def fit(
     ] = None,
 ) -> None:
     """Fit a repertoire to a table of rated faces, and print how well it reads unseen ones."""
-    from mien.files import Source, with_ending
+    from mien.base.files import Source, with_ending
     from mien.formats.blends import PAD_NAMES
     from mien.formats.ratings import read_ratings
     from mien.formats.repertoire import write_repertoire

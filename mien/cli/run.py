@@ -26,8 +26,8 @@ def run(
     ] = None,
 ) -> None:
     """Run an agent."""
+    from mien.base.errors import MienError
     from mien.cli.play import play, serve
-    from mien.errors import MienError
     from mien.lab.configure import configure
 
     for path in inputs or ():

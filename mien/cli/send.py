@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
+from mien.base.errors import MienError
 from mien.cli.arguments import Keys, Timeout
 from mien.core.wire import EVENTS_ADDRESS
-from mien.errors import MienError
 
 
 def send(
@@ -38,7 +38,7 @@ def send(
 def _texts(events: list[str] | None, agent: str | None) -> Iterator[tuple[str, str]]:
     import sys
 
-    from mien.files import Source
+    from mien.base.files import Source
 
     for number, event in enumerate(events or (), start=1):
         name, _, level = event.partition("=")

@@ -23,9 +23,9 @@ def studio(
     import webbrowser
     from contextlib import closing, suppress
 
+    from mien.base.sdl import may_have_screen
     from mien.lab.configure import configure
     from mien.plugins.renderers.web.server import Server, lasting_token
-    from mien.sdl import may_have_screen
     from mien.studio.app import make_app
     from mien.studio.session import Session
 

@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 import typer
 
-from mien.errors import MienError
+from mien.base.errors import MienError
 
 if TYPE_CHECKING:
     from mien.formats.study_design import Design
@@ -29,7 +29,7 @@ def new(
     start: Annotated[str, typer.Option("--from", help="broekens or random-faces.")] = "broekens",
 ) -> None:
     """Copy a ready study, as a start for your own."""
-    from mien.files import PendingFile, Source, with_ending
+    from mien.base.files import PendingFile, Source, with_ending
     from mien.lab.study.file import find_study
 
     if with_ending(path, (".toml",)).exists():
@@ -109,7 +109,7 @@ def export(
     finished_only: FinishedOnly = False,
 ) -> None:
     """Write the answers as CSV, a row for each trial."""
-    from mien.files import PendingFile, with_ending
+    from mien.base.files import PendingFile, with_ending
     from mien.lab.study.results import read_results, write_table
 
     results = read_results(_find_database(answers), finished_only=finished_only)
@@ -134,7 +134,7 @@ def report(
     finished_only: FinishedOnly = False,
 ) -> None:
     """Write confusion profiles, recognition quality and paired comparisons as one page."""
-    from mien.files import with_ending
+    from mien.base.files import with_ending
     from mien.lab.study.report import Report
     from mien.lab.study.results import read_results
 

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
+from mien.base.errors import MienError, unknown
 from mien.cli.arguments import Keys, Timeout
 from mien.core.wire import PUBLISH_ADDRESS, PUBLISHED_TOPICS
-from mien.errors import MienError, unknown
 
 
 def tap(

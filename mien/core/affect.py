@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mien.base.errors import MienError
 from mien.core.emotions import (
     EMOTIONS,
     emotion_name,
@@ -15,7 +16,6 @@ from mien.core.emotions import (
     pad_from_emotions,
     pad_of_one,
 )
-from mien.errors import MienError
 from mien.face.units import Array, clip
 
 Intensities = Mapping[str, float] | ArrayLike

@@ -11,6 +11,8 @@ from functools import partial
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, Self
 
+from mien.base.errors import MienError, UnavailableError
+from mien.base.limits import LONGEST_RUN
 from mien.core import stand_in
 from mien.core.bus import Bus
 from mien.core.config import Config, check
@@ -21,8 +23,6 @@ from mien.core.messages import Frame
 from mien.core.outlets import Mailbox, Outlet
 from mien.core.pipeline import Count, Pipeline
 from mien.core.stages import Context, Renderer, Stage, path_of
-from mien.errors import MienError, UnavailableError
-from mien.limits import LONGEST_RUN
 
 if TYPE_CHECKING:
     from mien.core.hosts.hub import Hub

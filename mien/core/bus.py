@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from mien.errors import MienError, unknown
+from mien.base.errors import MienError, unknown
 
 TOPICS = ("event", "utterance", "hush", "affect", "expression", "frame", "feedback", "explanation")
 

@@ -10,15 +10,15 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
+from mien.base.errors import MienError, located, unknown
+from mien.base.files import STDIN
+from mien.base.toml_file import Model
+from mien.base.validation import Checked, Key
 from mien.core.draft import LISTED_KINDS, Draft
 from mien.core.event_parser import EventParser
 from mien.core.network import BusSettings, HostSettings
 from mien.core.registry import Registry
 from mien.core.stages import KINDS, Context, Options, Stage
-from mien.core.toml_file import Model
-from mien.core.validation import Checked, Key
-from mien.errors import MienError, located, unknown
-from mien.files import STDIN
 
 MAIN_HOST = "main"
 

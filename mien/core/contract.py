@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from mien.base.errors import MienError, shorten
 from mien.core.affect import Affect
 from mien.core.messages import Expression, Frame
 from mien.core.stages import Stage
-from mien.errors import MienError, shorten
 from mien.face.units import INDEX, UNITS
 from mien.speech.sound import Utterance
 

@@ -9,10 +9,10 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from mien.core.toml_file import TomlFile, parse_toml
-from mien.core.validation import TOO_DEEP, Key
-from mien.errors import MienError, located, unknown
-from mien.limits import DEEPEST
+from mien.base.errors import MienError, located, unknown
+from mien.base.limits import DEEPEST
+from mien.base.toml_file import TomlFile, parse_toml
+from mien.base.validation import TOO_DEEP, Key
 
 READY_CONFIGS = Path(__file__).parent.parent / "configs"
 LISTED_KINDS = ("input", "appraisal", "renderer")

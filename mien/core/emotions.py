@@ -4,7 +4,7 @@ from operator import mul
 
 import numpy as np
 
-from mien.errors import MienError, unknown
+from mien.base.errors import MienError, unknown
 from mien.face.units import Array, clip
 
 EMOTIONS: tuple[str, ...] = ("joy", "sadness", "anger", "fear", "disgust", "surprise")

@@ -5,10 +5,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from mien.base.errors import MienError, nearest, shorten, unknown
+from mien.base.validation import explain
 from mien.core import events
 from mien.core.events import Event
-from mien.core.validation import explain
-from mien.errors import MienError, nearest, shorten, unknown
 
 _BUILT_IN = [getattr(events, name) for name in events.__all__ if name != "Event"]
 TIME_NAMES = ("time", "timestamp", "seconds")

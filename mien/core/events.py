@@ -5,12 +5,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, model_validator
 
+from mien.base.errors import MienError
+from mien.base.limits import LONGEST_NAME, LONGEST_RUN, LONGEST_TEXT
+from mien.base.validation import Checked, check_path
 from mien.core.emotions import basic_emotion as basic_emotion
 from mien.core.emotions import emotion_name
-from mien.core.validation import Checked, check_path
-from mien.errors import MienError
 from mien.face.units import in_radians, sided
-from mien.limits import LONGEST_NAME, LONGEST_RUN, LONGEST_TEXT
 
 __all__ = [
     "Action",

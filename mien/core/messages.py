@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import pydantic_core
 
-from mien.errors import MienError
+from mien.base.errors import MienError
 from mien.face import arkit, units
 from mien.face.units import Array, Levels
 

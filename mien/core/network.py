@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from mien.core.validation import Checked
+from mien.base.validation import Checked
 from mien.core.wire import EVENTS_ADDRESS, HOSTS_ADDRESS, PUBLISH_ADDRESS
 
 

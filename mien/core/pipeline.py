@@ -8,6 +8,8 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+from mien.base.errors import MienError
+from mien.base.limits import LONGEST_RUN
 from mien.core.affect import Affect, merge
 from mien.core.bus import Bus
 from mien.core.contract import title
@@ -17,9 +19,7 @@ from mien.core.messages import Explanation, Expression, Feedback, Frame
 from mien.core.speaker import Speaker
 from mien.core.stages import Appraisal, Combination, Context, Input, Mapping, Stage, Voice
 from mien.core.stand_in import StandIn
-from mien.errors import MienError
 from mien.face.units import Levels
-from mien.limits import LONGEST_RUN
 
 log = logging.getLogger(__name__)
 

@@ -12,10 +12,10 @@ from types import ModuleType
 
 import pluggy
 
+from mien.base.errors import MienError, unknown
+from mien.base.worker import Worker
 from mien.core import hooks
 from mien.core.stages import KINDS, Options, Stage
-from mien.core.worker import Worker
-from mien.errors import MienError, unknown
 
 log = logging.getLogger(__name__)
 

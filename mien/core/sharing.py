@@ -9,8 +9,8 @@ from typing import Any
 
 import zmq
 
+from mien.base.errors import MienError
 from mien.core.sockets import Socket
-from mien.errors import MienError
 
 log = logging.getLogger(__name__)
 

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 import zmq
 
+from mien.base.errors import MienError
+from mien.base.files import unwritable
 from mien.core.network import machine_of
 from mien.core.wire import EVENTS_ADDRESS
-from mien.errors import MienError
-from mien.files import unwritable
 
 if TYPE_CHECKING:
     from zmq.auth.thread import ThreadAuthenticator

@@ -9,11 +9,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from mien.base.validation import Checked
 from mien.core.affect import Affect
 from mien.core.event_parser import EventParser
 from mien.core.events import Event, Say, Stop
 from mien.core.messages import Explanation, Expression, Feedback, Frame
-from mien.core.validation import Checked
 from mien.speech.sound import Utterance
 
 

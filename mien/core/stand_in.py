@@ -16,13 +16,13 @@ from typing import Any, cast
 
 import numpy as np
 
+from mien.base.errors import MienError
+from mien.base.worker import Worker
 from mien.core import stages
 from mien.core.affect import Affect
 from mien.core.contract import cause_of, checked_call, title
 from mien.core.events import Event
 from mien.core.messages import Expression, Feedback, Frame
-from mien.core.worker import Worker
-from mien.errors import MienError
 from mien.face.units import UNITS
 from mien.speech.sound import Utterance
 

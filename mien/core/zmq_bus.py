@@ -11,6 +11,7 @@ from typing import Any
 import pydantic_core
 import zmq
 
+from mien.base.errors import MienError, located
 from mien.core import sharing, wire
 from mien.core.affect import Affect
 from mien.core.bus import Bus
@@ -19,7 +20,6 @@ from mien.core.messages import DECIMALS, Feedback, compact, to_json
 from mien.core.network import BusSettings, is_loopback
 from mien.core.pipeline import Pipeline
 from mien.core.sockets import BusyAddressError, Socket, Sockets, endpoint
-from mien.errors import MienError, located
 from mien.speech.sound import Utterance, pcm16
 
 log = logging.getLogger(__name__)

@@ -10,9 +10,9 @@ from typing import Any, Self
 
 import zmq
 
+from mien.base.errors import MienError
 from mien.core import wire
 from mien.core.sockets import Sockets
-from mien.errors import MienError
 
 
 class _Client:

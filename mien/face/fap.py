@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from mien.errors import MienError, located, unknown
+from mien.base.errors import MienError, located, unknown
 from mien.face import arkit, units
 from mien.face.units import INDEX, UNITS, Array
 

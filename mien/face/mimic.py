@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from mien.errors import MienError
+from mien.base.errors import MienError
 from mien.face.repertoire import Repertoire, grid_points, without_sides
 from mien.face.units import Array
 

@@ -8,7 +8,7 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from mien.errors import MienError, unknown
+from mien.base.errors import MienError, unknown
 
 Array = NDArray[np.float64]
 

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
-from mien.core.validation import Checked, explain
-from mien.errors import MienError
-from mien.files import PendingFile, Source, unwritable
+from mien.base.errors import MienError
+from mien.base.files import PendingFile, Source, unwritable
+from mien.base.validation import Checked, explain
 from mien.formats.events import json_document
 
 VERSION = 1

@@ -3,8 +3,8 @@
 import logging
 from typing import Any
 
-from mien.errors import MienError
-from mien.files import Source
+from mien.base.errors import MienError
+from mien.base.files import Source
 from mien.formats.shape_json import as_table
 from mien.formats.shape_table import shape_columns
 from mien.formats.table import Table

@@ -4,10 +4,10 @@ import logging
 import math
 from collections.abc import Iterable
 
+from mien.base.errors import MienError, located, nearest, unknown
+from mien.base.files import Source
 from mien.core.affect import Affect
 from mien.core.emotions import EMOTIONS, emotion_name, find_emotion
-from mien.errors import MienError, located, nearest, unknown
-from mien.files import Source
 from mien.formats.detector import holds_recording
 from mien.formats.events import holds_events
 from mien.formats.table import has_header, read_table

@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass, field
 
-from mien import limits
-from mien.errors import MienError, shorten
+from mien.base import limits
+from mien.base.errors import MienError, shorten
 from mien.formats.xml import Element
 
 _FACE = ("start", "attackpeak", "relax", "end")

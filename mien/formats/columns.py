@@ -11,7 +11,7 @@ from itertools import chain, islice
 import numpy as np
 from numpy.typing import NDArray
 
-from mien.errors import MienError, located
+from mien.base.errors import MienError, located
 from mien.face.units import Array
 from mien.formats.matrix import Matrix
 from mien.formats.scratch import Scratch

@@ -6,8 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from mien.errors import MienError
-from mien.files import Source
+from mien.base.errors import MienError
+from mien.base.files import Source
+from mien.base.limits import LONGEST_RUN
 from mien.formats import (
     affdex,
     audio2face,
@@ -26,7 +27,6 @@ from mien.formats.livelink_capture import holds_capture, read_capture
 from mien.formats.long_text import open_long, whole
 from mien.formats.recording import Hints, Recording
 from mien.formats.table import Table, has_header, stream_table
-from mien.limits import LONGEST_RUN
 
 
 class _Reader(Protocol):

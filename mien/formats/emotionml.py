@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from mien.base.errors import MienError
 from mien.core.emotions import find_emotion
-from mien.errors import MienError
 from mien.formats.xml import Element
 
 Data = dict[str, Any]

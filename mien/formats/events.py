@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, get_args
 
+from mien.base.errors import MienError, located, nearest, shorten
+from mien.base.files import Source
+from mien.base.limits import DEEPEST, LONGEST_RUN
+from mien.base.validation import TOO_DEEP, TOO_MANY_DIGITS, check_nesting
 from mien.core.event_parser import TIME_NAMES, EventParser
 from mien.core.events import Event, Say
-from mien.core.validation import TOO_DEEP, TOO_MANY_DIGITS, check_nesting
-from mien.errors import MienError, located, nearest, shorten
 from mien.face import units
-from mien.files import Source
 from mien.formats.table import Table, has_header, read_table
-from mien.limits import DEEPEST, LONGEST_RUN
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mien.errors import MienError
+from mien.base.errors import MienError
 from mien.face import units
 from mien.face.units import Array
 from mien.formats.columns import Columns

@@ -11,13 +11,13 @@ from importlib.resources import files
 
 import numpy as np
 
-from mien.errors import MienError, located, shorten
+from mien.base.errors import MienError, located, shorten
+from mien.base.files import Source
+from mien.base.limits import LONGEST_RUN
 from mien.face import fap, units
 from mien.face.units import UNITS, Array
-from mien.files import Source
 from mien.formats.matrix import Matrix
 from mien.formats.recording import Recording
-from mien.limits import LONGEST_RUN
 
 log = logging.getLogger(__name__)
 

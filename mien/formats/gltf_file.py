@@ -11,8 +11,8 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from mien.errors import MienError, located, shorten
-from mien.files import Source
+from mien.base.errors import MienError, located, shorten
+from mien.base.files import Source
 from mien.formats.gltf import Json, Numbers
 
 _COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from PIL import Image
 
-from mien.errors import MienError, shorten
+from mien.base.errors import MienError, shorten
 from mien.formats import gltf
 from mien.formats.gltf import Json, Numbers
 from mien.formats.gltf_file import GltfFile, compressed, numbers, reading, whole

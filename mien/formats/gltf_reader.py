@@ -9,9 +9,9 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial.transform import Rotation
 
-from mien.errors import MienError, shorten
+from mien.base.errors import MienError, shorten
+from mien.base.files import Source
 from mien.face.head import geometry
-from mien.files import Source
 from mien.formats import gltf, vrm
 from mien.formats.gltf import Json, Numbers
 from mien.formats.gltf_file import GltfFile, compressed, numbers, reading, sound, whole

@@ -8,7 +8,7 @@ from typing import TextIO
 
 import numpy as np
 
-from mien.errors import MienError, shorten
+from mien.base.errors import MienError, shorten
 from mien.face.arkit import SHAPES
 from mien.face.units import Array
 from mien.formats import shape_table

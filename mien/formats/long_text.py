@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
-from mien.errors import MienError
-from mien.files import (
+from mien.base.errors import MienError
+from mien.base.files import (
     LARGEST_FILE,
     START,
     STDIN,

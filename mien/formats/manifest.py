@@ -9,9 +9,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from mien.core.validation import check_nesting
-from mien.errors import MienError
-from mien.files import PendingFile, Source, unwritable
+from mien.base.errors import MienError
+from mien.base.files import PendingFile, Source, unwritable
+from mien.base.validation import check_nesting
 
 log = logging.getLogger(__name__)
 

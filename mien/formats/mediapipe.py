@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from mien.errors import MienError, located
+from mien.base.errors import MienError, located
+from mien.base.files import Source
 from mien.face.units import HEAD_ANGLES
-from mien.files import Source
 from mien.formats import shape_table
 from mien.formats.columns import Columns
 from mien.formats.recording import Hints, Recording

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, Field, create_model
 
+from mien.base.toml_file import Model, TomlFile
+from mien.base.validation import Checked
 from mien.core.emotions import EMOTIONS
-from mien.core.toml_file import Model, TomlFile
-from mien.core.validation import Checked
 from mien.face import units
 from mien.face.units import Array
 

@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from mien.errors import MienError, shorten
+from mien.base.errors import MienError, shorten
+from mien.base.files import Source
 from mien.face.head import geometry
-from mien.files import Source
 from mien.formats import gltf
 
 log = logging.getLogger(__name__)

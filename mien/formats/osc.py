@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Iterable, Iterator
 
-from mien.errors import MienError
+from mien.base.errors import MienError
 
 Argument = str | int | float
 Message = tuple[str, list[Argument]]

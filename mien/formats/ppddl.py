@@ -4,8 +4,8 @@ import logging
 from collections import defaultdict
 from collections.abc import Sequence
 
-from mien.errors import MienError, shorten, unknown
-from mien.files import Source
+from mien.base.errors import MienError, shorten, unknown
+from mien.base.files import Source
 from mien.formats.ppddl_formulas import SCORES, Formulas
 from mien.formats.ppddl_syntax import Node, parse, typed
 from mien.planning import LIMIT, Condition, World, lifted

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from fractions import Fraction
 
-from mien.errors import shorten, unknown
+from mien.base.errors import shorten, unknown
 from mien.formats.ppddl_syntax import Node, typed
 from mien.planning import lifted
 

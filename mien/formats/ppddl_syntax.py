@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from mien.errors import MienError, shorten
-from mien.limits import DEEPEST
+from mien.base.errors import MienError, shorten
+from mien.base.limits import DEEPEST
 
 
 @dataclass

@@ -6,7 +6,7 @@ from itertools import count, groupby
 import numpy as np
 from numpy.typing import NDArray
 
-from mien.errors import MienError
+from mien.base.errors import MienError
 from mien.face.units import Array
 from mien.formats.columns import Columns
 from mien.formats.matrix import Matrix

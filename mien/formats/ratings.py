@@ -8,10 +8,10 @@ from itertools import cycle
 import numpy as np
 from numpy.typing import NDArray
 
-from mien.errors import MienError, nearest
+from mien.base.errors import MienError, nearest
+from mien.base.files import Source
 from mien.face.repertoire import without_sides
 from mien.face.units import Array
-from mien.files import Source
 from mien.formats.columns import Columns
 from mien.formats.detector import read_stills
 

@@ -8,12 +8,12 @@ from typing import IO, Annotated, Literal
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from mien.core.validation import Checked
-from mien.errors import MienError, located
+from mien.base.errors import MienError, located
+from mien.base.files import PendingFile, Source
+from mien.base.validation import Checked
 from mien.face import units
 from mien.face.repertoire import AXIS, PLANES, Repertoire, grid_points, ridge, unsquash
 from mien.face.units import Array
-from mien.files import PendingFile, Source
 from mien.formats.model_table import read_model
 
 VERSION = 1

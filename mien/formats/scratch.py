@@ -3,7 +3,7 @@
 import tempfile
 import weakref
 
-from mien.errors import MienError
+from mien.base.errors import MienError
 
 _IN_MEMORY = 200_000  # bytes; a short recording needs no disk
 

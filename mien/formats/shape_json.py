@@ -5,8 +5,8 @@ import logging
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
-from mien.errors import MienError
-from mien.files import Source
+from mien.base.errors import MienError
+from mien.base.files import Source
 from mien.formats.events import json_records
 from mien.formats.shape_table import shape_columns
 from mien.formats.table import Row, Table, column_key

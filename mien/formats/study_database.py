@@ -14,8 +14,8 @@ from typing import Self
 
 from pydantic import ValidationError
 
-from mien.errors import MienError
-from mien.files import unwritable
+from mien.base.errors import MienError
+from mien.base.files import unwritable
 from mien.formats.study_design import Design
 
 VERSION = 1

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from mien.core.validation import Checked
+from mien.base.validation import Checked
 from mien.formats.blends import PAD_NAMES
 
 FACTORS = ("mapping", "head", "strength", "distance", "angle")

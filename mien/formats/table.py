@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import chain, islice
 
-from mien.errors import MienError, shorten
-from mien.files import Source
+from mien.base.errors import MienError, shorten
+from mien.base.files import Source
 from mien.formats.long_text import lines_of, whole
 from mien.formats.workbook import sheets
 

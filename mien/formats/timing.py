@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from mien.errors import MienError
+from mien.base.errors import MienError
+from mien.base.limits import LONGEST_RUN
 from mien.face.units import Array
 from mien.formats import pyfeat
 from mien.formats.columns import Columns
 from mien.formats.recording import Recording
-from mien.limits import LONGEST_RUN
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from mien.errors import MienError
+from mien.base.errors import MienError
 from mien.face import units
 from mien.formats import openface, pyfeat
 from mien.formats.columns import Columns

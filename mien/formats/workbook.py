@@ -9,8 +9,8 @@ from datetime import time, timedelta
 from itertools import islice
 from typing import Any
 
-from mien.errors import MienError
-from mien.files import Source
+from mien.base.errors import MienError
+from mien.base.files import Source
 
 LARGEST_WORKBOOK = 250_000_000  # bytes, unpacked
 MOST_CELLS = 10_000_000  # of a sheet, with the empty ones among them

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from unicodedata import normalize
 from xml.parsers import expat
 
-from mien.errors import MienError, shorten
-from mien.files import Source
-from mien.limits import DEEPEST, LARGEST_XML
+from mien.base.errors import MienError, shorten
+from mien.base.files import Source
+from mien.base.limits import DEEPEST, LARGEST_XML
 
 _DECLARATION = re.compile(r"<\?xml[^<>]*\?>")
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from mien.base.errors import MienError, nearest
 from mien.core.agent import Agent
 from mien.core.config import Config, StageConfig
-from mien.errors import MienError, nearest
 
 _FAINT = 0.05
 

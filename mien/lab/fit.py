@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mien.errors import MienError
+from mien.base.errors import MienError
 from mien.face.repertoire import AXIS, PLANES, Repertoire, ridge, unsquash
 from mien.face.units import Array
 from mien.formats.ratings import Ratings

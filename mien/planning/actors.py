@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from mien.errors import MienError, unknown
+from mien.base.errors import MienError, unknown
 from mien.planning.budget import Budget
 from mien.planning.ground import Action, Condition, State
 from mien.planning.world import World

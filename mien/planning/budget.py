@@ -1,6 +1,6 @@
 """Refusing work that would take too long. It is counted, not timed, so that runs repeat."""
 
-from mien.errors import MienError
+from mien.base.errors import MienError
 
 LIMIT = 400_000
 

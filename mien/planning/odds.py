@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mien.errors import MienError
+from mien.base.errors import MienError
 from mien.planning.lifted import Chance
 from mien.planning.world import Outcome, World
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from mien.errors import MienError
+from mien.base.errors import MienError
 from mien.planning.actors import Actor, Cast, Goal
 from mien.planning.budget import LIMIT, TooLargeError
 from mien.planning.graph import Graph

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from math import prod
 from typing import TYPE_CHECKING
 
-from mien.errors import MienError, located, shorten, unknown
+from mien.base.errors import MienError, located, shorten, unknown
 from mien.planning import lifted
 from mien.planning.budget import LIMIT, Budget
 from mien.planning.ground import ALWAYS, Action, Condition, State

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from mien.errors import MienError, UnavailableError
+from mien.base.errors import MienError, UnavailableError
 from mien.speech.script import spoken_form, timed_words
 from mien.speech.sound import Timed, Utterance
 

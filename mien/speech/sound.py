@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mien.errors import MienError
-from mien.limits import HIGHEST_SAMPLE_RATE, LONGEST_SOUND
+from mien.base.errors import MienError
+from mien.base.limits import HIGHEST_SAMPLE_RATE, LONGEST_SOUND
 
 Samples = NDArray[np.float32]
 Timed = tuple[str, float, float]

@@ -13,7 +13,7 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 from starlette.websockets import WebSocket
 
-from mien.errors import MienError
+from mien.base.errors import MienError
 from mien.plugins.renderers.web import page
 from mien.plugins.renderers.web.feed import Message
 from mien.plugins.renderers.web.server import Guard

@@ -15,15 +15,15 @@ from typing import Any, get_args
 from pydantic import ValidationError
 
 import mien
+from mien.base.errors import MienError
+from mien.base.limits import LONGEST_RUN
+from mien.base.toml_file import Model
+from mien.base.validation import explain
+from mien.base.worker import Worker
 from mien.core.agent import Agent
 from mien.core.config import Config, opened
 from mien.core.messages import Feedback, compact
 from mien.core.stand_in import HUNG_AFTER, TO_OPEN_OR_CLOSE
-from mien.core.toml_file import Model
-from mien.core.validation import explain
-from mien.core.worker import Worker
-from mien.errors import MienError
-from mien.limits import LONGEST_RUN
 from mien.plugins.appraisal.pad.profile import Shipped
 from mien.plugins.renderers.web.feed import Feed, Message
 from mien.plugins.renderers.web.head_data import head_bundle, pose_of

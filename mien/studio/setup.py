@@ -7,13 +7,13 @@ from typing import Any, Literal, get_args
 import tomli_w
 from pydantic import BaseModel, Field
 
+from mien.base.errors import MienError, located, unknown
+from mien.base.files import STDIN
+from mien.base.validation import Checked
 from mien.core.config import Config, StageConfig, load_plugins
 from mien.core.draft import LISTED_KINDS, Draft
 from mien.core.registry import Registry
 from mien.core.stages import Stage
-from mien.core.validation import Checked
-from mien.errors import MienError, located, unknown
-from mien.files import STDIN
 from mien.plugins.appraisal.pad.profile import Shipped
 from mien.plugins.renderers.opengl.look import Look
 

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 import mien
-from mien.core.validation import Checked
-from mien.errors import MienError, unknown
+from mien.base.errors import MienError, unknown
+from mien.base.validation import Checked
 from mien.formats.blends import PAD_NAMES
 
 _HELD = 86400  # seconds

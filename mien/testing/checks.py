@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mien.base.errors import MienError
 from mien.core import stages
 from mien.core.affect import Affect
 from mien.core.contract import checked_call, title
@@ -14,7 +15,6 @@ from mien.core.emotions import EMOTIONS
 from mien.core.events import Event
 from mien.core.messages import Frame, to_json
 from mien.core.stages import Stage
-from mien.errors import MienError
 from mien.face.units import UNITS
 from mien.testing.running import run_stage
 

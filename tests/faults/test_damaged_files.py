@@ -14,9 +14,9 @@ from damage import NUMBERS, altered, assert_sound, damaged, damaged_json, surviv
 from helpers import ROOT, stage, write
 
 import mien
+from mien.base.files import Source
 from mien.core.draft import parse_setting
 from mien.core.event_parser import EventParser
-from mien.files import Source
 from mien.formats import blends
 from mien.formats.agent_state import read_state, write_state
 from mien.formats.events import read_events

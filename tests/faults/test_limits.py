@@ -16,7 +16,7 @@ from damage import assert_sound
 from helpers import command, play, play_file, talk, write
 
 import mien
-from mien import limits
+from mien.base import limits
 from mien.core.draft import parse_setting
 from mien.core.event_parser import EventParser
 from mien.plugins.input.stream import Stream

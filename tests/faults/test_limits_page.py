@@ -5,7 +5,7 @@ from pkgutil import resolve_name
 
 from helpers import ROOT
 
-from mien import limits
+from mien.base import limits
 
 UNITS = {"minutes": 60, "hours": 3600, "days": 86400, "MB": 10**6, "GB": 10**9}
 UNITS |= {"KiB": 2**10, "MiB": 2**20, "GiB": 2**30}

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from small_recordings import FILES, TABLES, table, with_sheet, workbook
 
 import mien
-from mien import files
-from mien.files import Source
+from mien.base import files
+from mien.base.files import Source
 from mien.formats import long_text
 from mien.formats import workbook as workbook_format
 

@@ -12,7 +12,7 @@ from scipy import stats
 from studying import study_file
 
 import mien
-from mien.files import Source
+from mien.base.files import Source
 from mien.formats.ratings import read_ratings
 from mien.formats.study_database import Database
 from mien.lab.study import statistics

@@ -7,8 +7,8 @@ from math import inf
 import pytest
 from helpers import ROOT, command, write
 
-from mien.errors import MienError
-from mien.files import Source
+from mien.base.errors import MienError
+from mien.base.files import Source
 from mien.formats.ppddl import read_condition, read_world
 from mien.planning import LIMIT, Odds, TooLargeError
 from mien.planning.optimum import optimum

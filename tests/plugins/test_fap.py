@@ -6,9 +6,9 @@ import pytest
 from helpers import command, play, read_log, say, stage, talk, write
 
 import mien
+from mien.base.files import Source
 from mien.face.head import load_head
 from mien.face.units import UNITS
-from mien.files import Source
 from mien.formats.fap import holds_fap, read_fap
 
 EMOTIONS = ["joy", "sadness", "anger", "fear", "disgust", "surprise"]

@@ -10,7 +10,7 @@ import pytest
 from helpers import MIEN, lacking, read_log
 
 import mien
-from mien.sdl import pygame, start_events
+from mien.base.sdl import pygame, start_events
 
 
 class Stick:

@@ -7,9 +7,9 @@ import signal
 import sys
 from pathlib import Path
 
+from mien.base.errors import MienError
 from mien.core.config import check
 from mien.core.hosts.host import Host
-from mien.errors import MienError
 
 
 def main(draft_file: str, name: str, address: str, parent: str) -> None:

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from mien.base.errors import MienError
 from mien.core.affect import Affect
 from mien.core.event_parser import EventParser
 from mien.core.events import Event
 from mien.core.messages import Explanation, Expression, Feedback, Frame
-from mien.errors import MienError
 from mien.speech.sound import Utterance
 
 _RECORDS = {

@@ -10,15 +10,15 @@ from typing import Any
 
 import zmq
 
+from mien.base.errors import MienError
+from mien.base.files import unwritable
+from mien.base.worker import Worker
 from mien.core.config import Config
 from mien.core.contract import cause_of, checked_call, title
 from mien.core.hosts.link import BEAT, VERSION, Link, Message, Route
 from mien.core.sockets import Sockets
 from mien.core.stages import Context, Stage, path_of
 from mien.core.stand_in import TO_OPEN_OR_CLOSE, AwayError
-from mien.core.worker import Worker
-from mien.errors import MienError
-from mien.files import unwritable
 
 log = logging.getLogger(__name__)
 

@@ -12,6 +12,8 @@ from typing import Any
 
 import zmq
 
+from mien.base.errors import MienError, unknown
+from mien.base.worker import Worker
 from mien.core.config import Config
 from mien.core.contract import title
 from mien.core.hosts.children import Children
@@ -20,8 +22,6 @@ from mien.core.messages import Feedback
 from mien.core.sockets import BusyAddressError, Socket, Sockets, endpoint
 from mien.core.stages import Context, Stage
 from mien.core.stand_in import AwayError, StageError
-from mien.core.worker import Worker
-from mien.errors import MienError, unknown
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from mien.errors import MienError
+from mien.base.errors import MienError
 from mien.face.head import looks, source
 from mien.face.head.model import Head
 from mien.face.head.parts import Preset

@@ -21,10 +21,10 @@ import numpy as np
 import platformdirs
 from numpy.typing import NDArray
 
-from mien.errors import MienError, UnavailableError
+from mien.base.errors import MienError, UnavailableError
+from mien.base.files import PendingFile, Source
 from mien.face.arkit import SHAPES
 from mien.face.units import Array
-from mien.files import PendingFile, Source
 
 log = logging.getLogger(__name__)
 

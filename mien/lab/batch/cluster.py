@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
-from mien.errors import MienError, UnavailableError
+from mien.base.errors import MienError, UnavailableError
 from mien.lab.batch.job import Job
 from mien.lab.batch.runner import GLANCE, Result, Runner
 from mien.lab.batch.work import failure

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from mien.errors import MienError
-from mien.files import unwritable
+from mien.base.errors import MienError
+from mien.base.files import unwritable
 from mien.formats.manifest import Record, add_record, read_manifest, write_manifest
 
 _SCRATCH = ".mien-batch-"

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 
-from mien.errors import MienError
+from mien.base.errors import MienError
+from mien.base.limits import LONGEST_RUN
 from mien.lab.batch.job import Job
 from mien.lab.batch.names import job_names, path_labels, value_labels
-from mien.limits import LONGEST_RUN
 
 log = logging.getLogger(__name__)
 

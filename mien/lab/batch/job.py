@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from mien.base.errors import MienError
 from mien.core.config import Config, StageConfig, load_plugins
 from mien.core.draft import Draft, parse_setting
 from mien.core.registry import Registry
-from mien.errors import MienError
 from mien.lab.configure import configure
 from mien.lab.course import looking_only
 

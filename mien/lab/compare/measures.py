@@ -5,9 +5,9 @@ from itertools import combinations
 
 import numpy as np
 
+from mien.base.errors import MienError
 from mien.core.affect import Affect
 from mien.core.stages import Mapping
-from mien.errors import MienError
 from mien.face.conflicts import CONFLICTS
 from mien.face.units import INDEX, UNITS, Array, stem
 from mien.lab.compare.stimuli import FPS, Stimulus, arya_blends, arya_stories

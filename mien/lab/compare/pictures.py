@@ -9,9 +9,9 @@ from typing import Any
 
 from PIL import Image
 
+from mien.base.files import PendingFile
 from mien.core.messages import Frame
 from mien.face.units import UNITS, Array, Levels
-from mien.files import PendingFile
 from mien.formats.video import open_video
 from mien.lab.compare.measures import Result
 from mien.lab.compare.stimuli import FPS, Stimulus

@@ -6,8 +6,8 @@ from pathlib import Path
 import jinja2
 import numpy as np
 
+from mien.base.files import PendingFile
 from mien.face.units import UNITS, Array
-from mien.files import PendingFile
 from mien.formats.frames import as_text
 from mien.lab.compare import measures
 from mien.lab.compare.measures import STEMS, Result

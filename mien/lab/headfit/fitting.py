@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from mien.errors import MienError
+from mien.base.errors import MienError
 from mien.face.head.geometry import Indices
 from mien.face.units import Array
 from mien.lab.headfit import depth, landmarks, openings, pieces, placing

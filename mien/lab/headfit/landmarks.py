@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from mien.errors import MienError, shorten, unknown
+from mien.base.errors import MienError, shorten, unknown
+from mien.base.files import Source
 from mien.face.units import Array
-from mien.files import Source
 from mien.formats.events import json_document
 from mien.lab.headfit.depth import Scan
 from mien.lab.headfit.mesh import Mesh

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from mien.errors import MienError
+from mien.base.errors import MienError
 from mien.face.head.geometry import rotation
 from mien.face.units import Array
 from mien.lab.headfit import depth

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mien.errors import MienError, located
+from mien.base.errors import MienError, located
 from mien.face.head.model import Material
 from mien.formats import gltf
 from mien.formats.gltf_head import TARGETS

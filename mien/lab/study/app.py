@@ -16,9 +16,9 @@ from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, R
 from starlette.routing import BaseRoute, Mount, Route
 from starlette.staticfiles import StaticFiles
 
-from mien.core.toml_file import Model
-from mien.core.validation import Checked, explain
-from mien.errors import MienError
+from mien.base.errors import MienError
+from mien.base.toml_file import Model
+from mien.base.validation import Checked, explain
 from mien.formats.study_database import Database, Trial
 from mien.formats.study_design import NATURALNESS
 from mien.lab.study import chance

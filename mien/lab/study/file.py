@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from mien.base.errors import MienError, unknown
+from mien.base.validation import Checked
 from mien.core.emotions import emotion_name
-from mien.core.validation import Checked
-from mien.errors import MienError, unknown
 from mien.face.units import in_radians
 from mien.formats.blends import PAD_NAMES
 

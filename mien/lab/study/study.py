@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
+from mien.base.errors import MienError, located
+from mien.base.toml_file import TomlFile
+from mien.base.validation import Key
 from mien.core.affect import Affect
 from mien.core.config import check, load_plugins, opened
 from mien.core.draft import Draft
 from mien.core.emotions import EMOTIONS, NEUTRAL, emotion_name, find_emotion
 from mien.core.messages import Expression, Frame, compact
 from mien.core.stages import Mapping
-from mien.core.toml_file import TomlFile
-from mien.core.validation import Key
-from mien.errors import MienError, located
 from mien.face.tints import tints
 from mien.formats.blends import PAD_NAMES
 from mien.formats.study_design import FACTORS, NATURALNESS, Condition, Design, Item

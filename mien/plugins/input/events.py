@@ -8,8 +8,8 @@ from typing import Any, Literal
 from pydantic import Field
 
 import mien
-from mien.errors import located
-from mien.files import STDIN, Source, stdin_is_file, stdin_is_terminal
+from mien.base.errors import located
+from mien.base.files import STDIN, Source, stdin_is_file, stdin_is_terminal
 from mien.formats.detector import holds_recording
 from mien.formats.events import holds_events, is_event_line, read_events
 from mien.formats.xml import holds_xml

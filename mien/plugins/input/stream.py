@@ -9,10 +9,10 @@ import threading
 from collections.abc import Callable
 
 import mien
-from mien.errors import located
-from mien.files import Source, stdin_is_terminal
+from mien.base.errors import located
+from mien.base.files import Source, stdin_is_terminal
+from mien.base.limits import LONGEST_LINE, LONGEST_TEXT
 from mien.formats.events import is_event_line, json_records, needs_whole_text
-from mien.limits import LONGEST_LINE, LONGEST_TEXT
 
 log = logging.getLogger(__name__)
 

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 import mien
-from mien.files import PendingFile
+from mien.base.files import PendingFile
 from mien.formats.soundtrack import RATE, Soundtrack
 from mien.plugins.renderers.paths import ending_in
 from mien.speech.sound import pcm16, resampled
@@ -79,7 +79,7 @@ class _Speakers:
     """Starts each sound at its frame, so the device's clock cannot drift from the agent's."""
 
     def __init__(self) -> None:
-        from mien.sdl import start_sound
+        from mien.base.sdl import start_sound
 
         self._mixer = start_sound(RATE)
         self._coming: deque[tuple[float, bytes | None]] = deque()

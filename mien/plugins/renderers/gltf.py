@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 import mien
-from mien.files import PendingFile
+from mien.base.files import PendingFile
 from mien.plugins.renderers.opengl.look import BuiltInLook
 from mien.plugins.renderers.paths import ending_in
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import Field, field_validator
 
 import mien
-from mien.files import PendingFile
+from mien.base.files import PendingFile
 from mien.formats import livelink
 from mien.formats.livelink_csv import LiveLinkCsvWriter
 from mien.plugins.renderers.paths import ending_in

@@ -2,7 +2,7 @@
 
 from pydantic import AfterValidator
 
-from mien.files import with_ending
+from mien.base.files import with_ending
 
 
 def ending_in(*endings: str) -> AfterValidator:

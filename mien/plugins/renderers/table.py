@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import Field
 
 import mien
-from mien.files import PendingFile
+from mien.base.files import PendingFile
 from mien.formats.frames import CsvWriter, JsonLinesWriter
 from mien.plugins.renderers.paths import ending_in
 

@@ -3,7 +3,7 @@
 import logging
 import socket
 
-from mien.errors import MienError, shorten
+from mien.base.errors import MienError, shorten
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import mien
-from mien.errors import located
+from mien.base.errors import located
 from mien.formats.agent_state import AgentState, read_state, write_state
 from mien.formats.model_table import read_model
 from mien.plugins.appraisal.occ.feelings import Feelings

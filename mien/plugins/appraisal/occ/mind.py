@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import mien
-from mien.errors import nearest
+from mien.base.errors import nearest
 from mien.formats.agent_state import AgentState, Standard
 from mien.plugins.appraisal.occ.impulses import SELF, Change, Happening, Impulse, Status, impulses
 from mien.plugins.appraisal.occ.options import DRIVES, Goal, OccOptions

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
 import mien
-from mien.errors import unknown
+from mien.base.errors import unknown
 from mien.plugins.appraisal.occ.personality import TRAITS, presets
 
 EMOTIONS = (

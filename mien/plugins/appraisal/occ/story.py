@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 
 import mien
 from mien import planning
-from mien.errors import located, unknown
-from mien.files import Source
+from mien.base.errors import located, unknown
+from mien.base.files import Source
 from mien.formats.ppddl import read_condition, read_world
 from mien.plugins.appraisal.occ.impulses import SELF, Change, Happening, Status
 from mien.plugins.appraisal.occ.options import Goal, OccOptions

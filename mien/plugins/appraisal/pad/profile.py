@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, create_model
 
 import mien
-from mien.errors import unknown
+from mien.base.errors import unknown
 from mien.face.pad_cube import CORNERS
 from mien.face.units import Array
 from mien.formats.model_table import read_model

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from pydantic import Field
 
 import mien
-from mien.files import Source
+from mien.base.files import Source
 from mien.formats.xml import holds_xml
 
 if TYPE_CHECKING:

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 import mien
-from mien.errors import located
-from mien.files import Source
+from mien.base.errors import located
+from mien.base.files import Source
+from mien.base.limits import LONGEST_BLOCK, MOST_BLOCKS, MOST_MARKUP_EVENTS
 from mien.formats.bml import Behaviour, read_block
 from mien.formats.emotionml import emotionml_events, thesis_events
 from mien.formats.xml import Element, read_xml
-from mien.limits import LONGEST_BLOCK, MOST_BLOCKS, MOST_MARKUP_EVENTS
 from mien.plugins.input.bml.realise import NotSupportedError, Point, realise
 from mien.plugins.input.bml.schedule import schedule
 

@@ -12,8 +12,8 @@ from itertools import pairwise
 import numpy as np
 
 import mien
+from mien.base.limits import MOST_CONTRADICTIONS
 from mien.formats.bml import Behaviour, Block, Constraint, Moment
-from mien.limits import MOST_CONTRADICTIONS
 
 Times = dict[str, dict[str, float]]
 Refuse = Callable[[Behaviour | None, str], None]

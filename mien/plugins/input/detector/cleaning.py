@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mien.errors import MienError
+from mien.base.errors import MienError
 from mien.face.smoothing import OneEuro
 from mien.face.units import Array
 from mien.formats.matrix import Matrix, blocks

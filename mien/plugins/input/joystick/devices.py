@@ -3,8 +3,8 @@
 import logging
 import threading
 
-from mien.errors import UnavailableError
-from mien.sdl import pygame, start_events
+from mien.base.errors import UnavailableError
+from mien.base.sdl import pygame, start_events
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 import mien
-from mien.files import STDIN, Source
+from mien.base.files import STDIN, Source
 from mien.plugins.input.trackers.follower import Follower, Sample
 from mien.plugins.input.trackers.openface import FULL_SCALE, Header, Reading
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pydantic import Field
 
 import mien
-from mien.errors import shorten
+from mien.base.errors import shorten
 from mien.formats import livelink
 from mien.plugins.input.trackers.follower import Sample
 from mien.plugins.input.trackers.network import DatagramTracker, TrackerOptions

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pydantic import Field
 
 import mien
-from mien.errors import shorten
+from mien.base.errors import shorten
 from mien.plugins.input.trackers.follower import TIMEOUT, Follower, Sample
 
 # The most that one frame reads, so that a flood cannot stop the face.

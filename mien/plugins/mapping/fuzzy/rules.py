@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator, Field
 
 import mien
-from mien.errors import unknown
+from mien.base.errors import unknown
 from mien.face.units import Array
 from mien.formats.model_table import Mix, read_model, unit_rows, with_keys
 

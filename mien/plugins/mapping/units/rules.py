@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 import mien
-from mien.errors import unknown
+from mien.base.errors import unknown
 from mien.face.units import Array, clip
 from mien.formats.model_table import Mix, read_model, unit_rows, with_keys
 

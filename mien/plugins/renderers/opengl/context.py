@@ -3,7 +3,7 @@
 import sys
 from typing import TYPE_CHECKING
 
-from mien.errors import UnavailableError
+from mien.base.errors import UnavailableError
 
 if TYPE_CHECKING:
     import moderngl

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 import mien
-from mien.errors import unknown
+from mien.base.errors import unknown
 from mien.plugins.renderers.pictures import rgb
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from typing import Protocol
 from PIL import Image, ImageDraw, ImageFont
 
 import mien
-from mien.files import PendingFile
+from mien.base.files import PendingFile
 from mien.formats.soundtrack import Soundtrack
 from mien.plugins.renderers.pictures import Painter
 from mien.plugins.renderers.pictures.highlights import caption, highlights, strength

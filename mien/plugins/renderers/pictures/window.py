@@ -4,8 +4,8 @@ import os
 from collections.abc import Callable
 
 import mien
+from mien.base.sdl import may_have_screen, pygame
 from mien.plugins.renderers.pictures import Painter
-from mien.sdl import may_have_screen, pygame
 
 
 def screen_driver() -> str:

@@ -15,7 +15,7 @@ import jinja2
 import numpy as np
 
 import mien
-from mien.files import PendingFile
+from mien.base.files import PendingFile
 from mien.formats.soundtrack import RATE, Soundtrack
 from mien.plugins.renderers.web.head_data import pose_of
 from mien.speech.sound import pcm16

@@ -15,7 +15,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import BinaryIO
 
-from mien.errors import MienError
+from mien.base.errors import MienError
 
 log = logging.getLogger(__name__)
 

@@ -11,10 +11,10 @@ from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from mien.core.validation import TOO_DEEP, TOO_MANY_DIGITS, Key, check_nesting, check_path, explain
-from mien.errors import MienError, located, shorten
-from mien.files import Source
-from mien.limits import DEEPEST, LARGEST_NUMBER
+from mien.base.errors import MienError, located, shorten
+from mien.base.files import Source
+from mien.base.limits import DEEPEST, LARGEST_NUMBER
+from mien.base.validation import TOO_DEEP, TOO_MANY_DIGITS, Key, check_nesting, check_path, explain
 
 Model = TypeVar("Model", bound=BaseModel)
 

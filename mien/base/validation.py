@@ -6,8 +6,8 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from mien.errors import MienError, shorten, unknown
-from mien.limits import DEEPEST
+from mien.base.errors import MienError, shorten, unknown
+from mien.base.limits import DEEPEST
 
 Key = tuple[str | int, ...]
 

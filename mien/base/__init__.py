@@ -1,0 +1,1 @@
+"""Errors, limits, files and validation: what every layer may use."""
