@@ -17,8 +17,8 @@ from pathlib import Path
 import numpy as np
 
 import mien
-from mien.core.config import check, opened
-from mien.core.draft import Draft
+from mien.core.config.checked import check, opened
+from mien.core.config.draft import Draft
 from mien.plugins import mien_stages
 from mien.plugins.appraisal.occ import Occ
 from mien.plugins.appraisal.text import Text

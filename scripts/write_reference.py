@@ -9,8 +9,8 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from mien.cli.plugins import plain
-from mien.core.config import Settings
-from mien.core.network import BusSettings, HostSettings
+from mien.core.config.addresses import BusSettings, HostSettings
+from mien.core.config.checked import Settings
 from mien.plugins import mien_stages
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "config.md"

@@ -13,7 +13,7 @@ from manual import PAGES, blocks, command_lines, text
 
 import mien
 from mien.cli import app
-from mien.lab.configure import configure
+from mien.core.config.from_arguments import configure
 
 
 def test_the_config_reference_is_current():

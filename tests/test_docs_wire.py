@@ -11,7 +11,7 @@ from helpers import MIEN, ROOT
 from manual import blocks, text
 
 import mien
-from mien.core import wire
+from mien.core.config import wire
 
 PAGE = text("docs/bus.md")
 SETTINGS = [

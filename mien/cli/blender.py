@@ -73,8 +73,8 @@ def render(
 ) -> None:
     """Run an agent, and render it in Blender with no window."""
     from mien.cli.play import play
-    from mien.core.draft import Draft
-    from mien.lab.configure import configure
+    from mien.core.config.draft import Draft
+    from mien.core.config.from_arguments import configure
     from mien.plugins.renderers.blender.program import find_blender
 
     found = str(Path(find_blender(program)).absolute())

@@ -6,8 +6,8 @@ def check(config: ConfigName, settings: Settings = None) -> None:
     import logging
 
     from mien.core.agent import Agent
-    from mien.core.config import Config
-    from mien.lab.configure import configure
+    from mien.core.config.checked import Config
+    from mien.core.config.from_arguments import configure
     from mien.lab.course import looking_only
 
     checked = configure(config, settings)

@@ -11,14 +11,14 @@ from pathlib import Path
 from mien.base.errors import MienError, UnavailableError, located
 from mien.base.files import Source, with_ending
 from mien.cli.bar import Bar
-from mien.core.config import Config, load_plugins, opened
-from mien.core.draft import Draft, parse_setting
+from mien.core.config.checked import Config, load_plugins, opened
+from mien.core.config.draft import Draft, parse_setting
+from mien.core.config.from_arguments import configure
 from mien.core.stages import Mapping
 from mien.formats.blends import blend, holds_blends, read_blends
 from mien.lab.compare import measures, pictures, report, stimuli
 from mien.lab.compare.measures import Result
 from mien.lab.compare.stimuli import Stimulus
-from mien.lab.configure import configure
 from mien.plugins.renderers.opengl import OpenGL
 from mien.plugins.renderers.pictures import Painter
 from mien.plugins.renderers.sketch.drawing import Sketcher

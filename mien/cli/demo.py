@@ -12,8 +12,8 @@ def demo(
 ) -> None:
     """Play a bundled story into a video, a contact sheet, a frame log, FAPs and a glTF."""
     from mien.cli.play import play
-    from mien.core.draft import READY_CONFIGS
-    from mien.lab.configure import configure
+    from mien.core.config.draft import READY_CONFIGS
+    from mien.core.config.from_arguments import configure
 
     story = READY_CONFIGS / "demo-story.jsonl"
     outputs = [out / f"demo.{ending}" for ending in ("mp4", "png", "jsonl", "fap", "glb")]

@@ -16,7 +16,7 @@ def explain(
 ) -> None:
     """Print why each emotion arose: the event, the goal and the formula."""
     from mien.base.errors import MienError
-    from mien.lab.configure import configure
+    from mien.core.config.from_arguments import configure
     from mien.lab.course import chosen, heard
 
     reasons = heard(configure(config, settings, inputs), "explanation")

@@ -27,12 +27,12 @@ def express(
 ) -> None:
     """Print one still expression as JSON, and draw it if asked."""
     from mien.cli.still import render_still
-    from mien.core.config import opened
-    from mien.core.draft import Draft
+    from mien.core.config.checked import opened
+    from mien.core.config.draft import Draft
+    from mien.core.config.from_arguments import configure
     from mien.core.messages import compact
     from mien.core.stages import Mapping
     from mien.formats.blends import named_emotions, pad_point
-    from mien.lab.configure import configure
 
     emotions = [*(emotions or ()), *(more or ())]
     if bool(emotions) == (pad is not None):

@@ -33,9 +33,9 @@ def mimic(
     import numpy as np
 
     from mien.base.files import PendingFile, with_ending
-    from mien.core.draft import Draft
+    from mien.core.config.draft import Draft
+    from mien.core.config.from_arguments import configure
     from mien.formats.blends import PAD_NAMES
-    from mien.lab.configure import configure
     from mien.lab.mimic import course, separate_faces
 
     if plot:

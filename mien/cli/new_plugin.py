@@ -25,7 +25,7 @@ def new_plugin(
     from string import Template
 
     from mien.base.files import unwritable
-    from mien.core.draft import LISTED_KINDS
+    from mien.core.config.draft import LISTED_KINDS
 
     kind, name = kind.lower(), name.lower()
     _check(kind, name)

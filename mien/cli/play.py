@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from mien.base.errors import MienError, UnavailableError, unknown
 from mien.cli.bar import Bar
 from mien.core.agent import Agent
-from mien.core.config import Config
+from mien.core.config.checked import Config
 from mien.core.messages import Frame
 
 

@@ -21,8 +21,8 @@ def plot(
     """Plot what an agent feels over a run."""
     from mien.base.errors import MienError
     from mien.base.files import PendingFile, with_ending
+    from mien.core.config.from_arguments import configure
     from mien.lab.batch.grid import split_values
-    from mien.lab.configure import configure
     from mien.lab.course import plot_feelings
 
     with_ending(out, (".png", ".svg", ".pdf"))

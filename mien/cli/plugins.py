@@ -15,8 +15,8 @@ def plugins(
     config: PluginConfig = None,
 ) -> None:
     """List the plugins, their options, and why one is unavailable."""
-    from mien.core.config import load_plugins
-    from mien.core.draft import Draft
+    from mien.core.config.checked import load_plugins
+    from mien.core.config.draft import Draft
 
     registry = load_plugins(Draft.load(config or {}))
     stages = [stage for stage in registry.stages() if name in (None, stage.name, stage.kind)]

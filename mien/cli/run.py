@@ -28,7 +28,7 @@ def run(
     """Run an agent."""
     from mien.base.errors import MienError
     from mien.cli.play import play, serve
-    from mien.lab.configure import configure
+    from mien.core.config.from_arguments import configure
 
     for path in inputs or ():
         if duration is None and path.is_file() and path.stat().st_size == 0:

@@ -6,7 +6,7 @@ import typer
 
 from mien.base.errors import MienError
 from mien.cli.arguments import Keys, Timeout
-from mien.core.wire import EVENTS_ADDRESS
+from mien.core.config.wire import EVENTS_ADDRESS
 
 
 def send(

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from mien.core.affect import Affect
 from mien.core.agent import Agent
-from mien.core.config import Config, StageConfig
+from mien.core.config.checked import Config, StageConfig
 from mien.core.messages import Expression, Frame
 from mien.core.stages import Appraisal, Combination, Options
 from mien.face.tints import tints

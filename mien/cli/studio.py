@@ -24,7 +24,7 @@ def studio(
     from contextlib import closing, suppress
 
     from mien.base.sdl import may_have_screen
-    from mien.lab.configure import configure
+    from mien.core.config.from_arguments import configure
     from mien.plugins.renderers.web.server import Server, lasting_token
     from mien.studio.app import make_app
     from mien.studio.session import Session

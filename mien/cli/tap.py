@@ -7,7 +7,7 @@ import typer
 
 from mien.base.errors import MienError, unknown
 from mien.cli.arguments import Keys, Timeout
-from mien.core.wire import PUBLISH_ADDRESS, PUBLISHED_TOPICS
+from mien.core.config.wire import PUBLISH_ADDRESS, PUBLISHED_TOPICS
 
 
 def tap(

@@ -15,9 +15,9 @@ from mien.base.errors import MienError, UnavailableError
 from mien.base.limits import LONGEST_RUN
 from mien.core import stand_in
 from mien.core.bus import Bus
-from mien.core.config import Config, check
+from mien.core.config.checked import Config, check
+from mien.core.config.draft import ConfigSource, Draft
 from mien.core.contract import is_built_in
-from mien.core.draft import ConfigSource, Draft
 from mien.core.events import Event
 from mien.core.messages import Frame
 from mien.core.outlets import Mailbox, Outlet

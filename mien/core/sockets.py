@@ -12,8 +12,8 @@ import zmq
 
 from mien.base.errors import MienError
 from mien.base.files import unwritable
-from mien.core.network import machine_of
-from mien.core.wire import EVENTS_ADDRESS
+from mien.core.config.addresses import machine_of
+from mien.core.config.wire import EVENTS_ADDRESS
 
 if TYPE_CHECKING:
     from zmq.auth.thread import ThreadAuthenticator

@@ -11,7 +11,7 @@ from typing import Any, Self
 import zmq
 
 from mien.base.errors import MienError
-from mien.core import wire
+from mien.core.config import wire
 from mien.core.sockets import Sockets
 
 

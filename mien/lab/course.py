@@ -8,7 +8,7 @@ import numpy as np
 
 from mien.base.errors import MienError, nearest
 from mien.core.agent import Agent
-from mien.core.config import Config, StageConfig
+from mien.core.config.checked import Config, StageConfig
 
 _FAINT = 0.05
 

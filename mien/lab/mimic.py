@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mien.core.config import Config, opened
+from mien.core.config.checked import Config, opened
 from mien.formats.detector import open_recording, read_faces
 from mien.formats.matrix import blocks
 from mien.formats.recording import Hints

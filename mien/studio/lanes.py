@@ -8,7 +8,7 @@ from typing import Any, ClassVar, cast
 import numpy as np
 
 import mien
-from mien.core.config import StageConfig
+from mien.core.config.checked import StageConfig
 from mien.core.contract import cause_of, checked_call, title
 from mien.face.units import UNITS
 

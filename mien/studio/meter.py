@@ -7,7 +7,7 @@ from dataclasses import replace
 from statistics import median
 from typing import Any
 
-from mien.core.config import StageConfig
+from mien.core.config.checked import StageConfig
 from mien.core.pipeline import Count
 
 _TIMED = {

@@ -10,8 +10,8 @@ from pydantic import BaseModel, Field
 from mien.base.errors import MienError, located, unknown
 from mien.base.files import STDIN
 from mien.base.validation import Checked
-from mien.core.config import Config, StageConfig, load_plugins
-from mien.core.draft import LISTED_KINDS, Draft
+from mien.core.config.checked import Config, StageConfig, load_plugins
+from mien.core.config.draft import LISTED_KINDS, Draft
 from mien.core.registry import Registry
 from mien.core.stages import Stage
 from mien.plugins.appraisal.pad.profile import Shipped

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from mien.core.agent import Agent
-from mien.core.config import check
-from mien.core.draft import LISTED_KINDS, Draft
+from mien.core.config.checked import check
+from mien.core.config.draft import LISTED_KINDS, Draft
 from mien.core.events import Event
 from mien.core.messages import Frame
 from mien.core.registry import Registry

@@ -15,7 +15,7 @@ from helpers import ROOT, stage, write
 
 import mien
 from mien.base.files import Source
-from mien.core.draft import parse_setting
+from mien.core.config.draft import parse_setting
 from mien.core.event_parser import EventParser
 from mien.formats import blends
 from mien.formats.agent_state import read_state, write_state

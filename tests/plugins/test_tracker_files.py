@@ -7,10 +7,10 @@ import pytest
 from helpers import at, command, play, play_file, read_csv, write
 
 import mien
-from mien.core.draft import Draft
+from mien.core.config.draft import Draft
+from mien.core.config.from_arguments import configure
 from mien.face.arkit import SHAPES
 from mien.formats.livelink_csv import LiveLinkCsvWriter
-from mien.lab.configure import configure
 
 REAL = ["arkit/*.csv", "arkit/*.json", "detectors/*", "fap/*.fap"]
 

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 from mien.base.errors import MienError
-from mien.core.config import check
+from mien.core.config.checked import check
 from mien.core.hosts.host import Host
 
 

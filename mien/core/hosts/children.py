@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from mien.core.config import Config
+from mien.core.config.checked import Config
 
 _RESTARTS = 3  # for each host; one that crashes more often would only go on crashing
 

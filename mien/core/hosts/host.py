@@ -13,7 +13,7 @@ import zmq
 from mien.base.errors import MienError
 from mien.base.files import unwritable
 from mien.base.worker import Worker
-from mien.core.config import Config
+from mien.core.config.checked import Config
 from mien.core.contract import cause_of, checked_call, title
 from mien.core.hosts.link import BEAT, VERSION, Link, Message, Route
 from mien.core.sockets import Sockets

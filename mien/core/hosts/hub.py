@@ -14,7 +14,7 @@ import zmq
 
 from mien.base.errors import MienError, unknown
 from mien.base.worker import Worker
-from mien.core.config import Config
+from mien.core.config.checked import Config
 from mien.core.contract import title
 from mien.core.hosts.children import Children
 from mien.core.hosts.link import BEAT, VERSION, Link, Message, Route

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from mien.base.errors import MienError
-from mien.core.config import Config, StageConfig, load_plugins
-from mien.core.draft import Draft, parse_setting
+from mien.core.config.checked import Config, StageConfig, load_plugins
+from mien.core.config.draft import Draft, parse_setting
+from mien.core.config.from_arguments import configure
 from mien.core.registry import Registry
-from mien.lab.configure import configure
 from mien.lab.course import looking_only
 
 _USUAL_ENDING = ".mp4"

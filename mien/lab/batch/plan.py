@@ -7,14 +7,14 @@ from functools import cache
 from pathlib import Path
 
 from mien.base.errors import MienError, UnavailableError, located
-from mien.core.config import Config, StageConfig
+from mien.core.config.checked import Config, StageConfig
+from mien.core.config.from_arguments import UnreadableInputError
 from mien.core.contract import is_built_in
 from mien.core.registry import Registry
 from mien.core.stages import Context
 from mien.formats.manifest import Record
 from mien.lab.batch.job import Job, output_of
 from mien.lab.batch.recipe import Hasher, Recipe, sha256
-from mien.lab.configure import UnreadableInputError
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 import mien
-from mien.core.config import Config
-from mien.core.draft import LISTED_KINDS
+from mien.core.config.checked import Config
+from mien.core.config.draft import LISTED_KINDS
 from mien.lab.batch.job import output_of
 
 Hasher = Callable[[Path], str | None]

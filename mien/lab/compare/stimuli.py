@@ -10,7 +10,7 @@ import numpy as np
 
 from mien.core.affect import Affect
 from mien.core.agent import Agent
-from mien.core.config import Config
+from mien.core.config.checked import Config
 from mien.core.emotions import EMOTIONS
 from mien.core.messages import Frame
 from mien.face.units import Array

@@ -14,9 +14,9 @@ from mien.base.errors import MienError, located, unknown
 from mien.base.files import STDIN
 from mien.base.toml_file import Model
 from mien.base.validation import Checked, Key
-from mien.core.draft import LISTED_KINDS, Draft
+from mien.core.config.addresses import BusSettings, HostSettings
+from mien.core.config.draft import LISTED_KINDS, Draft
 from mien.core.event_parser import EventParser
-from mien.core.network import BusSettings, HostSettings
 from mien.core.registry import Registry
 from mien.core.stages import KINDS, Context, Options, Stage
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from mien.base.errors import MienError
 from mien.base.files import STDIN
-from mien.core.config import Config, check, load_plugins
-from mien.core.draft import ConfigSource, Draft, parse_setting
+from mien.core.config.checked import Config, check, load_plugins
+from mien.core.config.draft import ConfigSource, Draft, parse_setting
 from mien.core.registry import Registry
 from mien.core.stages import Input, Renderer
 

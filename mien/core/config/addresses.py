@@ -6,7 +6,7 @@ from pathlib import Path
 from pydantic import Field, ValidationInfo, field_validator
 
 from mien.base.validation import Checked
-from mien.core.wire import EVENTS_ADDRESS, HOSTS_ADDRESS, PUBLISH_ADDRESS
+from mien.core.config.wire import EVENTS_ADDRESS, HOSTS_ADDRESS, PUBLISH_ADDRESS
 
 
 def machine_of(address: str) -> str:

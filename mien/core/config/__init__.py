@@ -1,0 +1,1 @@
+"""From TOML and arguments to a checked config."""
