@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 from mien.base.errors import MienError, UnavailableError
 
 if TYPE_CHECKING:
-    from mien.core import events
-    from mien.core.affect import Affect
     from mien.core.agent import Agent
-    from mien.core.emotions import EMOTIONS
-    from mien.core.events import Event
     from mien.core.hooks import hookimpl
-    from mien.core.messages import Explanation, Expression, Feedback, Frame
+    from mien.core.messages import events
+    from mien.core.messages.affect import Affect
+    from mien.core.messages.emotions import EMOTIONS
+    from mien.core.messages.events import Event
+    from mien.core.messages.frames import Explanation, Expression, Feedback, Frame
     from mien.core.stages import (
         Appraisal,
         Combination,
@@ -56,12 +56,12 @@ __all__ = [
 # Loaded on first use, so that `mien --help` pays for neither numpy nor pydantic.
 _HOMES = {
     "mien.core": ["events"],
-    "mien.core.affect": ["Affect"],
+    "mien.core.messages.affect": ["Affect"],
     "mien.core.agent": ["Agent"],
-    "mien.core.emotions": ["EMOTIONS"],
-    "mien.core.events": ["Event"],
+    "mien.core.messages.emotions": ["EMOTIONS"],
+    "mien.core.messages.events": ["Event"],
     "mien.core.hooks": ["hookimpl"],
-    "mien.core.messages": ["Explanation", "Expression", "Feedback", "Frame"],
+    "mien.core.messages.frames": ["Explanation", "Expression", "Feedback", "Frame"],
     "mien.speech.sound": ["Utterance"],
     "mien.core.stages": [
         "Appraisal",

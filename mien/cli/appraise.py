@@ -15,7 +15,7 @@ def appraise(
 ) -> None:
     """Print the emotion and PAD that a text shows, as a line of JSON."""
     from mien.base.files import STDIN, Source
-    from mien.core.events import check_length
+    from mien.core.messages.events import check_length
     from mien.plugins.appraisal.text import Text
 
     if (text is None) == (lines is None):

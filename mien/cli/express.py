@@ -30,7 +30,7 @@ def express(
     from mien.core.config.checked import opened
     from mien.core.config.draft import Draft
     from mien.core.config.from_arguments import configure
-    from mien.core.messages import compact
+    from mien.core.messages.frames import compact
     from mien.core.stages import Mapping
     from mien.formats.blends import named_emotions, pad_point
 

@@ -10,7 +10,7 @@ from mien.base.errors import MienError, UnavailableError, unknown
 from mien.cli.bar import Bar
 from mien.core.agent import Agent
 from mien.core.config.checked import Config
-from mien.core.messages import Frame
+from mien.core.messages.frames import Frame
 
 
 def play(config: Config, duration: float | None = None, *, live: bool = False) -> None:

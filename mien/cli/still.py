@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from mien.core.affect import Affect
 from mien.core.agent import Agent
 from mien.core.config.checked import Config, StageConfig
-from mien.core.messages import Expression, Frame
+from mien.core.messages.affect import Affect
+from mien.core.messages.frames import Expression, Frame
 from mien.core.stages import Appraisal, Combination, Options
 from mien.face.tints import tints
 

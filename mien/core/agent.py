@@ -18,8 +18,8 @@ from mien.core.bus import Bus
 from mien.core.config.checked import Config, check
 from mien.core.config.draft import ConfigSource, Draft
 from mien.core.contract import is_built_in
-from mien.core.events import Event
-from mien.core.messages import Frame
+from mien.core.messages.events import Event
+from mien.core.messages.frames import Frame
 from mien.core.outlets import Mailbox, Outlet
 from mien.core.pipeline import Count, Pipeline
 from mien.core.stages import Context, Renderer, Stage, path_of

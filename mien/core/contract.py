@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from mien.base.errors import MienError, shorten
-from mien.core.affect import Affect
-from mien.core.messages import Expression, Frame
+from mien.core.messages.affect import Affect
+from mien.core.messages.frames import Expression, Frame
 from mien.core.stages import Stage
 from mien.face.units import INDEX, UNITS
 from mien.speech.sound import Utterance

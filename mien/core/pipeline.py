@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 from mien.base.errors import MienError
 from mien.base.limits import LONGEST_RUN
-from mien.core.affect import Affect, merge
 from mien.core.bus import Bus
 from mien.core.contract import title
-from mien.core.emotions import EMOTIONS
-from mien.core.events import Emotion, Event, Say, Stop, Text
-from mien.core.messages import Explanation, Expression, Feedback, Frame
+from mien.core.messages.affect import Affect, merge
+from mien.core.messages.emotions import EMOTIONS
+from mien.core.messages.events import Emotion, Event, Say, Stop, Text
+from mien.core.messages.frames import Explanation, Expression, Feedback, Frame
 from mien.core.speaker import Speaker
 from mien.core.stages import Appraisal, Combination, Context, Input, Mapping, Stage, Voice
 from mien.core.stand_in import StandIn

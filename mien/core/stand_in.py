@@ -19,10 +19,10 @@ import numpy as np
 from mien.base.errors import MienError
 from mien.base.worker import Worker
 from mien.core import stages
-from mien.core.affect import Affect
 from mien.core.contract import cause_of, checked_call, title
-from mien.core.events import Event
-from mien.core.messages import Expression, Feedback, Frame
+from mien.core.messages.affect import Affect
+from mien.core.messages.events import Event
+from mien.core.messages.frames import Expression, Feedback, Frame
 from mien.face.units import UNITS
 from mien.speech.sound import Utterance
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from mien.base.errors import MienError
-from mien.core.emotions import find_emotion
+from mien.core.messages.emotions import find_emotion
 from mien.formats.xml import Element
 
 Data = dict[str, Any]

@@ -12,8 +12,8 @@ from mien.base.errors import MienError, located, nearest, shorten
 from mien.base.files import Source
 from mien.base.limits import DEEPEST, LONGEST_RUN
 from mien.base.validation import TOO_DEEP, TOO_MANY_DIGITS, check_nesting
-from mien.core.event_parser import TIME_NAMES, EventParser
-from mien.core.events import Event, Say
+from mien.core.messages.event_parser import TIME_NAMES, EventParser
+from mien.core.messages.events import Event, Say
 from mien.face import units
 from mien.formats.table import Table, has_header, read_table
 

@@ -3,8 +3,8 @@
 import csv
 from typing import TextIO
 
-from mien.core.emotions import EMOTIONS
-from mien.core.messages import DECIMALS, FRAME_VERSION, Frame, to_json
+from mien.core.messages.emotions import EMOTIONS
+from mien.core.messages.frames import DECIMALS, FRAME_VERSION, Frame, to_json
 from mien.face.units import GAZE_ANGLES, HEAD_ANGLES, UNITS
 from mien.formats.blends import PAD_NAMES
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from mien.core.messages import Frame
+from mien.core.messages.frames import Frame
 from mien.face import arkit, units
 from mien.face.head import geometry
 from mien.face.head.model import MORPH, MORPH_NAMES, Head, morph_weights

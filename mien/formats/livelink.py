@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mien.base.errors import MienError
-from mien.core.messages import Frame
+from mien.core.messages.frames import Frame
 from mien.face.arkit import EYE_RANGE, SHAPES, gaze_from_shapes
 from mien.face.units import HEAD_ANGLES, Array
 

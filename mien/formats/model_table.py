@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, create_model
 
 from mien.base.toml_file import Model, TomlFile
 from mien.base.validation import Checked
-from mien.core.emotions import EMOTIONS
+from mien.core.messages.emotions import EMOTIONS
 from mien.face import units
 from mien.face.units import Array
 

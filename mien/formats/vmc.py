@@ -6,7 +6,7 @@ Bones are local rotations in Unity's frame: x to the character's right, y up, z 
 import math
 from collections.abc import Sequence
 
-from mien.core.messages import Frame
+from mien.core.messages.frames import Frame
 from mien.face.arkit import EYE_RANGE
 
 PORT = 39539

@@ -6,8 +6,8 @@ from typing import Any
 from mien.core.agent import Agent
 from mien.core.config.checked import check
 from mien.core.config.draft import LISTED_KINDS, Draft
-from mien.core.events import Event
-from mien.core.messages import Frame
+from mien.core.messages.events import Event
+from mien.core.messages.frames import Frame
 from mien.core.registry import Registry
 from mien.core.stages import Stage
 

@@ -16,7 +16,7 @@ from helpers import ROOT, stage, write
 import mien
 from mien.base.files import Source
 from mien.core.config.draft import parse_setting
-from mien.core.event_parser import EventParser
+from mien.core.messages.event_parser import EventParser
 from mien.formats import blends
 from mien.formats.agent_state import read_state, write_state
 from mien.formats.events import read_events

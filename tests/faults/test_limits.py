@@ -18,7 +18,7 @@ from helpers import command, play, play_file, talk, write
 import mien
 from mien.base import limits
 from mien.core.config.draft import parse_setting
-from mien.core.event_parser import EventParser
+from mien.core.messages.event_parser import EventParser
 from mien.plugins.input.stream import Stream
 from mien.speech.script import split_sentences
 from mien.speech.sound import read_sound

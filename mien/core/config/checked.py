@@ -16,7 +16,7 @@ from mien.base.toml_file import Model
 from mien.base.validation import Checked, Key
 from mien.core.config.addresses import BusSettings, HostSettings
 from mien.core.config.draft import LISTED_KINDS, Draft
-from mien.core.event_parser import EventParser
+from mien.core.messages.event_parser import EventParser
 from mien.core.registry import Registry
 from mien.core.stages import KINDS, Context, Options, Stage
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from mien.base.errors import MienError
-from mien.core.affect import Affect
-from mien.core.event_parser import EventParser
-from mien.core.events import Event
-from mien.core.messages import Explanation, Expression, Feedback, Frame
+from mien.core.messages.affect import Affect
+from mien.core.messages.event_parser import EventParser
+from mien.core.messages.events import Event
+from mien.core.messages.frames import Explanation, Expression, Feedback, Frame
 from mien.speech.sound import Utterance
 
 _RECORDS = {

@@ -13,8 +13,8 @@ from typing import Any
 import zmq
 
 from mien.base.errors import MienError, UnavailableError
-from mien.core.event_parser import EventParser
 from mien.core.hosts import codec
+from mien.core.messages.event_parser import EventParser
 from mien.core.sockets import Socket, Sockets
 from mien.core.stand_in import AwayError, StageError
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from mien.base.errors import MienError
 from mien.core.agent import Agent
-from mien.core.events import Say
+from mien.core.messages.events import Say
 from mien.formats.manifest import Record
 from mien.lab.batch.job import Job, output_of
 from mien.lab.batch.recipe import Recipe, sha256

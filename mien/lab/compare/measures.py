@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from mien.base.errors import MienError
-from mien.core.affect import Affect
+from mien.core.messages.affect import Affect
 from mien.core.stages import Mapping
 from mien.face.conflicts import CONFLICTS
 from mien.face.units import INDEX, UNITS, Array, stem

@@ -10,7 +10,7 @@ from typing import Any
 from PIL import Image
 
 from mien.base.files import PendingFile
-from mien.core.messages import Frame
+from mien.core.messages.frames import Frame
 from mien.face.units import UNITS, Array, Levels
 from mien.formats.video import open_video
 from mien.lab.compare.measures import Result

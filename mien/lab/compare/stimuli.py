@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from mien.core.affect import Affect
 from mien.core.agent import Agent
 from mien.core.config.checked import Config
-from mien.core.emotions import EMOTIONS
-from mien.core.messages import Frame
+from mien.core.messages.affect import Affect
+from mien.core.messages.emotions import EMOTIONS
+from mien.core.messages.frames import Frame
 from mien.face.units import Array
 from mien.plugins.renderers.pictures.highlights import caption, highlights
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PIL import Image, ImageDraw
 
-from mien.core.messages import Frame
+from mien.core.messages.frames import Frame
 from mien.plugins.renderers.opengl import OpenGL
 
 _SIZE, _COLUMNS = 384, 4

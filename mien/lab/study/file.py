@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from mien.base.errors import MienError, unknown
 from mien.base.validation import Checked
-from mien.core.emotions import emotion_name
+from mien.core.messages.emotions import emotion_name
 from mien.face.units import in_radians
 from mien.formats.blends import PAD_NAMES
 

@@ -13,11 +13,11 @@ import numpy as np
 from mien.base.errors import MienError, located
 from mien.base.toml_file import TomlFile
 from mien.base.validation import Key
-from mien.core.affect import Affect
 from mien.core.config.checked import check, load_plugins, opened
 from mien.core.config.draft import Draft
-from mien.core.emotions import EMOTIONS, NEUTRAL, emotion_name, find_emotion
-from mien.core.messages import Expression, Frame, compact
+from mien.core.messages.affect import Affect
+from mien.core.messages.emotions import EMOTIONS, NEUTRAL, emotion_name, find_emotion
+from mien.core.messages.frames import Expression, Frame, compact
 from mien.core.stages import Mapping
 from mien.face.tints import tints
 from mien.formats.blends import PAD_NAMES

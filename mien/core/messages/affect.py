@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mien.base.errors import MienError
-from mien.core.emotions import (
+from mien.core.messages.emotions import (
     EMOTIONS,
     emotion_name,
     emotions_from_pad,

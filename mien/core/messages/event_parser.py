@@ -7,8 +7,8 @@ from pydantic import ValidationError
 
 from mien.base.errors import MienError, nearest, shorten, unknown
 from mien.base.validation import explain
-from mien.core import events
-from mien.core.events import Event
+from mien.core.messages import events
+from mien.core.messages.events import Event
 
 _BUILT_IN = [getattr(events, name) for name in events.__all__ if name != "Event"]
 TIME_NAMES = ("time", "timestamp", "seconds")
