@@ -10,7 +10,7 @@ def keys(
     """Make the CURVE keys that a bus or hosts need beyond loopback."""
     import sys
 
-    from mien.core.sockets import make_keys
+    from mien.core.net.sockets import make_keys
 
     print(*make_keys(folder), sep="\n")
     print(

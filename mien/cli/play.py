@@ -28,7 +28,7 @@ def play(config: Config, duration: float | None = None, *, live: bool = False) -
 
 def serve(config: Config, name: str) -> None:
     """Run one host's stages, until the agent's run ends or Ctrl-C is pressed."""
-    from mien.core.hosts.host import Host
+    from mien.core.net.hosts.host import Host
 
     if name not in config.other_hosts:
         raise MienError(

@@ -22,7 +22,7 @@ def send(
     keys: Keys = None,
 ) -> None:
     """Send events to a live agent, and print its answers."""
-    from mien.core.zmq_clients import Caller
+    from mien.core.net.clients import Caller
 
     refusals = []
     with Caller(to, timeout, keys) as caller:

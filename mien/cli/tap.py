@@ -23,7 +23,7 @@ def tap(
     keys: Keys = None,
 ) -> None:
     """Print what a live agent publishes, one JSON line a message."""
-    from mien.core.zmq_clients import Listener
+    from mien.core.net.clients import Listener
 
     for topic in topics or ():
         if topic not in PUBLISHED_TOPICS:

@@ -25,7 +25,7 @@ from mien.core.pipeline import Count, Pipeline
 from mien.core.stages import Context, Renderer, Stage, path_of
 
 if TYPE_CHECKING:
-    from mien.core.hosts.hub import Hub
+    from mien.core.net.hosts.hub import Hub
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +44,7 @@ class Agent:
             self._bus = Bus()
             self._pipeline = Pipeline(settings.name, self._stages, self._bus, self._context)
         else:
-            from mien.core.zmq_bus import ZmqBus
+            from mien.core.net.server import ZmqBus
 
             self._bus = bus = ZmqBus(settings.bus)
             self._pipeline = bus.pipeline = Pipeline(
@@ -173,7 +173,7 @@ class Agent:
         return self._hub.call_stage(*call)
 
     def _gather_hosts(self) -> None:
-        from mien.core.hosts.hub import Hub
+        from mien.core.net.hosts.hub import Hub
 
         self._hub = Hub(self._config, self._context, lambda: self.t)
         self._hub.start()

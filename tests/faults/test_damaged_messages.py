@@ -16,8 +16,8 @@ from damage import NUMBERS, altered, assert_sound, damaged, damaged_json, named,
 from helpers import ROOT, eventually, free_port
 
 import mien
-from mien.core.hosts import codec
 from mien.core.messages.event_parser import EventParser
+from mien.core.net.hosts import codec
 from mien.formats import livelink, osc, vmc
 from mien.formats.events import read_events
 from mien.plugins.input.stream import Stream

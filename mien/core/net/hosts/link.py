@@ -13,9 +13,9 @@ from typing import Any
 import zmq
 
 from mien.base.errors import MienError, UnavailableError
-from mien.core.hosts import codec
 from mien.core.messages.event_parser import EventParser
-from mien.core.sockets import Socket, Sockets
+from mien.core.net.hosts import codec
+from mien.core.net.sockets import Socket, Sockets
 from mien.core.stand_in import AwayError, StageError
 
 log = logging.getLogger(__name__)

@@ -50,7 +50,7 @@ class Children:
         arguments = [str(Path(self._folder.name, "draft")), name, self.address, str(os.getpid())]
         self._starts[name] += 1
         # -P keeps a user's file in the working folder from passing for a module of ours.
-        command = [sys.executable, "-P", "-m", "mien.core.hosts", *arguments]
+        command = [sys.executable, "-P", "-m", "mien.core.net.hosts", *arguments]
         with _deaf_to_the_terminal():
             self._processes[name] = subprocess.Popen(command)
 

@@ -10,7 +10,7 @@ from typing import Any
 import zmq
 
 from mien.base.errors import MienError
-from mien.core.sockets import Socket
+from mien.core.net.sockets import Socket
 
 log = logging.getLogger(__name__)
 

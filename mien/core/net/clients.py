@@ -12,7 +12,7 @@ import zmq
 
 from mien.base.errors import MienError
 from mien.core.config import wire
-from mien.core.sockets import Sockets
+from mien.core.net.sockets import Sockets
 
 
 class _Client:

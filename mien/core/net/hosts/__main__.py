@@ -9,14 +9,14 @@ from pathlib import Path
 
 from mien.base.errors import MienError
 from mien.core.config.checked import check
-from mien.core.hosts.host import Host
+from mien.core.net.hosts.host import Host
 
 
 def main(draft_file: str, name: str, address: str, parent: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Windows it cannot be blocked beforehand
     logging.basicConfig(format=f"{name.replace('%', '%%')}: %(message)s")
     logging.getLogger("mien").setLevel(logging.INFO)
-    logging.getLogger("mien.core.hosts").setLevel(logging.WARNING)
+    logging.getLogger("mien.core.net.hosts").setLevel(logging.WARNING)
     try:
         draft = pickle.loads(Path(draft_file).read_bytes())
         draft.override("hosts.address", address)

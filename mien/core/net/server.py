@@ -12,15 +12,15 @@ import pydantic_core
 import zmq
 
 from mien.base.errors import MienError, located
-from mien.core import sharing
 from mien.core.bus import Bus
 from mien.core.config import wire
 from mien.core.config.addresses import BusSettings, is_loopback
 from mien.core.messages.affect import Affect
 from mien.core.messages.emotions import EMOTIONS
 from mien.core.messages.frames import DECIMALS, Feedback, compact, to_json
+from mien.core.net import shared_bus as sharing
+from mien.core.net.sockets import BusyAddressError, Socket, Sockets, endpoint
 from mien.core.pipeline import Pipeline
-from mien.core.sockets import BusyAddressError, Socket, Sockets, endpoint
 from mien.speech.sound import Utterance, pcm16
 
 log = logging.getLogger(__name__)

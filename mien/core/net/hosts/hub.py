@@ -16,10 +16,10 @@ from mien.base.errors import MienError, unknown
 from mien.base.worker import Worker
 from mien.core.config.checked import Config
 from mien.core.contract import title
-from mien.core.hosts.children import Children
-from mien.core.hosts.link import BEAT, VERSION, Link, Message, Route
 from mien.core.messages.frames import Feedback
-from mien.core.sockets import BusyAddressError, Socket, Sockets, endpoint
+from mien.core.net.hosts.children import Children
+from mien.core.net.hosts.link import BEAT, VERSION, Link, Message, Route
+from mien.core.net.sockets import BusyAddressError, Socket, Sockets, endpoint
 from mien.core.stages import Context, Stage
 from mien.core.stand_in import AwayError, StageError
 

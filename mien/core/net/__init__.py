@@ -1,0 +1,1 @@
+"""The bus and stage calls between processes, over ZeroMQ."""
