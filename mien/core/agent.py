@@ -13,15 +13,15 @@ from typing import TYPE_CHECKING, Any, Self
 
 from mien.base.errors import MienError, UnavailableError
 from mien.base.limits import LONGEST_RUN
-from mien.core import stand_in
-from mien.core.bus import Bus
 from mien.core.config.checked import Config, check
 from mien.core.config.draft import ConfigSource, Draft
 from mien.core.contract import is_built_in
 from mien.core.messages.events import Event
 from mien.core.messages.frames import Frame
-from mien.core.outlets import Mailbox, Outlet
-from mien.core.pipeline import Count, Pipeline
+from mien.core.runtime import guard as stand_in
+from mien.core.runtime.bus import Bus
+from mien.core.runtime.outlets import Mailbox, Outlet
+from mien.core.runtime.pipeline import Count, Pipeline
 from mien.core.stages import Context, Renderer, Stage, path_of
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from statistics import median
 from typing import Any
 
 from mien.core.config.checked import StageConfig
-from mien.core.pipeline import Count
+from mien.core.runtime.pipeline import Count
 
 _TIMED = {
     "input": ("read",),

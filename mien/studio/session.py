@@ -23,7 +23,7 @@ from mien.base.worker import Worker
 from mien.core.agent import Agent
 from mien.core.config.checked import Config, opened
 from mien.core.messages.frames import Feedback, compact
-from mien.core.stand_in import HUNG_AFTER, TO_OPEN_OR_CLOSE
+from mien.core.runtime.guard import HUNG_AFTER, TO_OPEN_OR_CLOSE
 from mien.plugins.appraisal.pad.profile import Shipped
 from mien.plugins.renderers.web.feed import Feed, Message
 from mien.plugins.renderers.web.head_data import head_bundle, pose_of

@@ -12,7 +12,6 @@ import pydantic_core
 import zmq
 
 from mien.base.errors import MienError, located
-from mien.core.bus import Bus
 from mien.core.config import wire
 from mien.core.config.addresses import BusSettings, is_loopback
 from mien.core.messages.affect import Affect
@@ -20,7 +19,8 @@ from mien.core.messages.emotions import EMOTIONS
 from mien.core.messages.frames import DECIMALS, Feedback, compact, to_json
 from mien.core.net import shared_bus as sharing
 from mien.core.net.sockets import BusyAddressError, Socket, Sockets, endpoint
-from mien.core.pipeline import Pipeline
+from mien.core.runtime.bus import Bus
+from mien.core.runtime.pipeline import Pipeline
 from mien.speech.sound import Utterance, pcm16
 
 log = logging.getLogger(__name__)

@@ -20,8 +20,8 @@ from mien.core.messages.frames import Feedback
 from mien.core.net.hosts.children import Children
 from mien.core.net.hosts.link import BEAT, VERSION, Link, Message, Route
 from mien.core.net.sockets import BusyAddressError, Socket, Sockets, endpoint
+from mien.core.runtime.guard import AwayError, StageError
 from mien.core.stages import Context, Stage
-from mien.core.stand_in import AwayError, StageError
 
 log = logging.getLogger(__name__)
 

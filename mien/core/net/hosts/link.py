@@ -16,7 +16,7 @@ from mien.base.errors import MienError, UnavailableError
 from mien.core.messages.event_parser import EventParser
 from mien.core.net.hosts import codec
 from mien.core.net.sockets import Socket, Sockets
-from mien.core.stand_in import AwayError, StageError
+from mien.core.runtime.guard import AwayError, StageError
 
 log = logging.getLogger(__name__)
 

@@ -15,10 +15,10 @@ import numpy as np
 
 from mien.base.errors import MienError
 from mien.base.limits import MOST_UNSAID
-from mien.core.bus import Bus
 from mien.core.messages import events
 from mien.core.messages.emotions import NEUTRAL, find_emotion
 from mien.core.messages.frames import Feedback
+from mien.core.runtime.bus import Bus
 from mien.core.stages import Voice
 from mien.speech.script import Tag, split_sentences, take_tags, words_of
 from mien.speech.sound import Utterance, read_sound

@@ -1,0 +1,1 @@
+"""Calls the stages, and publishes what passes between them."""
