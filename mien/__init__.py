@@ -9,13 +9,13 @@ from mien.base.errors import MienError, UnavailableError
 
 if TYPE_CHECKING:
     from mien.core.agent import Agent
-    from mien.core.hooks import hookimpl
     from mien.core.messages import events
     from mien.core.messages.affect import Affect
     from mien.core.messages.emotions import EMOTIONS
     from mien.core.messages.events import Event
     from mien.core.messages.frames import Explanation, Expression, Feedback, Frame
-    from mien.core.stages import (
+    from mien.core.stages.hooks import hookimpl
+    from mien.core.stages.kinds import (
         Appraisal,
         Combination,
         Context,
@@ -60,10 +60,10 @@ _HOMES = {
     "mien.core.agent": ["Agent"],
     "mien.core.messages.emotions": ["EMOTIONS"],
     "mien.core.messages.events": ["Event"],
-    "mien.core.hooks": ["hookimpl"],
+    "mien.core.stages.hooks": ["hookimpl"],
     "mien.core.messages.frames": ["Explanation", "Expression", "Feedback", "Frame"],
     "mien.speech.sound": ["Utterance"],
-    "mien.core.stages": [
+    "mien.core.stages.kinds": [
         "Appraisal",
         "Combination",
         "Context",

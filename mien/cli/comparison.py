@@ -14,7 +14,7 @@ from mien.cli.bar import Bar
 from mien.core.config.checked import Config, load_plugins, opened
 from mien.core.config.draft import Draft, parse_setting
 from mien.core.config.from_arguments import configure
-from mien.core.stages import Mapping
+from mien.core.stages.kinds import Mapping
 from mien.formats.blends import blend, holds_blends, read_blends
 from mien.lab.compare import measures, pictures, report, stimuli
 from mien.lab.compare.measures import Result

@@ -31,7 +31,7 @@ def _versions() -> str:
 
 
 def _plugins() -> str:
-    from mien.core.registry import Registry
+    from mien.core.stages.registry import Registry
 
     registry = Registry()
     if registry.broken:

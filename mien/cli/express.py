@@ -31,7 +31,7 @@ def express(
     from mien.core.config.draft import Draft
     from mien.core.config.from_arguments import configure
     from mien.core.messages.frames import compact
-    from mien.core.stages import Mapping
+    from mien.core.stages.kinds import Mapping
     from mien.formats.blends import named_emotions, pad_point
 
     emotions = [*(emotions or ()), *(more or ())]

@@ -64,8 +64,8 @@ def new_plugin(
 
 
 def _check(kind: str, name: str) -> None:
-    from mien.core.registry import Registry
-    from mien.core.stages import KINDS
+    from mien.core.stages.kinds import KINDS
+    from mien.core.stages.registry import Registry
 
     if kind not in (kinds := [base.kind for base in KINDS]):
         raise MienError(unknown("kind of stage", kind, kinds))

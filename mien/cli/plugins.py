@@ -7,7 +7,7 @@ from mien.base.errors import MienError, unknown
 from mien.cli.arguments import PluginConfig
 
 if TYPE_CHECKING:
-    from mien.core.stages import Stage
+    from mien.core.stages.kinds import Stage
 
 
 def plugins(

@@ -6,7 +6,7 @@ from mien.core.agent import Agent
 from mien.core.config.checked import Config, StageConfig
 from mien.core.messages.affect import Affect
 from mien.core.messages.frames import Expression, Frame
-from mien.core.stages import Appraisal, Combination, Options
+from mien.core.stages.kinds import Appraisal, Combination, Options
 from mien.face.tints import tints
 
 

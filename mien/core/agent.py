@@ -15,14 +15,14 @@ from mien.base.errors import MienError, UnavailableError
 from mien.base.limits import LONGEST_RUN
 from mien.core.config.checked import Config, check
 from mien.core.config.draft import ConfigSource, Draft
-from mien.core.contract import is_built_in
 from mien.core.messages.events import Event
 from mien.core.messages.frames import Frame
 from mien.core.runtime import guard as stand_in
 from mien.core.runtime.bus import Bus
 from mien.core.runtime.outlets import Mailbox, Outlet
 from mien.core.runtime.pipeline import Count, Pipeline
-from mien.core.stages import Context, Renderer, Stage, path_of
+from mien.core.stages.checks import is_built_in
+from mien.core.stages.kinds import Context, Renderer, Stage, path_of
 
 if TYPE_CHECKING:
     from mien.core.net.hosts.hub import Hub

@@ -9,7 +9,7 @@ import numpy as np
 
 import mien
 from mien.core.config.checked import StageConfig
-from mien.core.contract import cause_of, checked_call, title
+from mien.core.stages.checks import cause_of, checked_call, title
 from mien.face.units import UNITS
 
 log = logging.getLogger(__name__)

@@ -12,8 +12,8 @@ from mien.base.files import STDIN
 from mien.base.validation import Checked
 from mien.core.config.checked import Config, StageConfig, load_plugins
 from mien.core.config.draft import LISTED_KINDS, Draft
-from mien.core.registry import Registry
-from mien.core.stages import Stage
+from mien.core.stages.kinds import Stage
+from mien.core.stages.registry import Registry
 from mien.plugins.appraisal.pad.profile import Shipped
 from mien.plugins.renderers.opengl.look import Look
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from mien.base.errors import MienError
-from mien.core import stages
-from mien.core.contract import checked_call, title
 from mien.core.messages.affect import Affect
 from mien.core.messages.emotions import EMOTIONS
 from mien.core.messages.events import Event
 from mien.core.messages.frames import Frame, to_json
-from mien.core.stages import Stage
+from mien.core.stages import kinds as stages
+from mien.core.stages.checks import checked_call, title
+from mien.core.stages.kinds import Stage
 from mien.face.units import UNITS
 from mien.testing.running import run_stage
 

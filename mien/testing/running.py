@@ -8,8 +8,8 @@ from mien.core.config.checked import check
 from mien.core.config.draft import LISTED_KINDS, Draft
 from mien.core.messages.events import Event
 from mien.core.messages.frames import Frame
-from mien.core.registry import Registry
-from mien.core.stages import Stage
+from mien.core.stages.kinds import Stage
+from mien.core.stages.registry import Registry
 
 
 def run_stage(

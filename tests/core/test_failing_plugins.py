@@ -7,7 +7,7 @@ import pytest
 from helpers import command, eventually, play, read_log, write
 
 import mien
-from mien.core import registry
+from mien.core.stages import registry
 
 METHODS = {
     "Input": "read",

@@ -17,8 +17,8 @@ from mien.base.validation import Checked, Key
 from mien.core.config.addresses import BusSettings, HostSettings
 from mien.core.config.draft import LISTED_KINDS, Draft
 from mien.core.messages.event_parser import EventParser
-from mien.core.registry import Registry
-from mien.core.stages import KINDS, Context, Options, Stage
+from mien.core.stages.kinds import KINDS, Context, Options, Stage
+from mien.core.stages.registry import Registry
 
 MAIN_HOST = "main"
 

@@ -7,8 +7,8 @@ from mien.base.errors import MienError
 from mien.base.files import STDIN
 from mien.core.config.checked import Config, check, load_plugins
 from mien.core.config.draft import ConfigSource, Draft, parse_setting
-from mien.core.registry import Registry
-from mien.core.stages import Input, Renderer
+from mien.core.stages.kinds import Input, Renderer
+from mien.core.stages.registry import Registry
 
 
 class UnreadableInputError(MienError):

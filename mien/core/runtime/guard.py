@@ -18,11 +18,11 @@ import numpy as np
 
 from mien.base.errors import MienError
 from mien.base.worker import Worker
-from mien.core import stages
-from mien.core.contract import cause_of, checked_call, title
 from mien.core.messages.affect import Affect
 from mien.core.messages.events import Event
 from mien.core.messages.frames import Expression, Feedback, Frame
+from mien.core.stages import kinds as stages
+from mien.core.stages.checks import cause_of, checked_call, title
 from mien.face.units import UNITS
 from mien.speech.sound import Utterance
 

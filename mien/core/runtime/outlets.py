@@ -9,11 +9,11 @@ from typing import Any
 
 from mien.base.errors import MienError, UnavailableError
 from mien.base.files import unwritable
-from mien.core.contract import cause_of, is_built_in, title
 from mien.core.messages.frames import Frame
 from mien.core.runtime.guard import HUNG_AFTER, TO_OPEN_OR_CLOSE, AwayError, Complaints, StageError
 from mien.core.runtime.pipeline import Count
-from mien.core.stages import Renderer, path_of
+from mien.core.stages.checks import cause_of, is_built_in, title
+from mien.core.stages.kinds import Renderer, path_of
 
 log = logging.getLogger(__name__)
 

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 from mien.base.errors import MienError
 from mien.base.limits import LONGEST_RUN
-from mien.core.contract import title
 from mien.core.messages.affect import Affect, merge
 from mien.core.messages.emotions import EMOTIONS
 from mien.core.messages.events import Emotion, Event, Say, Stop, Text
@@ -18,7 +17,8 @@ from mien.core.messages.frames import Explanation, Expression, Feedback, Frame
 from mien.core.runtime.bus import Bus
 from mien.core.runtime.guard import StandIn
 from mien.core.runtime.speaker import Speaker
-from mien.core.stages import Appraisal, Combination, Context, Input, Mapping, Stage, Voice
+from mien.core.stages.checks import title
+from mien.core.stages.kinds import Appraisal, Combination, Context, Input, Mapping, Stage, Voice
 from mien.face.units import Levels
 
 log = logging.getLogger(__name__)

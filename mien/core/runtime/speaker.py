@@ -19,7 +19,7 @@ from mien.core.messages import events
 from mien.core.messages.emotions import NEUTRAL, find_emotion
 from mien.core.messages.frames import Feedback
 from mien.core.runtime.bus import Bus
-from mien.core.stages import Voice
+from mien.core.stages.kinds import Voice
 from mien.speech.script import Tag, split_sentences, take_tags, words_of
 from mien.speech.sound import Utterance, read_sound
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from mien.base.errors import MienError, UnavailableError, located
 from mien.core.config.checked import Config, StageConfig
 from mien.core.config.from_arguments import UnreadableInputError
-from mien.core.contract import is_built_in
-from mien.core.registry import Registry
-from mien.core.stages import Context
+from mien.core.stages.checks import is_built_in
+from mien.core.stages.kinds import Context
+from mien.core.stages.registry import Registry
 from mien.formats.manifest import Record
 from mien.lab.batch.job import Job, output_of
 from mien.lab.batch.recipe import Hasher, Recipe, sha256

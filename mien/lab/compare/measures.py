@@ -7,7 +7,7 @@ import numpy as np
 
 from mien.base.errors import MienError
 from mien.core.messages.affect import Affect
-from mien.core.stages import Mapping
+from mien.core.stages.kinds import Mapping
 from mien.face.conflicts import CONFLICTS
 from mien.face.units import INDEX, UNITS, Array, stem
 from mien.lab.compare.stimuli import FPS, Stimulus, arya_blends, arya_stories

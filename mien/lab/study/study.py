@@ -18,7 +18,7 @@ from mien.core.config.draft import Draft
 from mien.core.messages.affect import Affect
 from mien.core.messages.emotions import EMOTIONS, NEUTRAL, emotion_name, find_emotion
 from mien.core.messages.frames import Expression, Frame, compact
-from mien.core.stages import Mapping
+from mien.core.stages.kinds import Mapping
 from mien.face.tints import tints
 from mien.formats.blends import PAD_NAMES
 from mien.formats.study_design import FACTORS, NATURALNESS, Condition, Design, Item

@@ -14,11 +14,11 @@ from mien.base.errors import MienError
 from mien.base.files import unwritable
 from mien.base.worker import Worker
 from mien.core.config.checked import Config
-from mien.core.contract import cause_of, checked_call, title
 from mien.core.net.hosts.link import BEAT, VERSION, Link, Message, Route
 from mien.core.net.sockets import Sockets
 from mien.core.runtime.guard import TO_OPEN_OR_CLOSE, AwayError
-from mien.core.stages import Context, Stage, path_of
+from mien.core.stages.checks import cause_of, checked_call, title
+from mien.core.stages.kinds import Context, Stage, path_of
 
 log = logging.getLogger(__name__)
 

@@ -15,13 +15,13 @@ import zmq
 from mien.base.errors import MienError, unknown
 from mien.base.worker import Worker
 from mien.core.config.checked import Config
-from mien.core.contract import title
 from mien.core.messages.frames import Feedback
 from mien.core.net.hosts.children import Children
 from mien.core.net.hosts.link import BEAT, VERSION, Link, Message, Route
 from mien.core.net.sockets import BusyAddressError, Socket, Sockets, endpoint
 from mien.core.runtime.guard import AwayError, StageError
-from mien.core.stages import Context, Stage
+from mien.core.stages.checks import title
+from mien.core.stages.kinds import Context, Stage
 
 log = logging.getLogger(__name__)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pluggy
 
-from mien.core.stages import Stage
+from mien.core.stages.kinds import Stage
 
 PROJECT = "mien"
 

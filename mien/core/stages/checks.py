@@ -10,7 +10,7 @@ import numpy as np
 from mien.base.errors import MienError, shorten
 from mien.core.messages.affect import Affect
 from mien.core.messages.frames import Expression, Frame
-from mien.core.stages import Stage
+from mien.core.stages.kinds import Stage
 from mien.face.units import INDEX, UNITS
 from mien.speech.sound import Utterance
 

@@ -14,8 +14,8 @@ import pluggy
 
 from mien.base.errors import MienError, unknown
 from mien.base.worker import Worker
-from mien.core import hooks
-from mien.core.stages import KINDS, Options, Stage
+from mien.core.stages import hooks
+from mien.core.stages.kinds import KINDS, Options, Stage
 
 log = logging.getLogger(__name__)
 

@@ -1,0 +1,1 @@
+"""The kinds of stage, and how their plugins are found and checked."""
