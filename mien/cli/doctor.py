@@ -77,7 +77,7 @@ def _voice() -> str:
 
 def _sound() -> str:
     from mien.base.sdl import start_sound
-    from mien.formats.soundtrack import RATE
+    from mien.formats.media.soundtrack import RATE
 
     if (mixer := start_sound(RATE)) is None:
         raise MienError("there is no sound device; speech can still go to .wav and .mp4 files")

@@ -12,7 +12,7 @@ from PIL import Image
 from mien.base.files import PendingFile
 from mien.core.messages.frames import Frame
 from mien.face.units import UNITS, Array, Levels
-from mien.formats.video import open_video
+from mien.formats.media.video import open_video
 from mien.lab.compare.measures import Result
 from mien.lab.compare.stimuli import FPS, Stimulus
 from mien.plugins.renderers.pictures import Painter

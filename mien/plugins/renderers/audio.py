@@ -12,7 +12,7 @@ from pydantic import Field
 
 import mien
 from mien.base.files import PendingFile
-from mien.formats.soundtrack import RATE, Soundtrack
+from mien.formats.media.soundtrack import RATE, Soundtrack
 from mien.plugins.renderers.paths import ending_in
 from mien.speech.sound import pcm16, resampled
 

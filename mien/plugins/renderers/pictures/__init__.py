@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Protocol
 from pydantic import Field, PositiveFloat, field_validator
 
 import mien
-from mien.formats.soundtrack import Soundtrack
+from mien.formats.media.soundtrack import Soundtrack
 from mien.plugins.renderers.paths import ending_in
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 import mien
 from mien.base.files import PendingFile
-from mien.formats.soundtrack import Soundtrack
+from mien.formats.media.soundtrack import Soundtrack
 from mien.plugins.renderers.pictures import Painter
 from mien.plugins.renderers.pictures.highlights import caption, highlights, strength
 
@@ -37,7 +37,7 @@ class Video:
         agent_fps: float,
         sound: Soundtrack | None,
     ) -> None:
-        from mien.formats.video import open_video
+        from mien.formats.media.video import open_video
 
         is_gif = path.suffix.lower() == ".gif"
         if is_gif:

@@ -16,7 +16,7 @@ import numpy as np
 
 import mien
 from mien.base.files import PendingFile
-from mien.formats.soundtrack import RATE, Soundtrack
+from mien.formats.media.soundtrack import RATE, Soundtrack
 from mien.plugins.renderers.web.head_data import pose_of
 from mien.speech.sound import pcm16
 

@@ -8,7 +8,7 @@ from av.video.reformatter import ColorRange, Colorspace
 from PIL import Image
 from PIL.GifImagePlugin import getdata, getheader
 
-from mien.formats.soundtrack import RATE, Soundtrack
+from mien.formats.media.soundtrack import RATE, Soundtrack
 
 _BT709 = 1  # FFmpeg's number for its primaries, transfer and matrix alike
 
