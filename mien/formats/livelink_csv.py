@@ -13,7 +13,7 @@ from mien.face.arkit import SHAPES
 from mien.face.units import Array
 from mien.formats import shape_table
 from mien.formats.columns import Columns
-from mien.formats.livelink import NAMES, head_and_gaze
+from mien.formats.packets.livelink import NAMES, head_and_gaze
 from mien.formats.readings import checked
 from mien.formats.recording import Hints, Recording
 from mien.formats.table import Row, Table

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from mien.formats.gltf import Json, Vrm
 from mien.formats.gltf_file import GltfFile, numbers, whole
-from mien.formats.vmc import VRM0_NAMES
+from mien.formats.packets.vmc import VRM0_NAMES
 
 _PRESETS = {old.lower(): new for new, old in VRM0_NAMES.items()}
 _USUAL_RANGE = 10  # degrees

@@ -7,7 +7,7 @@ from pydantic import Field
 
 import mien
 from mien.face.units import HEAD_ANGLES
-from mien.formats import osc, vmc
+from mien.formats.packets import osc, vmc
 from mien.plugins.renderers.udp import Sender
 
 

@@ -13,7 +13,7 @@ from live import LOOPBACK, free_port, hold, listening, port_of, udp, warnings
 from pylivelinkface import FaceBlendShape, PyLiveLinkFace
 
 import mien
-from mien.formats import livelink
+from mien.formats.packets import livelink
 
 
 def packet(subject="phone", **values):

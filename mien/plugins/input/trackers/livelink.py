@@ -6,7 +6,7 @@ from pydantic import Field
 
 import mien
 from mien.base.errors import shorten
-from mien.formats import livelink
+from mien.formats.packets import livelink
 from mien.plugins.input.trackers.follower import Sample
 from mien.plugins.input.trackers.network import DatagramTracker, TrackerOptions
 

@@ -11,7 +11,7 @@ import mien
 from mien.face.arkit import SHAPE_INDEX, SHAPES, gaze_from_shapes
 from mien.face.names import match_shapes
 from mien.face.units import Array
-from mien.formats import osc, vmc
+from mien.formats.packets import osc, vmc
 from mien.plugins.input.trackers.follower import Sample
 from mien.plugins.input.trackers.network import DatagramTracker, TrackerOptions
 
