@@ -8,8 +8,8 @@ import zipfile
 import numpy as np
 import openpyxl
 
-from mien.formats.fap import FapWriter
 from mien.formats.packets import livelink
+from mien.formats.recordings.fap import FapWriter
 
 ODD_WORDS = (
     *("", "0", "-1", "1e12", "-1e12", "99999999999", "1e99", "1e308", "-1e308", "1e-99", "1e-320"),

@@ -12,8 +12,8 @@ from mien.base.errors import MienError, nearest
 from mien.base.files import Source
 from mien.face.repertoire import without_sides
 from mien.face.units import Array
-from mien.formats.columns import Columns
-from mien.formats.detector import read_stills
+from mien.formats.recordings.columns import Columns
+from mien.formats.recordings.detect import read_stills
 
 log = logging.getLogger(__name__)
 

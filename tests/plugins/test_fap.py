@@ -9,7 +9,7 @@ import mien
 from mien.base.files import Source
 from mien.face.head import load_head
 from mien.face.units import UNITS
-from mien.formats.fap import holds_fap, read_fap
+from mien.formats.recordings.fap import holds_fap, read_fap
 
 EMOTIONS = ["joy", "sadness", "anger", "fear", "disgust", "surprise"]
 MAPPINGS = ["vectors", "fuzzy", "units", "repertoire", "corners", "prototypes"]

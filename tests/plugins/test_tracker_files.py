@@ -10,7 +10,7 @@ import mien
 from mien.core.config.draft import Draft
 from mien.core.config.from_arguments import configure
 from mien.face.arkit import SHAPES
-from mien.formats.livelink_csv import LiveLinkCsvWriter
+from mien.formats.recordings.livelink_csv import LiveLinkCsvWriter
 
 REAL = ["arkit/*.csv", "arkit/*.json", "detectors/*", "fap/*.fap"]
 

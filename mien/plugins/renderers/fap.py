@@ -14,7 +14,7 @@ import mien
 from mien.base.files import PendingFile
 from mien.face import fap, units
 from mien.face.units import Array
-from mien.formats.fap import FLAGS, GRETA_FLAGS, FapWriter
+from mien.formats.recordings.fap import FLAGS, GRETA_FLAGS, FapWriter
 from mien.plugins.renderers.paths import ending_in
 from mien.plugins.renderers.udp import Sender
 

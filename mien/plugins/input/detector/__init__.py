@@ -14,8 +14,8 @@ import mien
 from mien.base.files import STDIN, Source, stdin_is_terminal
 from mien.face.arkit import EYE_RANGE
 from mien.face.units import GAZE_ANGLES, HEAD_ANGLES, Array
-from mien.formats.detector import holds_recording, open_recording, read_recording
-from mien.formats.recording import Hints, Recording
+from mien.formats.recordings.detect import holds_recording, open_recording, read_recording
+from mien.formats.recordings.recording import Hints, Recording
 from mien.plugins.input.detector.cleaning import calibrated, one_face, samples
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from mien.base.errors import MienError
 from mien.face.smoothing import OneEuro
 from mien.face.units import Array
 from mien.formats.matrix import Matrix, blocks
-from mien.formats.recording import Recording
+from mien.formats.recordings.recording import Recording
 
 log = logging.getLogger(__name__)
 

@@ -5,12 +5,12 @@ import re
 from dataclasses import replace
 
 from mien.face import units
-from mien.formats import imotions
-from mien.formats.columns import Columns
-from mien.formats.readings import head_from_degrees, read_values
-from mien.formats.recording import Hints, Recording
+from mien.formats.recordings import imotions
+from mien.formats.recordings.columns import Columns
+from mien.formats.recordings.readings import head_from_degrees, read_values
+from mien.formats.recordings.recording import Hints, Recording
+from mien.formats.recordings.timing import timed
 from mien.formats.table import Table
-from mien.formats.timing import timed
 
 log = logging.getLogger(__name__)
 

@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 
 from mien.base.errors import MienError
 from mien.face import units
-from mien.formats import openface, pyfeat
-from mien.formats.columns import Columns
 from mien.formats.events import is_recording
 from mien.formats.matrix import Matrix
-from mien.formats.readings import checked, levels, read_values
-from mien.formats.recording import Hints, Recording
+from mien.formats.recordings import openface, pyfeat
+from mien.formats.recordings.columns import Columns
+from mien.formats.recordings.readings import checked, levels, read_values
+from mien.formats.recordings.recording import Hints, Recording
+from mien.formats.recordings.timing import timed
 from mien.formats.table import Table
-from mien.formats.timing import timed
 
 log = logging.getLogger(__name__)
 

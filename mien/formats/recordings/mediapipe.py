@@ -9,12 +9,12 @@ import numpy as np
 from mien.base.errors import MienError, located
 from mien.base.files import Source
 from mien.face.units import HEAD_ANGLES
-from mien.formats import shape_table
-from mien.formats.columns import Columns
-from mien.formats.recording import Hints, Recording
-from mien.formats.shape_json import as_table
+from mien.formats.recordings import shape_table
+from mien.formats.recordings.columns import Columns
+from mien.formats.recordings.recording import Hints, Recording
+from mien.formats.recordings.shape_json import as_table
+from mien.formats.recordings.timing import FACE_COLUMNS, FRAME_COLUMNS, TIME_COLUMNS
 from mien.formats.table import Table, column_key
-from mien.formats.timing import FACE_COLUMNS, FRAME_COLUMNS, TIME_COLUMNS
 
 Frame = dict[str, Any]
 

@@ -9,7 +9,8 @@ import numpy as np
 from mien.base.errors import MienError
 from mien.base.files import Source
 from mien.base.limits import LONGEST_RUN
-from mien.formats import (
+from mien.formats.long_text import open_long, whole
+from mien.formats.recordings import (
     affdex,
     audio2face,
     facereader,
@@ -21,11 +22,10 @@ from mien.formats import (
     shape_table,
     unit_table,
 )
-from mien.formats.columns import Columns
-from mien.formats.fap import holds_fap, read_fap
-from mien.formats.livelink_capture import holds_capture, read_capture
-from mien.formats.long_text import open_long, whole
-from mien.formats.recording import Hints, Recording
+from mien.formats.recordings.columns import Columns
+from mien.formats.recordings.fap import holds_fap, read_fap
+from mien.formats.recordings.livelink_capture import holds_capture, read_capture
+from mien.formats.recordings.recording import Hints, Recording
 from mien.formats.table import Table, has_header, stream_table
 
 

@@ -11,13 +11,13 @@ import numpy as np
 from mien.base.errors import MienError, shorten
 from mien.face.arkit import SHAPES
 from mien.face.units import Array
-from mien.formats import shape_table
-from mien.formats.columns import Columns
 from mien.formats.packets.livelink import NAMES, head_and_gaze
-from mien.formats.readings import checked
-from mien.formats.recording import Hints, Recording
+from mien.formats.recordings import shape_table
+from mien.formats.recordings.columns import Columns
+from mien.formats.recordings.readings import checked
+from mien.formats.recordings.recording import Hints, Recording
+from mien.formats.recordings.timing import onward
 from mien.formats.table import Row, Table
-from mien.formats.timing import onward
 
 _APP_RATE = 60
 _RATES = (24, 25, 30, 48, 50, 60)

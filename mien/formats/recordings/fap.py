@@ -17,7 +17,7 @@ from mien.base.limits import LONGEST_RUN
 from mien.face import fap, units
 from mien.face.units import UNITS, Array
 from mien.formats.matrix import Matrix
-from mien.formats.recording import Recording
+from mien.formats.recordings.recording import Recording
 
 log = logging.getLogger(__name__)
 

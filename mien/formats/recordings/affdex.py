@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from mien.formats import imotions
-from mien.formats.columns import Columns
-from mien.formats.readings import head_from_degrees, levels, read_values
-from mien.formats.recording import Hints, Recording
+from mien.formats.recordings import imotions
+from mien.formats.recordings.columns import Columns
+from mien.formats.recordings.readings import head_from_degrees, levels, read_values
+from mien.formats.recordings.recording import Hints, Recording
+from mien.formats.recordings.timing import FRAME_COLUMNS, TIME_COLUMNS, as_face_numbers, timed
 from mien.formats.table import Table
-from mien.formats.timing import FRAME_COLUMNS, TIME_COLUMNS, as_face_numbers, timed
 
 log = logging.getLogger(__name__)
 

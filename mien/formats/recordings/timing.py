@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from mien.base.errors import MienError
 from mien.base.limits import LONGEST_RUN
 from mien.face.units import Array
-from mien.formats import pyfeat
-from mien.formats.columns import Columns
-from mien.formats.recording import Recording
+from mien.formats.recordings import pyfeat
+from mien.formats.recordings.columns import Columns
+from mien.formats.recordings.recording import Recording
 
 log = logging.getLogger(__name__)
 

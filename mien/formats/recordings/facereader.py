@@ -11,11 +11,11 @@ import numpy as np
 from mien.base.errors import MienError
 from mien.face import units
 from mien.face.units import Array
-from mien.formats.columns import Columns
-from mien.formats.readings import head_from_degrees, levels, read_values
-from mien.formats.recording import Hints, Recording
+from mien.formats.recordings.columns import Columns
+from mien.formats.recordings.readings import head_from_degrees, levels, read_values
+from mien.formats.recordings.recording import Hints, Recording
+from mien.formats.recordings.timing import USUAL_FPS, onward
 from mien.formats.table import Row, Table
-from mien.formats.timing import USUAL_FPS, onward
 
 log = logging.getLogger(__name__)
 

@@ -1,0 +1,1 @@
+"""Recordings of faces, as detectors and trackers write them."""
