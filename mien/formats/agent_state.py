@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 from mien.base.errors import MienError
 from mien.base.files import PendingFile, Source, unwritable
 from mien.base.validation import Checked, explain
-from mien.formats.events import json_document
+from mien.formats.scripts.events import json_document
 
 VERSION = 1
 _FORMAT = "mien agent state"

@@ -8,8 +8,8 @@ from mien.base.errors import MienError, located, nearest, unknown
 from mien.base.files import Source
 from mien.core.messages.affect import Affect
 from mien.core.messages.emotions import EMOTIONS, emotion_name, find_emotion
-from mien.formats.events import holds_events
 from mien.formats.recordings.detect import holds_recording
+from mien.formats.scripts.events import holds_events
 from mien.formats.table import has_header, read_table
 
 log = logging.getLogger(__name__)

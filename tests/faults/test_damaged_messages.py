@@ -18,8 +18,8 @@ from helpers import ROOT, eventually, free_port
 import mien
 from mien.core.messages.event_parser import EventParser
 from mien.core.net.hosts import codec
-from mien.formats.events import read_events
 from mien.formats.packets import livelink, osc, vmc
+from mien.formats.scripts.events import read_events
 from mien.plugins.input.stream import Stream
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

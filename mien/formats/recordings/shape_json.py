@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from mien.base.errors import MienError
 from mien.base.files import Source
-from mien.formats.events import json_records
 from mien.formats.recordings.shape_table import shape_columns
+from mien.formats.scripts.events import json_records
 from mien.formats.table import Row, Table, column_key
 
 log = logging.getLogger(__name__)

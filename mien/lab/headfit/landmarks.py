@@ -9,7 +9,7 @@ from scipy import ndimage
 from mien.base.errors import MienError, shorten, unknown
 from mien.base.files import Source
 from mien.face.units import Array
-from mien.formats.events import json_document
+from mien.formats.scripts.events import json_document
 from mien.lab.headfit.depth import Scan
 from mien.lab.headfit.mesh import Mesh
 from mien.lab.headfit.openings import STATIONS, Opening

@@ -10,9 +10,9 @@ from pydantic import Field
 import mien
 from mien.base.errors import located
 from mien.base.files import STDIN, Source, stdin_is_file, stdin_is_terminal
-from mien.formats.events import holds_events, is_event_line, read_events
 from mien.formats.recordings.detect import holds_recording
-from mien.formats.xml import holds_xml
+from mien.formats.scripts.events import holds_events, is_event_line, read_events
+from mien.formats.scripts.xml import holds_xml
 from mien.plugins.input.stream import Stream
 
 log = logging.getLogger(__name__)

@@ -12,7 +12,7 @@ import mien
 from mien.base.errors import located
 from mien.base.files import Source, stdin_is_terminal
 from mien.base.limits import LONGEST_LINE, LONGEST_TEXT
-from mien.formats.events import is_event_line, json_records, needs_whole_text
+from mien.formats.scripts.events import is_event_line, json_records, needs_whole_text
 
 log = logging.getLogger(__name__)
 

@@ -12,7 +12,7 @@ from pydantic import Field
 
 import mien
 from mien.base.files import Source
-from mien.formats.xml import holds_xml
+from mien.formats.scripts.xml import holds_xml
 
 if TYPE_CHECKING:
     from mien.plugins.input.bml.plans import Plan

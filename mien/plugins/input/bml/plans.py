@@ -8,9 +8,9 @@ import mien
 from mien.base.errors import located
 from mien.base.files import Source
 from mien.base.limits import LONGEST_BLOCK, MOST_BLOCKS, MOST_MARKUP_EVENTS
-from mien.formats.bml import Behaviour, read_block
-from mien.formats.emotionml import emotionml_events, thesis_events
-from mien.formats.xml import Element, read_xml
+from mien.formats.scripts.bml import Behaviour, read_block
+from mien.formats.scripts.emotionml import emotionml_events, thesis_events
+from mien.formats.scripts.xml import Element, read_xml
 from mien.plugins.input.bml.realise import NotSupportedError, Point, realise
 from mien.plugins.input.bml.schedule import schedule
 

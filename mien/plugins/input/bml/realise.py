@@ -10,8 +10,8 @@ from typing import Any
 
 import mien
 from mien.face import units
-from mien.formats.bml import Behaviour
-from mien.formats.xml import Element
+from mien.formats.scripts.bml import Behaviour
+from mien.formats.scripts.xml import Element
 
 Data = dict[str, Any]
 Point = tuple[float, float, float]

@@ -13,7 +13,7 @@ import numpy as np
 
 import mien
 from mien.base.limits import MOST_CONTRADICTIONS
-from mien.formats.bml import Behaviour, Block, Constraint, Moment
+from mien.formats.scripts.bml import Behaviour, Block, Constraint, Moment
 
 Times = dict[str, dict[str, float]]
 Refuse = Callable[[Behaviour | None, str], None]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from mien.base import limits
 from mien.base.errors import MienError, shorten
-from mien.formats.xml import Element
+from mien.formats.scripts.xml import Element
 
 _FACE = ("start", "attackpeak", "relax", "end")
 _STROKE = ("start", "ready", "strokestart", "stroke", "strokeend", "relax", "end")

@@ -6,7 +6,7 @@ from typing import Any
 
 from mien.base.errors import MienError
 from mien.core.messages.emotions import find_emotion
-from mien.formats.xml import Element
+from mien.formats.scripts.xml import Element
 
 Data = dict[str, Any]
 Warn = Callable[[str], None]

@@ -1,0 +1,1 @@
+"""Scripts for an agent: events, BML and EmotionML."""
