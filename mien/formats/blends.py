@@ -10,7 +10,7 @@ from mien.core.messages.affect import Affect
 from mien.core.messages.emotions import EMOTIONS, emotion_name, find_emotion
 from mien.formats.recordings.detect import holds_recording
 from mien.formats.scripts.events import holds_events
-from mien.formats.table import has_header, read_table
+from mien.formats.tables.table import has_header, read_table
 
 log = logging.getLogger(__name__)
 

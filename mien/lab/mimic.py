@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from mien.core.config.checked import Config, opened
-from mien.formats.matrix import blocks
 from mien.formats.recordings.detect import open_recording, read_faces
 from mien.formats.recordings.recording import Hints
+from mien.formats.tables.lazy_rows import blocks
 from mien.plugins.appraisal.mimicry import Mimicry
 from mien.plugins.input.detector import Detector
 

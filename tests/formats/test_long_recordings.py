@@ -15,8 +15,8 @@ from small_recordings import FILES, TABLES, table, with_sheet, workbook
 import mien
 from mien.base import files
 from mien.base.files import Source
-from mien.formats import long_text
-from mien.formats import workbook as workbook_format
+from mien.formats.tables import long_text
+from mien.formats.tables import workbook as workbook_format
 
 HEADER = ", ".join(
     [TABLES["OpenFace 2"][0], *(f"AU{n:02}_r" for n in (1, 2, 4, 5, 6, 7, 9, 10, 14, 15, 17, 20))]

@@ -10,7 +10,7 @@ from mien.formats.recordings.columns import Columns
 from mien.formats.recordings.readings import head_from_degrees, levels, read_values
 from mien.formats.recordings.recording import Hints, Recording
 from mien.formats.recordings.timing import FRAME_COLUMNS, TIME_COLUMNS, as_face_numbers, timed
-from mien.formats.table import Table
+from mien.formats.tables.table import Table
 
 log = logging.getLogger(__name__)
 

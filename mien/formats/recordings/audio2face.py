@@ -7,7 +7,7 @@ from mien.base.errors import MienError
 from mien.base.files import Source
 from mien.formats.recordings.shape_json import as_table
 from mien.formats.recordings.shape_table import shape_columns
-from mien.formats.table import Table
+from mien.formats.tables.table import Table
 
 log = logging.getLogger(__name__)
 

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from mien.base.errors import MienError, located
 from mien.face.units import Array
-from mien.formats.matrix import Matrix
-from mien.formats.scratch import Scratch
-from mien.formats.table import Row, Table
+from mien.formats.tables.lazy_rows import Matrix
+from mien.formats.tables.scratch import Scratch
+from mien.formats.tables.table import Row, Table
 
 log = logging.getLogger(__name__)
 

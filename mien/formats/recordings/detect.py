@@ -9,7 +9,6 @@ import numpy as np
 from mien.base.errors import MienError
 from mien.base.files import Source
 from mien.base.limits import LONGEST_RUN
-from mien.formats.long_text import open_long, whole
 from mien.formats.recordings import (
     affdex,
     audio2face,
@@ -26,7 +25,8 @@ from mien.formats.recordings.columns import Columns
 from mien.formats.recordings.fap import holds_fap, read_fap
 from mien.formats.recordings.livelink_capture import holds_capture, read_capture
 from mien.formats.recordings.recording import Hints, Recording
-from mien.formats.table import Table, has_header, stream_table
+from mien.formats.tables.long_text import open_long, whole
+from mien.formats.tables.table import Table, has_header, stream_table
 
 
 class _Reader(Protocol):

@@ -15,7 +15,7 @@ from mien.formats.recordings.columns import Columns
 from mien.formats.recordings.readings import head_from_degrees, levels, read_values
 from mien.formats.recordings.recording import Hints, Recording
 from mien.formats.recordings.timing import USUAL_FPS, onward
-from mien.formats.table import Row, Table
+from mien.formats.tables.table import Row, Table
 
 log = logging.getLogger(__name__)
 

@@ -16,8 +16,8 @@ from mien.base.files import Source
 from mien.base.limits import LONGEST_RUN
 from mien.face import fap, units
 from mien.face.units import UNITS, Array
-from mien.formats.matrix import Matrix
 from mien.formats.recordings.recording import Recording
+from mien.formats.tables.lazy_rows import Matrix
 
 log = logging.getLogger(__name__)
 

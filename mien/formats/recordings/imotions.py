@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from mien.face.units import Array
 from mien.formats.recordings.columns import Columns
 from mien.formats.recordings.timing import onward
-from mien.formats.table import Row, Table
+from mien.formats.tables.table import Row, Table
 
 _OWN_COLUMNS = {"studyname", "eventsource", "stimulusname", "sourcestimuliname", "samplenumber"}
 

@@ -10,11 +10,11 @@ from mien.base.files import Source
 from mien.base.limits import LONGEST_RUN
 from mien.face.arkit import units_from_shapes
 from mien.face.units import Array
-from mien.formats.matrix import Matrix
 from mien.formats.packets import livelink
 from mien.formats.recordings.livelink_csv import DAY, on_the_beat
 from mien.formats.recordings.recording import Recording
 from mien.formats.recordings.timing import USUAL_FPS, in_turn
+from mien.formats.tables.lazy_rows import Matrix
 
 log = logging.getLogger(__name__)
 

@@ -17,7 +17,7 @@ from mien.formats.recordings.columns import Columns
 from mien.formats.recordings.readings import checked
 from mien.formats.recordings.recording import Hints, Recording
 from mien.formats.recordings.timing import onward
-from mien.formats.table import Row, Table
+from mien.formats.tables.table import Row, Table
 
 _APP_RATE = 60
 _RATES = (24, 25, 30, 48, 50, 60)

@@ -14,7 +14,7 @@ from mien.formats.recordings.columns import Columns
 from mien.formats.recordings.recording import Hints, Recording
 from mien.formats.recordings.shape_json import as_table
 from mien.formats.recordings.timing import FACE_COLUMNS, FRAME_COLUMNS, TIME_COLUMNS
-from mien.formats.table import Table, column_key
+from mien.formats.tables.table import Table, column_key
 
 Frame = dict[str, Any]
 

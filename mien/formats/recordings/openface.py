@@ -6,8 +6,8 @@ from itertools import accumulate
 import numpy as np
 
 from mien.face.units import Array
-from mien.formats.matrix import Matrix
 from mien.formats.recordings.columns import Columns
+from mien.formats.tables.lazy_rows import Matrix
 
 INTENSITY = re.compile(r"(au\d\d?)_r")
 PRESENCE = re.compile(r"(au\d\d?)_c")

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from mien.base.errors import MienError
 from mien.face.units import Array
-from mien.formats.matrix import Matrix
 from mien.formats.recordings.columns import Columns
 from mien.formats.recordings.readings import in_radians
+from mien.formats.tables.lazy_rows import Matrix
 
 log = logging.getLogger(__name__)
 

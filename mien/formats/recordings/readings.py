@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from mien.base.errors import MienError
 from mien.face.units import Array
-from mien.formats.matrix import Matrix
 from mien.formats.recordings.columns import Columns
+from mien.formats.tables.lazy_rows import Matrix
 
 log = logging.getLogger(__name__)
 

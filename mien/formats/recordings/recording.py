@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mien.face.units import Array
-from mien.formats.matrix import Matrix, Rows
+from mien.formats.tables.lazy_rows import Matrix, Rows
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from mien.base.errors import MienError
 from mien.base.files import Source
 from mien.formats.recordings.shape_table import shape_columns
 from mien.formats.scripts.events import json_records
-from mien.formats.table import Row, Table, column_key
+from mien.formats.tables.table import Row, Table, column_key
 
 log = logging.getLogger(__name__)
 

@@ -9,13 +9,13 @@ import numpy as np
 from mien.face import arkit
 from mien.face.names import match_shapes
 from mien.face.units import HEAD_ANGLES
-from mien.formats.matrix import Matrix
 from mien.formats.packets import livelink
 from mien.formats.recordings.columns import Columns, with_last_marked
 from mien.formats.recordings.readings import checked, in_radians, levels, read_values
 from mien.formats.recordings.recording import Hints, Recording
 from mien.formats.recordings.timing import FRAME_COLUMNS, TIME_COLUMNS, timed
-from mien.formats.table import Row, Table
+from mien.formats.tables.lazy_rows import Matrix
+from mien.formats.tables.table import Row, Table
 
 log = logging.getLogger(__name__)
 

@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 
 from mien.base.errors import MienError
 from mien.face import units
-from mien.formats.matrix import Matrix
 from mien.formats.recordings import openface, pyfeat
 from mien.formats.recordings.columns import Columns
 from mien.formats.recordings.readings import checked, levels, read_values
 from mien.formats.recordings.recording import Hints, Recording
 from mien.formats.recordings.timing import timed
 from mien.formats.scripts.events import is_recording
-from mien.formats.table import Table
+from mien.formats.tables.lazy_rows import Matrix
+from mien.formats.tables.table import Table
 
 log = logging.getLogger(__name__)
 

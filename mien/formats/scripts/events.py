@@ -15,7 +15,7 @@ from mien.base.validation import TOO_DEEP, TOO_MANY_DIGITS, check_nesting
 from mien.core.messages.event_parser import TIME_NAMES, EventParser
 from mien.core.messages.events import Event, Say
 from mien.face import units
-from mien.formats.table import Table, has_header, read_table
+from mien.formats.tables.table import Table, has_header, read_table
 
 log = logging.getLogger(__name__)
 

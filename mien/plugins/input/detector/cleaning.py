@@ -10,8 +10,8 @@ import numpy as np
 from mien.base.errors import MienError
 from mien.face.smoothing import OneEuro
 from mien.face.units import Array
-from mien.formats.matrix import Matrix, blocks
 from mien.formats.recordings.recording import Recording
+from mien.formats.tables.lazy_rows import Matrix, blocks
 
 log = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ import numpy as np
 import mien
 from mien.face.units import Array, find
 from mien.formats.recordings.openface import INTENSITY, gaze_in_head
-from mien.formats.table import column_key
+from mien.formats.tables.table import column_key
 from mien.plugins.input.trackers.follower import Sample
 
 FULL_SCALE = 5.0

@@ -18,7 +18,7 @@ from mien.base.files import (
     size_of,
     with_newlines,
 )
-from mien.formats.scratch import Scratch
+from mien.formats.tables.scratch import Scratch
 
 LARGEST_TABLE = 100_000_000_000  # bytes; a week of OpenFace's 714 columns
 LARGEST_PIPED_TABLE = 4_000_000_000  # it is copied to the temporary folder

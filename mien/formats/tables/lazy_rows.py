@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mien.face.units import Array
-from mien.formats.scratch import Scratch
+from mien.formats.tables.scratch import Scratch
 
 Rows = NDArray[np.intp]
 

@@ -10,8 +10,8 @@ from itertools import chain, islice
 
 from mien.base.errors import MienError, shorten
 from mien.base.files import Source
-from mien.formats.long_text import lines_of, whole
-from mien.formats.workbook import sheets
+from mien.formats.tables.long_text import lines_of, whole
+from mien.formats.tables.workbook import sheets
 
 Row = tuple[int, list[str]]
 """A line number and that line's cells."""
