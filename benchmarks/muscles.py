@@ -3,7 +3,7 @@
 import timeit
 
 from mien.face.deformers.muscles import Muscles, table
-from mien.face.head import load_head
+from mien.graphics.head import load_head
 
 
 def rows() -> list[tuple[str, str, str]]:

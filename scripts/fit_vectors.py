@@ -8,9 +8,9 @@ from scipy.optimize import lsq_linear
 
 from mien import EMOTIONS
 from mien.face import units
-from mien.face.head import load_head
-from mien.face.head.model import Head, Material
 from mien.face.units import Array
+from mien.graphics.head import load_head
+from mien.graphics.head.model import Head, Material
 from mien.plugins.mapping.vectors import read_features
 
 # A free fit to all units gives smirks and shut eyes, so each emotion has its own short list.

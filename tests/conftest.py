@@ -10,7 +10,7 @@ from helpers import ROOT, lacking
 from hypothesis import settings
 
 import mien
-from mien.face.head import load_head
+from mien.graphics.head import load_head
 from mien.plugins.renderers.opengl import OpenGL
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)

@@ -11,7 +11,7 @@ import pytest
 from helpers import ROOT, free_port, write
 
 import mien
-from mien.face.head.geometry import rotation
+from mien.graphics.head.geometry import rotation
 
 EXAMPLE = ROOT / "examples/godot"
 SCENE = """extends SceneTree

@@ -52,7 +52,7 @@ def _window() -> str:
 
 
 def _head() -> str:
-    from mien.face.head import source
+    from mien.graphics.head import source
 
     if not source.cache_file().exists():
         raise MienError("it is fetched when a face is first drawn, or now by: mien head fetch")

@@ -16,7 +16,7 @@ def fetch(
     ] = None,
 ) -> None:
     """Fetch the head's data now, rather than when a face is first drawn."""
-    from mien.face.head import source
+    from mien.graphics.head import source
 
     if wheel:
         source.install(wheel)

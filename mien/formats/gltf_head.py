@@ -8,11 +8,11 @@ from scipy.spatial.transform import Rotation
 
 from mien.core.messages.frames import Frame
 from mien.face import arkit, units
-from mien.face.head import geometry
-from mien.face.head.model import MORPH, MORPH_NAMES, Head, morph_weights
 from mien.face.units import Array
 from mien.formats import gltf
 from mien.formats.gltf_paint import painted_parts
+from mien.graphics.head import geometry
+from mien.graphics.head.model import MORPH, MORPH_NAMES, Head, morph_weights
 
 # The head's one signed morph becomes two, because Blender and engines clip weights at 0.
 _TILT = MORPH["browInnerTilt"]

@@ -10,10 +10,10 @@ from PIL import Image
 
 import mien
 from mien.face.deformers.anchors import Anchors
-from mien.face.head import load_head
-from mien.face.head.geometry import face_normals
-from mien.face.head.model import Material
 from mien.formats.blends import named_emotions
+from mien.graphics.head import load_head
+from mien.graphics.head.geometry import face_normals
+from mien.graphics.head.model import Material
 from mien.plugins.mapping.vectors import HERE
 
 pytestmark = pytest.mark.usefixtures("head_data")

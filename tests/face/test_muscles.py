@@ -13,9 +13,9 @@ from mien.face import units
 from mien.face.deformers import make_deformer
 from mien.face.deformers.muscles import table, waters
 from mien.face.deformers.muscles.jaw import jaw_share
-from mien.face.head import load_head
-from mien.face.head.geometry import face_normals, unit
-from mien.face.head.model import MORPH, Material
+from mien.graphics.head import load_head
+from mien.graphics.head.geometry import face_normals, unit
+from mien.graphics.head.model import MORPH, Material
 
 HEADS = ["female", "male", "foreign"]
 MM = 0.001

@@ -16,9 +16,9 @@ from PIL import Image, ImageGrab
 from scipy.spatial import KDTree
 
 import mien
-from mien.face.head import load_head
-from mien.face.head.geometry import rotation
-from mien.face.head.model import Material
+from mien.graphics.head import load_head
+from mien.graphics.head.geometry import rotation
+from mien.graphics.head.model import Material
 
 pytestmark = pytest.mark.xdist_group("blender")
 

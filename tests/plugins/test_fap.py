@@ -7,9 +7,9 @@ from helpers import command, play, read_log, say, stage, talk, write
 
 import mien
 from mien.base.files import Source
-from mien.face.head import load_head
 from mien.face.units import UNITS
 from mien.formats.recordings.fap import holds_fap, read_fap
+from mien.graphics.head import load_head
 
 EMOTIONS = ["joy", "sadness", "anger", "fear", "disgust", "surprise"]
 MAPPINGS = ["vectors", "fuzzy", "units", "repertoire", "corners", "prototypes"]

@@ -10,9 +10,9 @@ import pytest
 from helpers import play
 
 import mien
-from mien.face import head as heads
-from mien.face.head import source
-from mien.face.head.model import Material
+from mien.graphics import head as heads
+from mien.graphics.head import source
+from mien.graphics.head.model import Material
 from mien.plugins.renderers import opengl
 from mien.plugins.renderers.opengl import OpenGL, context
 from mien.plugins.renderers.opengl.painter import Camera, Painter

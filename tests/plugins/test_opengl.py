@@ -13,8 +13,8 @@ from helpers import MIEN, command, play, write
 from PIL import Image, ImageGrab, ImageSequence
 
 import mien
-from mien.face.head import load_head
-from mien.face.head.model import Material
+from mien.graphics.head import load_head
+from mien.graphics.head.model import Material
 from mien.plugins.renderers.opengl.painter import Camera, Painter
 
 pytestmark = pytest.mark.usefixtures("drawing")

@@ -12,8 +12,8 @@ import pytest
 from helpers import MIEN, ROOT, at, command, lacking, read_log, read_wav, say, stage, talk, write
 
 import mien
-from mien.face.head import load_head
-from mien.face.head.model import Material
+from mien.graphics.head import load_head
+from mien.graphics.head.model import Material
 from mien.speech.espeak import synthesise
 from mien.speech.sound import pcm16
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from mien.face.head.geometry import mix, ramp, spot
-from mien.face.head.model import Material
 from mien.face.units import Array
+from mien.graphics.head.geometry import mix, ramp, spot
+from mien.graphics.head.model import Material
 from mien.lab.headfit.fitting import Fit
 from mien.lab.headfit.template import template
 from mien.lab.headfit.transfer import Rig

@@ -8,8 +8,8 @@ from itertools import product
 import numpy as np
 
 from mien.base.errors import MienError
-from mien.face.head.geometry import Indices
 from mien.face.units import Array
+from mien.graphics.head.geometry import Indices
 from mien.lab.headfit import depth, landmarks, openings, pieces, placing
 from mien.lab.headfit.landmarks import OPENINGS, Landmarks
 from mien.lab.headfit.mesh import Finder, Mask, Mesh, Places

@@ -10,9 +10,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import SuperLU, splu
 from scipy.spatial import KDTree
 
-from mien.face.head import geometry
-from mien.face.head.geometry import Indices
 from mien.face.units import Array
+from mien.graphics.head import geometry
+from mien.graphics.head.geometry import Indices
 
 Mask = NDArray[np.bool_]
 

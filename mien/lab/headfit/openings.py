@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from mien.face.head.geometry import Indices, ramp
 from mien.face.units import Array
+from mien.graphics.head.geometry import Indices, ramp
 from mien.lab.headfit import depth
 from mien.lab.headfit.depth import Scan
 from mien.lab.headfit.mesh import Mesh

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mien.face.head.geometry import Indices
 from mien.face.units import Array
+from mien.graphics.head.geometry import Indices
 from mien.lab.headfit import depth
 from mien.lab.headfit.mesh import Mask, Mesh
 from mien.lab.headfit.template import EYE_CENTRES, EYE_RADIUS, template

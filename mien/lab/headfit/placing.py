@@ -9,8 +9,8 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from mien.base.errors import MienError
-from mien.face.head.geometry import rotation
 from mien.face.units import Array
+from mien.graphics.head.geometry import rotation
 from mien.lab.headfit import depth
 from mien.lab.headfit.depth import Scan
 from mien.lab.headfit.mesh import Mesh

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from mien.face.head.geometry import averaging, unit
 from mien.face.units import Array
+from mien.graphics.head.geometry import averaging, unit
 from mien.lab.headfit.mesh import Mesh, Places, factorised
 from mien.lab.headfit.template import template
 

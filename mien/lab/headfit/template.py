@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from mien.face.head import geometry, shapes, skin, source
-from mien.face.head.parts import MORPHS, TEMPLATE, Figure, Preset
 from mien.face.units import Array
+from mien.graphics.head import geometry, shapes, skin, source
+from mien.graphics.head.parts import MORPHS, TEMPLATE, Figure, Preset
 from mien.lab.headfit import depth
 from mien.lab.headfit.mesh import Mask, Mesh
 

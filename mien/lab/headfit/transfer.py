@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mien.face.head.geometry import Indices, ramp, unit
-from mien.face.head.model import MORPH_NAMES, Material
-from mien.face.head.parts import MORPHS, TEMPLATE
 from mien.face.units import Array
+from mien.graphics.head.geometry import Indices, ramp, unit
+from mien.graphics.head.model import MORPH_NAMES, Material
+from mien.graphics.head.parts import MORPHS, TEMPLATE
 from mien.lab.headfit import depth, pieces
 from mien.lab.headfit.fitting import Fit, our_landmarks, our_sides
 from mien.lab.headfit.landmarks import opening_in

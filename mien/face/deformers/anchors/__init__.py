@@ -11,9 +11,9 @@ from mien.face.deformers.anchors import regions
 from mien.face.deformers.anchors.contact import Lid, Teeth
 from mien.face.deformers.anchors.table import read_anchors
 from mien.face.deformers.anchors.yielding import Yielding
-from mien.face.head.geometry import ramp
-from mien.face.head.model import MORPH, MORPH_NAMES, Floats, morph_weights
 from mien.face.units import Array
+from mien.graphics.head.geometry import ramp
+from mien.graphics.head.model import MORPH, MORPH_NAMES, Floats, morph_weights
 
 LIP_FOLLOWS_JAW = 0.75  # the paper's lower lip rides on the jaw, and its vector leaves that out
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from mien.face.deformers import Mesh
 from mien.face.deformers.anchors.regions import lashes
-from mien.face.head.geometry import Indices, ramp
-from mien.face.head.model import MORPH, Floats, Material
 from mien.face.units import Array
+from mien.graphics.head.geometry import Indices, ramp
+from mien.graphics.head.model import MORPH, Floats, Material
 
 
 class Lid:

@@ -6,9 +6,9 @@ from scipy.sparse.csgraph import connected_components
 
 from mien.face.deformers import Mesh
 from mien.face.deformers.anchors.table import Anchor
-from mien.face.head.geometry import Indices, incidence, ramp
-from mien.face.head.model import MORPH, Material
 from mien.face.units import Array
+from mien.graphics.head.geometry import Indices, incidence, ramp
+from mien.graphics.head.model import MORPH, Material
 
 # In the template: the left eyeball's centre, and the half axes of the opening between its lids.
 _EYE, _OPENING = (0.031, 0, 0), (0.012, 0.005)

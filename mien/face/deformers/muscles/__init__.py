@@ -12,7 +12,7 @@ from mien.face.deformers.muscles.jaw import Jaw
 from mien.face.deformers.muscles.lids import Lids
 from mien.face.deformers.muscles.lips import Contact
 from mien.face.deformers.muscles.skin import Skin
-from mien.face.head.model import Floats
+from mien.graphics.head.model import Floats
 
 
 class Muscles:

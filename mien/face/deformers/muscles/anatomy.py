@@ -11,10 +11,10 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from mien.face.deformers import Mesh
-from mien.face.head import geometry
-from mien.face.head.geometry import Indices, ramp
-from mien.face.head.model import MORPH, Material
 from mien.face.units import Array
+from mien.graphics.head import geometry
+from mien.graphics.head.geometry import Indices, ramp
+from mien.graphics.head.model import MORPH, Material
 
 MM = 0.001
 SLIT_Y, CORNER_X = -67.3, 26.5  # the line between the template's lips, and its end

@@ -6,9 +6,9 @@ import numpy as np
 
 from mien.face.deformers.muscles.anatomy import Anatomy
 from mien.face.deformers.muscles.table import entry
-from mien.face.head.geometry import ramp
-from mien.face.head.model import Floats
 from mien.face.units import Array
+from mien.graphics.head.geometry import ramp
+from mien.graphics.head.model import Floats
 
 
 def turned(from_pivot: Any, angle: Any) -> Any:

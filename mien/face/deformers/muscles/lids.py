@@ -7,9 +7,9 @@ from scipy.spatial import KDTree
 from mien.face.deformers.muscles.anatomy import EYE, Anatomy
 from mien.face.deformers.muscles.jaw import turned
 from mien.face.deformers.muscles.table import entry
-from mien.face.head.geometry import ramp
-from mien.face.head.model import MORPH, Floats, Material
 from mien.face.units import Array
+from mien.graphics.head.geometry import ramp
+from mien.graphics.head.model import MORPH, Floats, Material
 
 _INNER, _OUTER = -10.5, 12  # the template's corners of the eye, from the pupil toward the temple
 

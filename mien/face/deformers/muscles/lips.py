@@ -7,9 +7,9 @@ from scipy import sparse
 from scipy.interpolate import BSpline
 
 from mien.face.deformers.muscles.anatomy import CORNER_X, SLIT_Y, Anatomy, oval
-from mien.face.head.geometry import ramp
-from mien.face.head.model import Floats
 from mien.face.units import Array
+from mien.graphics.head.geometry import ramp
+from mien.graphics.head.model import Floats
 
 _COLUMNS, _ROWS = 12, 6  # for each lip: together, the thesis' 24 by 6
 _HALF_WIDTH, _HEIGHT = 30, 16  # of the patch, on the template

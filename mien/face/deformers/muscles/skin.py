@@ -10,9 +10,9 @@ from scipy.spatial import KDTree
 from mien.face.deformers.muscles import lips, waters
 from mien.face.deformers.muscles.anatomy import SLIT_Y, Anatomy
 from mien.face.deformers.muscles.table import entry, muscles
-from mien.face.head.geometry import averaging, ramp, unit
-from mien.face.head.model import Floats
 from mien.face.units import Array
+from mien.graphics.head.geometry import averaging, ramp, unit
+from mien.graphics.head.model import Floats
 
 
 class Skin:

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mien.face.head.geometry import Indices, ramp
-from mien.face.head.model import Floats
+from mien.graphics.head.geometry import Indices, ramp
+from mien.graphics.head.model import Floats
 
 STEP = 0.2  # the thesis' unit of contraction
 _FAINT = 0.025

@@ -10,7 +10,7 @@ from mien.base.errors import unknown
 from mien.plugins.renderers.pictures import rgb
 
 if TYPE_CHECKING:
-    from mien.face.head.model import Head
+    from mien.graphics.head.model import Head
 
 _PRESETS = ("female", "male")
 _ANCESTRIES = ("african", "asian", "caucasian")
@@ -87,7 +87,7 @@ class Features(mien.Options):
     shirt: Colour | None = Field(None, description="The shirt's colour.")
 
     def _load(self, preset: str, **more: Any) -> "Head":
-        from mien.face.head import load_head
+        from mien.graphics.head import load_head
 
         chosen = self.model_dump(include=set(Features.model_fields), exclude_none=True)
         chosen |= {name: _linear(chosen[name]) for name in _COLOURS if name in chosen}

@@ -11,12 +11,12 @@ from PIL import Image, ImageFilter
 
 import mien
 from mien.face.deformers import Deformer
-from mien.face.head.controls import pose_controls, skin_controls
-from mien.face.head.geometry import rotation
-from mien.face.head.model import Head, Material, Posed
-from mien.face.head.occlusion import KEY_LIGHT
-from mien.face.head.wrinkles import TEXEL
 from mien.face.units import Array
+from mien.graphics.head.controls import pose_controls, skin_controls
+from mien.graphics.head.geometry import rotation
+from mien.graphics.head.model import Head, Material, Posed
+from mien.graphics.head.occlusion import KEY_LIGHT
+from mien.graphics.head.wrinkles import TEXEL
 from mien.plugins.renderers.opengl import context
 from mien.plugins.renderers.opengl.view import HALF_VIEW, LOOKED_AT
 

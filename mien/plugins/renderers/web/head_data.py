@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 import mien
-from mien.face.head.controls import pose_controls, skin_controls
-from mien.face.head.geometry import ramp
-from mien.face.head.model import Head, Material
-from mien.face.head.occlusion import KEY_LIGHT
+from mien.graphics.head.controls import pose_controls, skin_controls
+from mien.graphics.head.geometry import ramp
+from mien.graphics.head.model import Head, Material
+from mien.graphics.head.occlusion import KEY_LIGHT
 from mien.plugins.renderers import opengl
 from mien.plugins.renderers.opengl.view import HALF_VIEW, LOOKED_AT
 

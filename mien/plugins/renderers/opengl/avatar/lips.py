@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mien.face.head.geometry import ramp
 from mien.face.units import Array
 from mien.formats.gltf import Numbers
+from mien.graphics.head.geometry import ramp
 
 
 def sealing(points: Numbers, mouth: Array, moves: Numbers, is_moved: Numbers) -> Numbers:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mien.face.head.geometry import unit
 from mien.face.units import Array
+from mien.graphics.head.geometry import unit
 
 # The built-in head's, in metres.
 EYES = np.array([[0.029, 0, 0], [-0.029, 0, 0]])

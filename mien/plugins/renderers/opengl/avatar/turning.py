@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mien.face.head.geometry import ramp
 from mien.face.units import Array
 from mien.formats.gltf import Numbers
+from mien.graphics.head.geometry import ramp
 from mien.plugins.renderers.opengl.avatar.placing import EYES, MOUTH
 
 _PIVOT = np.array([0, -0.081, -0.089])

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from mien.face.head import geometry
-from mien.face.head.geometry import ramp, unit
-from mien.face.head.hair import STYLES, Style, combed
-from mien.face.head.looks import pigment
-from mien.face.head.model import MORPH_NAMES, Material
-from mien.face.head.parts import MORPHS, REST, TEMPLATE, Part, Preset
-from mien.face.head.skin import Surface
 from mien.face.units import Array
+from mien.graphics.head import geometry
+from mien.graphics.head.geometry import ramp, unit
+from mien.graphics.head.hair import STYLES, Style, combed
+from mien.graphics.head.looks import pigment
+from mien.graphics.head.model import MORPH_NAMES, Material
+from mien.graphics.head.parts import MORPHS, REST, TEMPLATE, Part, Preset
+from mien.graphics.head.skin import Surface
 
 _SKULL = np.array([0, 0.01, -0.07])  # head.vert lights the locks as a ball around this
 

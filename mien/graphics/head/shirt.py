@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from mien.face.head import geometry
-from mien.face.head.geometry import unit
-from mien.face.head.looks import pigment
-from mien.face.head.model import Material
-from mien.face.head.parts import REST, TEMPLATE, Part
-from mien.face.head.skin import Surface, below_collar
 from mien.face.units import Array
+from mien.graphics.head import geometry
+from mien.graphics.head.geometry import unit
+from mien.graphics.head.looks import pigment
+from mien.graphics.head.model import Material
+from mien.graphics.head.parts import REST, TEMPLATE, Part
+from mien.graphics.head.skin import Surface, below_collar
 
 _CLOTH = (0, 1, 0)
 _NECK_Z = -0.075  # the upright axis that the collar goes around

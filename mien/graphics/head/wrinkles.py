@@ -9,8 +9,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from mien.face.head.geometry import ramp
 from mien.face.units import Array
+from mien.graphics.head.geometry import ramp
 
 # What the picture covers, in the template: left, bottom, width, height. head.vert has the same.
 AREA = (-0.08, -0.12, 0.16, 0.2)

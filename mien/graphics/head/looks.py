@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mien.face.head.geometry import ramp
-from mien.face.head.parts import Preset, tables
 from mien.face.units import Array
+from mien.graphics.head.geometry import ramp
+from mien.graphics.head.parts import Preset, tables
 
 PIGMENTS = ("skin", "lips", "hair", "eyes", "shirt", "white")
 

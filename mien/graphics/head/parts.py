@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mien.face.head.geometry import Indices, compact
-from mien.face.head.model import Material
-from mien.face.head.source import BaseMesh
 from mien.face.units import Array
+from mien.graphics.head.geometry import Indices, compact
+from mien.graphics.head.model import Material
+from mien.graphics.head.source import BaseMesh
 
 TEMPLATE, REST = 0, 1
 MORPHS = slice(2, None)

@@ -3,17 +3,17 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from mien.face.head import eyes, hair, shapes, skin, wrinkles
-from mien.face.head.geometry import Indices, ramp
-from mien.face.head.locks import locks
-from mien.face.head.looks import PIGMENTS
-from mien.face.head.model import LIT_SHAPES, MORPH_NAMES, Floats, Head, Material
-from mien.face.head.mouth import mouth
-from mien.face.head.occlusion import Baker
-from mien.face.head.parts import MORPHS, REST, TEMPLATE, Figure, Part, Preset
-from mien.face.head.shirt import shirt
-from mien.face.head.source import BaseMesh
 from mien.face.units import Array
+from mien.graphics.head import eyes, hair, shapes, skin, wrinkles
+from mien.graphics.head.geometry import Indices, ramp
+from mien.graphics.head.locks import locks
+from mien.graphics.head.looks import PIGMENTS
+from mien.graphics.head.model import LIT_SHAPES, MORPH_NAMES, Floats, Head, Material
+from mien.graphics.head.mouth import mouth
+from mien.graphics.head.occlusion import Baker
+from mien.graphics.head.parts import MORPHS, REST, TEMPLATE, Figure, Part, Preset
+from mien.graphics.head.shirt import shirt
+from mien.graphics.head.source import BaseMesh
 
 
 def assemble(base: BaseMesh, preset: Preset) -> Head:

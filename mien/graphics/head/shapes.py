@@ -3,10 +3,10 @@
 import numpy as np
 
 from mien.face.arkit import SHAPES
-from mien.face.head.geometry import averaging, incidence, mix, ramp, spot
-from mien.face.head.parts import Figure, Preset
-from mien.face.head.source import BaseMesh
 from mien.face.units import Array
+from mien.graphics.head.geometry import averaging, incidence, mix, ramp, spot
+from mien.graphics.head.parts import Figure, Preset
+from mien.graphics.head.source import BaseMesh
 
 # Each of our shapes as a mix of MakeHuman's, where theirs alone would be misread.
 _MIXES = {

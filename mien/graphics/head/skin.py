@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mien.face.head import geometry
-from mien.face.head.geometry import Indices, mix, ramp, spot
-from mien.face.head.looks import PIGMENTS, pigment
-from mien.face.head.model import Material
-from mien.face.head.parts import REST, TEMPLATE, Figure, Part, Preset
 from mien.face.units import Array
+from mien.graphics.head import geometry
+from mien.graphics.head.geometry import Indices, mix, ramp, spot
+from mien.graphics.head.looks import PIGMENTS, pigment
+from mien.graphics.head.model import Material
+from mien.graphics.head.parts import REST, TEMPLATE, Figure, Part, Preset
 
 _INSIDE_MOUTH = pigment("white", (0.20, 0.035, 0.035))
 _FINE_ENOUGH = 0.0028  # metres: at live quality, a quad with shorter sides is not subdivided

@@ -4,13 +4,13 @@ import numpy as np
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial import KDTree
 
-from mien.face.head import geometry
-from mien.face.head.geometry import ramp
-from mien.face.head.looks import pigment
-from mien.face.head.model import Material
-from mien.face.head.parts import MORPHS, REST, TEMPLATE, Figure, Part, Preset
-from mien.face.head.skin import Surface
 from mien.face.units import Array
+from mien.graphics.head import geometry
+from mien.graphics.head.geometry import ramp
+from mien.graphics.head.looks import pigment
+from mien.graphics.head.model import Material
+from mien.graphics.head.parts import MORPHS, REST, TEMPLATE, Figure, Part, Preset
+from mien.graphics.head.skin import Surface
 
 _EYEBALL_RADIUS = 0.0143
 _LASH_ROWS = 5  # of MakeHuman's lash helpers, from the lid to the tips

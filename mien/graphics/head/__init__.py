@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from mien.base.errors import MienError
-from mien.face.head import looks, source
-from mien.face.head.model import Head
-from mien.face.head.parts import Preset
+from mien.graphics.head import looks, source
+from mien.graphics.head.model import Head
+from mien.graphics.head.parts import Preset
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +35,7 @@ def _load(preset: Preset, path: Path) -> Head:
         with suppress(OSError):
             os.utime(path)  # the heads in use are the last to be dropped
         return Head(**arrays)
-    from mien.face.head.build import assemble
+    from mien.graphics.head.build import assemble
 
     base = source.load()
     log.info("Building this head, once.")

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mien.face.head import geometry
-from mien.face.head.geometry import ramp, unit
-from mien.face.head.looks import pigment
-from mien.face.head.model import Material
-from mien.face.head.parts import MORPHS, REST, TEMPLATE, Part, Preset
-from mien.face.head.skin import Surface
 from mien.face.units import Array
+from mien.graphics.head import geometry
+from mien.graphics.head.geometry import ramp, unit
+from mien.graphics.head.looks import pigment
+from mien.graphics.head.model import Material
+from mien.graphics.head.parts import MORPHS, REST, TEMPLATE, Part, Preset
+from mien.graphics.head.skin import Surface
 
 _SKULL_Z = -0.07  # the upright axis that the hairline is measured around
 

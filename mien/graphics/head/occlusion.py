@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mien.face.head import geometry
-from mien.face.head.geometry import Indices, unit
 from mien.face.units import Array
+from mien.graphics.head import geometry
+from mien.graphics.head.geometry import Indices, unit
 
 KEY_LIGHT = unit(np.array([-0.42, 0.45, 0.8]))
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mien.face.head.controls import LIT_SHAPES, MORPH, MORPH_NAMES, morph_weights, pose_controls
-from mien.face.head.geometry import Indices, face_normals, incidence, ramp, unit
 from mien.face.units import Array
+from mien.graphics.head.controls import LIT_SHAPES, MORPH, MORPH_NAMES, morph_weights, pose_controls
+from mien.graphics.head.geometry import Indices, face_normals, incidence, ramp, unit
 
 Floats = NDArray[np.float32]
 

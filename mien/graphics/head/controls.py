@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from mien.face import arkit, units
-from mien.face.head import wrinkles
-from mien.face.head.geometry import rotation
 from mien.face.units import Array
+from mien.graphics.head import wrinkles
+from mien.graphics.head.geometry import rotation
 
 _SIDES = ("Left", "Right")
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mien.face.head import geometry
-from mien.face.head.geometry import ramp
-from mien.face.head.looks import pigment
-from mien.face.head.model import Material
-from mien.face.head.parts import Figure, Part, Preset
 from mien.face.units import Array
+from mien.graphics.head import geometry
+from mien.graphics.head.geometry import ramp
+from mien.graphics.head.looks import pigment
+from mien.graphics.head.model import Material
+from mien.graphics.head.parts import Figure, Part, Preset
 
 _ENAMEL, _NECK = pigment("white", (0.72, 0.66, 0.55)), pigment("white", (0.56, 0.45, 0.31))
 _GUM, _TONGUE = pigment("white", (0.50, 0.14, 0.14)), pigment("white", (0.46, 0.12, 0.13))
