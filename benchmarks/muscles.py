@@ -2,7 +2,7 @@
 
 import timeit
 
-from mien.face.deformers.muscles import Muscles, table
+from mien.graphics.deformers.muscles import Muscles, table
 from mien.graphics.head import load_head
 
 

@@ -9,8 +9,8 @@ from helpers import at, command, mapping, say, talk, write
 from PIL import Image
 
 import mien
-from mien.face.deformers.anchors import Anchors
 from mien.formats.blends import named_emotions
+from mien.graphics.deformers.anchors import Anchors
 from mien.graphics.head import load_head
 from mien.graphics.head.geometry import face_normals
 from mien.graphics.head.model import Material

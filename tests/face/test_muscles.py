@@ -10,9 +10,9 @@ from helpers import play, say, talk
 
 import mien
 from mien.face import units
-from mien.face.deformers import make_deformer
-from mien.face.deformers.muscles import table, waters
-from mien.face.deformers.muscles.jaw import jaw_share
+from mien.graphics.deformers import make_deformer
+from mien.graphics.deformers.muscles import table, waters
+from mien.graphics.deformers.muscles.jaw import jaw_share
 from mien.graphics.head import load_head
 from mien.graphics.head.geometry import face_normals, unit
 from mien.graphics.head.model import MORPH, Material

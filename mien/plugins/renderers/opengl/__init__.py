@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic import Field
 
 import mien
-from mien.face.deformers import DeformerName, make_deformer
+from mien.graphics.deformers import DeformerName, make_deformer
 from mien.plugins.renderers.opengl import context
 from mien.plugins.renderers.opengl.look import Look
 from mien.plugins.renderers.opengl.view import View

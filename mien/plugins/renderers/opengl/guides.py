@@ -6,8 +6,8 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 import mien
-from mien.face.deformers import Deformer, Mesh, make_deformer
 from mien.face.units import Array
+from mien.graphics.deformers import Deformer, Mesh, make_deformer
 from mien.plugins.renderers.pictures import Painter
 
 _AT_REST, _AT_WORK = np.array([40, 110, 255]), np.array([255, 235, 0])

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from PIL import Image, ImageFilter
 
 import mien
-from mien.face.deformers import Deformer
 from mien.face.units import Array
+from mien.graphics.deformers import Deformer
 from mien.graphics.head.controls import pose_controls, skin_controls
 from mien.graphics.head.geometry import rotation
 from mien.graphics.head.model import Head, Material, Posed

@@ -7,10 +7,10 @@ from pathlib import Path
 from PIL import Image
 
 import mien
-from mien.face.deformers import DeformerName, make_deformer
 from mien.face.units import Array
 from mien.formats.gltf import Numbers
 from mien.formats.gltf_reader import read_gltf
+from mien.graphics.deformers import DeformerName, make_deformer
 from mien.plugins.renderers.opengl.avatar.canvas import Canvas
 from mien.plugins.renderers.opengl.avatar.controls import Controls
 from mien.plugins.renderers.opengl.avatar.fitted import Fitted, fitted_mesh, is_fitted

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import connected_components
 
-from mien.face.deformers import Mesh
-from mien.face.deformers.anchors.table import Anchor
 from mien.face.units import Array
+from mien.graphics.deformers import Mesh
+from mien.graphics.deformers.anchors.table import Anchor
 from mien.graphics.head.geometry import Indices, incidence, ramp
 from mien.graphics.head.model import MORPH, Material
 

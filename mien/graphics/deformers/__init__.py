@@ -58,11 +58,11 @@ class Deformer(Protocol):
 def make_deformer(name: DeformerName, mesh: Mesh) -> Deformer | None:
     """None stands for the mesh's own blend shapes."""
     if name == "anchors":
-        from mien.face.deformers.anchors import Anchors
+        from mien.graphics.deformers.anchors import Anchors
 
         return Anchors(mesh)
     if name == "muscles":
-        from mien.face.deformers.muscles import Muscles
+        from mien.graphics.deformers.muscles import Muscles
 
         return Muscles(mesh)
     return None

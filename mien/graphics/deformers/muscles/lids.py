@@ -4,10 +4,10 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from scipy.spatial import KDTree
 
-from mien.face.deformers.muscles.anatomy import EYE, Anatomy
-from mien.face.deformers.muscles.jaw import turned
-from mien.face.deformers.muscles.table import entry
 from mien.face.units import Array
+from mien.graphics.deformers.muscles.anatomy import EYE, Anatomy
+from mien.graphics.deformers.muscles.jaw import turned
+from mien.graphics.deformers.muscles.table import entry
 from mien.graphics.head.geometry import ramp
 from mien.graphics.head.model import MORPH, Floats, Material
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mien.face import units
-from mien.face.deformers import Face
+from mien.graphics.deformers import Face
 
 SIDES = {"L": 1, "R": -1}
 _BROW_LOWERERS = ("m13", "m14", "m15")

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from mien.face import arkit, units
-from mien.face.deformers import Face, Guide, Mesh
-from mien.face.deformers.muscles import table
-from mien.face.deformers.muscles.anatomy import Anatomy
-from mien.face.deformers.muscles.jaw import Jaw
-from mien.face.deformers.muscles.lids import Lids
-from mien.face.deformers.muscles.lips import Contact
-from mien.face.deformers.muscles.skin import Skin
+from mien.graphics.deformers import Face, Guide, Mesh
+from mien.graphics.deformers.muscles import table
+from mien.graphics.deformers.muscles.anatomy import Anatomy
+from mien.graphics.deformers.muscles.jaw import Jaw
+from mien.graphics.deformers.muscles.lids import Lids
+from mien.graphics.deformers.muscles.lips import Contact
+from mien.graphics.deformers.muscles.skin import Skin
 from mien.graphics.head.model import Floats
 
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from mien.face.deformers.muscles.anatomy import Anatomy
-from mien.face.deformers.muscles.table import entry
 from mien.face.units import Array
+from mien.graphics.deformers.muscles.anatomy import Anatomy
+from mien.graphics.deformers.muscles.table import entry
 from mien.graphics.head.geometry import ramp
 from mien.graphics.head.model import Floats
 

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from mien.face.deformers.muscles import lips, waters
-from mien.face.deformers.muscles.anatomy import SLIT_Y, Anatomy
-from mien.face.deformers.muscles.table import entry, muscles
 from mien.face.units import Array
+from mien.graphics.deformers.muscles import lips, waters
+from mien.graphics.deformers.muscles.anatomy import SLIT_Y, Anatomy
+from mien.graphics.deformers.muscles.table import entry, muscles
 from mien.graphics.head.geometry import averaging, ramp, unit
 from mien.graphics.head.model import Floats
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.interpolate import BSpline
 
-from mien.face.deformers.muscles.anatomy import CORNER_X, SLIT_Y, Anatomy, oval
 from mien.face.units import Array
+from mien.graphics.deformers.muscles.anatomy import CORNER_X, SLIT_Y, Anatomy, oval
 from mien.graphics.head.geometry import ramp
 from mien.graphics.head.model import Floats
 

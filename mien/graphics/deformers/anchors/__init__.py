@@ -6,12 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from mien.face import arkit, units
-from mien.face.deformers import Face, Guide, Mesh
-from mien.face.deformers.anchors import regions
-from mien.face.deformers.anchors.contact import Lid, Teeth
-from mien.face.deformers.anchors.table import read_anchors
-from mien.face.deformers.anchors.yielding import Yielding
 from mien.face.units import Array
+from mien.graphics.deformers import Face, Guide, Mesh
+from mien.graphics.deformers.anchors import regions
+from mien.graphics.deformers.anchors.contact import Lid, Teeth
+from mien.graphics.deformers.anchors.table import read_anchors
+from mien.graphics.deformers.anchors.yielding import Yielding
 from mien.graphics.head.geometry import ramp
 from mien.graphics.head.model import MORPH, MORPH_NAMES, Floats, morph_weights
 
