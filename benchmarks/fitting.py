@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mien.formats import gltf
 from mien.formats.gltf_head import TARGETS
-from mien.formats.obj import VERTEX, read_obj
+from mien.graphics.meshes import gltf
+from mien.graphics.meshes.obj import VERTEX, read_obj
 from mien.lab.headfit.fitting import Settings
 from mien.lab.headfit.rigging import rig_head
 

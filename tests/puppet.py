@@ -9,7 +9,7 @@ import numpy as np
 from helpers import write
 from PIL import Image
 
-from mien.formats import gltf
+from mien.graphics.meshes import gltf
 
 SKIN, MOUTH, LID, PUPIL, CHEST = (1, 1, 1), (1, 0, 0), (0, 0, 1), (0, 0, 0), (1, 1, 0)
 ARKIT = ("jawOpen", "mouthSmile", "eyeBlinkLeft", "eyeBlinkRight")

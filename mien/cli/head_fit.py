@@ -43,7 +43,7 @@ def fit(
     front: Annotated[str | None, typer.Option(help="The axis that the face looks along.")] = None,
 ) -> None:
     """Rig a head that has no rig, by fitting ours to it."""
-    from mien.formats import gltf
+    from mien.graphics.meshes import gltf
     from mien.lab.headfit import landmarks as marks
     from mien.lab.headfit.fitting import Settings, our_landmarks
     from mien.lab.headfit.rigging import rig_head

@@ -9,10 +9,10 @@ from scipy.spatial.transform import Rotation
 from mien.core.messages.frames import Frame
 from mien.face import arkit, units
 from mien.face.units import Array
-from mien.formats import gltf
 from mien.formats.gltf_paint import painted_parts
 from mien.graphics.head import geometry
 from mien.graphics.head.model import MORPH, MORPH_NAMES, Head, morph_weights
+from mien.graphics.meshes import gltf
 
 # The head's one signed morph becomes two, because Blender and engines clip weights at 0.
 _TILT = MORPH["browInnerTilt"]

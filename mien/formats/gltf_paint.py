@@ -11,10 +11,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mien.face.units import Array
-from mien.formats import gltf
 from mien.graphics.head import geometry
 from mien.graphics.head.geometry import Indices, mix, ramp, unit
 from mien.graphics.head.model import LIT_SHAPES, Head, Material
+from mien.graphics.meshes import gltf
 
 _LOOKS = {
     Material.SKIN: gltf.Material("Skin", roughness=0.55, specular=0.4),

@@ -13,8 +13,8 @@ from helpers import command, write
 from puppet import png, puppet, save, saved, taken_apart, under, vrm
 
 import mien
-from mien.formats import gltf
-from mien.formats.gltf_reader import read_gltf
+from mien.graphics.meshes import gltf
+from mien.graphics.meshes.gltf_reader import read_gltf
 from mien.plugins.renderers.opengl.avatar.report import report
 
 ROUNDS = 240

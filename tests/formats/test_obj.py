@@ -7,7 +7,7 @@ from helpers import write
 from PIL import Image
 
 from mien import MienError
-from mien.formats.obj import VERTEX, read_obj
+from mien.graphics.meshes.obj import VERTEX, read_obj
 
 SQUARE = "v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\n"
 

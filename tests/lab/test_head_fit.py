@@ -11,10 +11,10 @@ from helpers import ROOT, command, write
 from PIL import Image
 
 from mien.formats.gltf_head import TARGETS
-from mien.formats.gltf_reader import read_gltf
-from mien.formats.obj import VERTEX
 from mien.graphics.head import geometry, load_head
 from mien.graphics.head.model import MORPH, Material
+from mien.graphics.meshes.gltf_reader import read_gltf
+from mien.graphics.meshes.obj import VERTEX
 from mien.lab.headfit import landmarks
 from mien.lab.headfit.fitting import Settings
 from mien.lab.headfit.rigging import rig_head

@@ -7,7 +7,7 @@ import pytest
 from helpers import command, write
 
 from mien.face.arkit import SHAPES
-from mien.formats import gltf
+from mien.graphics.meshes import gltf
 
 
 def document(path):

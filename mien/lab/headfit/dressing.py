@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from mien.face.units import Array
-from mien.formats import gltf
 from mien.graphics.head.geometry import Indices, compact, normals, ramp, sphere
 from mien.graphics.head.model import MORPH, Material
 from mien.graphics.head.parts import TEMPLATE
+from mien.graphics.meshes import gltf
 from mien.lab.headfit.colours import colours, eye_colours
 from mien.lab.headfit.fitting import Fit, our_landmarks
 from mien.lab.headfit.landmarks import opening_in

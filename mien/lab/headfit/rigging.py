@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from mien.base.errors import MienError, located
-from mien.formats import gltf
 from mien.formats.gltf_head import TARGETS
-from mien.formats.gltf_reader import read_gltf
-from mien.formats.obj import read_obj
 from mien.graphics.head.model import Material
+from mien.graphics.meshes import gltf
+from mien.graphics.meshes.gltf_reader import read_gltf
+from mien.graphics.meshes.obj import read_obj
 from mien.lab.headfit.dressing import EYES, Dresser, empty_eyes
 from mien.lab.headfit.fitting import Fit, Settings, fit_mesh
 from mien.lab.headfit.landmarks import Landmarks

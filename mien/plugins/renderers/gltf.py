@@ -32,8 +32,8 @@ class Gltf(mien.Renderer):
         self._take.add(frame)
 
     def close(self) -> None:
-        from mien.formats.gltf import to_glb
         from mien.formats.gltf_head import head_model
+        from mien.graphics.meshes.gltf import to_glb
 
         with self._output as path:
             path.write_bytes(to_glb(head_model(self._head, self._take.animation())))

@@ -14,10 +14,10 @@ from typing import Any
 from PIL import Image
 
 import mien
-from mien.formats.gltf import to_glb
 from mien.formats.gltf_head import head_model
 from mien.graphics.head import load_head
 from mien.graphics.head.model import Head
+from mien.graphics.meshes.gltf import to_glb
 from mien.plugins.renderers.blender.message import encode
 from mien.plugins.renderers.blender.pack import pack
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mien.face.units import Array
-from mien.formats import gltf
+from mien.graphics.meshes import gltf
 
 ROLES = ("head", "leftEye", "rightEye", "jaw")
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import mien
 from mien.face import arkit
 from mien.face.names import match_shapes
-from mien.formats import gltf
 from mien.formats.gltf_head import TARGETS, target_weights
 from mien.formats.packets import vmc
+from mien.graphics.meshes import gltf
 
 SIDES = ("Left", "Right")
 VISEMES = ("PP", "FF", "TH", "DD", "kk", "CH", "SS", "nn", "RR", "aa", "E", "ih", "oh", "ou")

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mien.formats.gltf import Numbers, Part
 from mien.graphics.head.model import MORPH_NAMES, Material
+from mien.graphics.meshes.gltf import Numbers, Part
 from mien.plugins.renderers.opengl.avatar import placing
 from mien.plugins.renderers.opengl.avatar.rig import Rig
 

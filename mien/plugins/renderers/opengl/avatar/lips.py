@@ -3,8 +3,8 @@
 import numpy as np
 
 from mien.face.units import Array
-from mien.formats.gltf import Numbers
 from mien.graphics.head.geometry import ramp
+from mien.graphics.meshes.gltf import Numbers
 
 
 def sealing(points: Numbers, mouth: Array, moves: Numbers, is_moved: Numbers) -> Numbers:

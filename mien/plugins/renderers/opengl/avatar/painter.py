@@ -8,9 +8,9 @@ from PIL import Image
 
 import mien
 from mien.face.units import Array
-from mien.formats.gltf import Numbers
-from mien.formats.gltf_reader import read_gltf
 from mien.graphics.deformers import DeformerName, make_deformer
+from mien.graphics.meshes.gltf import Numbers
+from mien.graphics.meshes.gltf_reader import read_gltf
 from mien.plugins.renderers.opengl.avatar.canvas import Canvas
 from mien.plugins.renderers.opengl.avatar.controls import Controls
 from mien.plugins.renderers.opengl.avatar.fitted import Fitted, fitted_mesh, is_fitted

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterable
 
 from mien.face import arkit
-from mien.formats import gltf
+from mien.graphics.meshes import gltf
 from mien.plugins.renderers.opengl.avatar.bones import ROLES
 from mien.plugins.renderers.opengl.avatar.controls import EMOTIONS, VISEMES, Bind, Controls
 from mien.plugins.renderers.opengl.avatar.fitted import is_fitted

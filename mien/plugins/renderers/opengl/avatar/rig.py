@@ -10,11 +10,11 @@ from scipy import sparse
 import mien
 from mien.face import arkit, units
 from mien.face.units import Array
-from mien.formats import gltf
-from mien.formats.gltf import Numbers
 from mien.formats.gltf_head import eye_angles
 from mien.graphics.head import geometry
 from mien.graphics.head.geometry import rotation
+from mien.graphics.meshes import gltf
+from mien.graphics.meshes.gltf import Numbers
 from mien.plugins.renderers.opengl.avatar import placing
 from mien.plugins.renderers.opengl.avatar.bones import Bone, find_bones
 from mien.plugins.renderers.opengl.avatar.controls import EMOTIONS, SIDES, Bind, Controls

@@ -13,7 +13,7 @@ import numpy as np
 
 from mien.base.errors import MienError, located, shorten
 from mien.base.files import Source
-from mien.formats.gltf import Json, Numbers
+from mien.graphics.meshes.gltf import Json, Numbers
 
 _COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
 _WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT4": 16}

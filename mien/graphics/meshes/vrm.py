@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping
 
-from mien.formats.gltf import Json, Vrm
-from mien.formats.gltf_file import GltfFile, numbers, whole
 from mien.formats.packets.vmc import VRM0_NAMES
+from mien.graphics.meshes.gltf import Json, Vrm
+from mien.graphics.meshes.gltf_file import GltfFile, numbers, whole
 
 _PRESETS = {old.lower(): new for new, old in VRM0_NAMES.items()}
 _USUAL_RANGE = 10  # degrees

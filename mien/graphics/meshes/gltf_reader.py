@@ -11,11 +11,11 @@ from scipy.spatial.transform import Rotation
 
 from mien.base.errors import MienError, shorten
 from mien.base.files import Source
-from mien.formats import gltf, vrm
-from mien.formats.gltf import Json, Numbers
-from mien.formats.gltf_file import GltfFile, compressed, numbers, reading, sound, whole
-from mien.formats.gltf_materials import Looks
 from mien.graphics.head import geometry
+from mien.graphics.meshes import gltf, vrm
+from mien.graphics.meshes.gltf import Json, Numbers
+from mien.graphics.meshes.gltf_file import GltfFile, compressed, numbers, reading, sound, whole
+from mien.graphics.meshes.gltf_materials import Looks
 
 _TRIANGLES, _STRIP, _FAN = 4, 5, 6
 _DRACO = "KHR_draco_mesh_compression"

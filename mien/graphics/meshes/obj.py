@@ -17,8 +17,8 @@ from PIL import Image
 
 from mien.base.errors import MienError, shorten
 from mien.base.files import Source
-from mien.formats import gltf
 from mien.graphics.head import geometry
+from mien.graphics.meshes import gltf
 
 log = logging.getLogger(__name__)
 

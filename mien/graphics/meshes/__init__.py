@@ -1,0 +1,1 @@
+"""Mesh files: glTF, VRM and OBJ."""
