@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mien.formats.gltf_head import TARGETS
+from mien.graphics.avatar.built_in import TARGETS
 from mien.graphics.meshes import gltf
 from mien.graphics.meshes.obj import VERTEX, read_obj
 from mien.lab.headfit.fitting import Settings

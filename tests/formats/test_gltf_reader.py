@@ -13,9 +13,9 @@ from helpers import command, write
 from puppet import png, puppet, save, saved, taken_apart, under, vrm
 
 import mien
+from mien.graphics.avatar.report import report
 from mien.graphics.meshes import gltf
 from mien.graphics.meshes.gltf_reader import read_gltf
-from mien.plugins.renderers.opengl.avatar.report import report
 
 ROUNDS = 240
 SQUARE = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 0]])

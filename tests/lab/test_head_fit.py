@@ -10,7 +10,7 @@ import pytest
 from helpers import ROOT, command, write
 from PIL import Image
 
-from mien.formats.gltf_head import TARGETS
+from mien.graphics.avatar.built_in import TARGETS
 from mien.graphics.head import geometry, load_head
 from mien.graphics.head.model import MORPH, Material
 from mien.graphics.meshes.gltf_reader import read_gltf

@@ -12,7 +12,7 @@ from puppet import CHEST, LID, MOUTH, PUPIL, SKIN, puppet, save, saved, taken_ap
 
 import mien
 from mien import Frame
-from mien.formats.gltf_head import TARGETS, head_model
+from mien.graphics.avatar.built_in import TARGETS, head_model
 from mien.graphics.head import load_head
 from mien.graphics.head.model import Material
 from mien.graphics.meshes import gltf

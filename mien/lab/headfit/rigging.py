@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mien.base.errors import MienError, located
-from mien.formats.gltf_head import TARGETS
+from mien.graphics.avatar.built_in import TARGETS
 from mien.graphics.head.model import Material
 from mien.graphics.meshes import gltf
 from mien.graphics.meshes.gltf_reader import read_gltf

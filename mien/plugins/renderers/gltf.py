@@ -23,7 +23,7 @@ class Gltf(mien.Renderer):
     options: Options
 
     def open(self) -> None:
-        from mien.formats.gltf_head import Take
+        from mien.graphics.avatar.built_in import Take
 
         self._head, self._take = self.options.built_in_head(), Take()
         self._output = PendingFile(self.options.path)
@@ -32,7 +32,7 @@ class Gltf(mien.Renderer):
         self._take.add(frame)
 
     def close(self) -> None:
-        from mien.formats.gltf_head import head_model
+        from mien.graphics.avatar.built_in import head_model
         from mien.graphics.meshes.gltf import to_glb
 
         with self._output as path:

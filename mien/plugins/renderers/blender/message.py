@@ -4,7 +4,7 @@ import json
 
 import mien
 from mien.face.units import HEAD_ANGLES
-from mien.formats.gltf_head import TARGETS, eye_angles, target_weights
+from mien.graphics.avatar.built_in import TARGETS, eye_angles, target_weights
 
 VERSION = 1
 

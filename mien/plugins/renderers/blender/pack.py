@@ -4,7 +4,7 @@ import zipfile
 from pathlib import Path
 
 from mien.face import arkit, names
-from mien.formats.gltf_head import TARGETS
+from mien.graphics.avatar.built_in import TARGETS
 from mien.plugins.renderers.blender import PORT
 from mien.plugins.renderers.blender.message import VERSION
 

@@ -14,7 +14,7 @@ from typing import Any
 from PIL import Image
 
 import mien
-from mien.formats.gltf_head import head_model
+from mien.graphics.avatar.built_in import head_model
 from mien.graphics.head import load_head
 from mien.graphics.head.model import Head
 from mien.graphics.meshes.gltf import to_glb

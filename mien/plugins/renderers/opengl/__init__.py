@@ -58,7 +58,7 @@ class OpenGL(Pictures):
             camera = Camera(self.size, self.angle, self.elevation, self.distance)
             view: dict[str, Any] = {"background": rgb(self.background), "antialias": self.antialias}
             if isinstance(self.head, Path):
-                from mien.plugins.renderers.opengl.avatar import AvatarPainter
+                from mien.graphics.avatar import AvatarPainter
 
                 return AvatarPainter(self.head, camera, deformer=self.deformer, **view)
             head = self.built_in_head()

@@ -2,7 +2,7 @@
 
 from mien.face.arkit import SHAPES
 from mien.face.names import match_shapes
-from mien.formats.gltf_head import TARGETS
+from mien.graphics.avatar.built_in import TARGETS
 from mien.plugins.renderers.blender import PORT
 from mien.plugins.renderers.blender.message import VERSION
 

@@ -8,12 +8,12 @@ import moderngl
 import numpy as np
 from PIL import Image
 
+from mien.graphics.avatar.rig import Rig
 from mien.graphics.head.occlusion import KEY_LIGHT
 from mien.graphics.meshes import gltf
 from mien.graphics.meshes.gltf import Numbers
 from mien.graphics.meshes.gltf_materials import picture
 from mien.plugins.renderers.opengl import context
-from mien.plugins.renderers.opengl.avatar.rig import Rig
 from mien.plugins.renderers.opengl.painter import Camera
 
 _HERE = Path(__file__).parent

@@ -8,13 +8,13 @@ from PIL import Image
 
 import mien
 from mien.face.units import Array
+from mien.graphics.avatar.controls import Controls
+from mien.graphics.avatar.fitted import Fitted, fitted_mesh, is_fitted
+from mien.graphics.avatar.rig import Rig
 from mien.graphics.deformers import DeformerName, make_deformer
 from mien.graphics.meshes.gltf import Numbers
 from mien.graphics.meshes.gltf_reader import read_gltf
 from mien.plugins.renderers.opengl.avatar.canvas import Canvas
-from mien.plugins.renderers.opengl.avatar.controls import Controls
-from mien.plugins.renderers.opengl.avatar.fitted import Fitted, fitted_mesh, is_fitted
-from mien.plugins.renderers.opengl.avatar.rig import Rig
 from mien.plugins.renderers.opengl.painter import Camera
 
 log = logging.getLogger(__name__)

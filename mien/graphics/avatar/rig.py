@@ -10,16 +10,16 @@ from scipy import sparse
 import mien
 from mien.face import arkit, units
 from mien.face.units import Array
-from mien.formats.gltf_head import eye_angles
+from mien.graphics.avatar import placing
+from mien.graphics.avatar.bones import Bone, find_bones
+from mien.graphics.avatar.built_in import eye_angles
+from mien.graphics.avatar.controls import EMOTIONS, SIDES, Bind, Controls
+from mien.graphics.avatar.lips import sealing
+from mien.graphics.avatar.turning import Turning, loose_eyes, smooth_neck
 from mien.graphics.head import geometry
 from mien.graphics.head.geometry import rotation
 from mien.graphics.meshes import gltf
 from mien.graphics.meshes.gltf import Numbers
-from mien.plugins.renderers.opengl.avatar import placing
-from mien.plugins.renderers.opengl.avatar.bones import Bone, find_bones
-from mien.plugins.renderers.opengl.avatar.controls import EMOTIONS, SIDES, Bind, Controls
-from mien.plugins.renderers.opengl.avatar.lips import sealing
-from mien.plugins.renderers.opengl.avatar.turning import Turning, loose_eyes, smooth_neck
 
 _JAW_TURN = 0.35  # radians at a full jawOpen; our number
 _PARTS_LIPS = ("mouthSmile", "mouthUpperUp", "mouthLowerDown", "noseSneer", *EMOTIONS)

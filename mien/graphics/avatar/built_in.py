@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from mien.core.messages.frames import Frame
 from mien.face import arkit, units
 from mien.face.units import Array
-from mien.formats.gltf_paint import painted_parts
+from mien.graphics.avatar.vertex_colours import painted_parts
 from mien.graphics.head import geometry
 from mien.graphics.head.model import MORPH, MORPH_NAMES, Head, morph_weights
 from mien.graphics.meshes import gltf

@@ -4,11 +4,11 @@ import textwrap
 from collections.abc import Iterable
 
 from mien.face import arkit
+from mien.graphics.avatar.bones import ROLES
+from mien.graphics.avatar.controls import EMOTIONS, VISEMES, Bind, Controls
+from mien.graphics.avatar.fitted import is_fitted
+from mien.graphics.avatar.rig import Rig
 from mien.graphics.meshes import gltf
-from mien.plugins.renderers.opengl.avatar.bones import ROLES
-from mien.plugins.renderers.opengl.avatar.controls import EMOTIONS, VISEMES, Bind, Controls
-from mien.plugins.renderers.opengl.avatar.fitted import is_fitted
-from mien.plugins.renderers.opengl.avatar.rig import Rig
 
 
 def report(model: gltf.Model) -> str:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mien.face.units import Array
+from mien.graphics.avatar.placing import EYES, MOUTH
 from mien.graphics.head.geometry import ramp
 from mien.graphics.meshes.gltf import Numbers
-from mien.plugins.renderers.opengl.avatar.placing import EYES, MOUTH
 
 _PIVOT = np.array([0, -0.081, -0.089])
 

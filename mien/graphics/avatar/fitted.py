@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mien.graphics.avatar import placing
+from mien.graphics.avatar.rig import Rig
 from mien.graphics.head.model import MORPH_NAMES, Material
 from mien.graphics.meshes.gltf import Numbers, Part
-from mien.plugins.renderers.opengl.avatar import placing
-from mien.plugins.renderers.opengl.avatar.rig import Rig
 
 
 @dataclass(frozen=True)
