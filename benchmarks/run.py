@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from mien.plugins.renderers.opengl import context
+from mien.graphics.drawing.gl import context
 
 HERE = Path(__file__).parent
 PAGE = HERE.parent / "docs" / "performance.md"

@@ -9,8 +9,8 @@ from typing import Any
 from PIL import Image
 
 import mien
+from mien.graphics.drawing.outputs import labelled, side_by_side
 from mien.plugins.renderers.opengl import OpenGL
-from mien.plugins.renderers.pictures.outputs import labelled, side_by_side
 
 IMAGES = Path(__file__).parent.parent / "docs" / "images"
 WHOLE_HEAD = (140, 0, 860, 980)

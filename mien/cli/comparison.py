@@ -16,12 +16,12 @@ from mien.core.config.draft import Draft, parse_setting
 from mien.core.config.from_arguments import configure
 from mien.core.stages.kinds import Mapping
 from mien.formats.blends import blend, holds_blends, read_blends
+from mien.graphics.drawing.sketch.drawing import Sketcher
 from mien.lab.compare import measures, pictures, report, stimuli
 from mien.lab.compare.measures import Result
 from mien.lab.compare.stimuli import Stimulus
 from mien.plugins.renderers.opengl import OpenGL
 from mien.plugins.renderers.pictures import Painter
-from mien.plugins.renderers.sketch.drawing import Sketcher
 
 log = logging.getLogger(__name__)
 

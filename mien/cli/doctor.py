@@ -40,13 +40,13 @@ def _plugins() -> str:
 
 
 def _opengl() -> str:
-    from mien.plugins.renderers.opengl.context import describe
+    from mien.graphics.drawing.gl.context import describe
 
     return describe()
 
 
 def _window() -> str:
-    from mien.plugins.renderers.pictures.window import screen_driver
+    from mien.graphics.drawing.window import screen_driver
 
     return screen_driver()
 

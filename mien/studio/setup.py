@@ -14,8 +14,8 @@ from mien.core.config.checked import Config, StageConfig, load_plugins
 from mien.core.config.draft import LISTED_KINDS, Draft
 from mien.core.stages.kinds import Stage
 from mien.core.stages.registry import Registry
+from mien.graphics.drawing.look import Look
 from mien.plugins.appraisal.pad.profile import Shipped
-from mien.plugins.renderers.opengl.look import Look
 
 MOST_SIDE_BY_SIDE = 6
 

@@ -11,11 +11,12 @@ from helpers import play
 
 import mien
 from mien.graphics import head as heads
+from mien.graphics.drawing.gl import context
+from mien.graphics.drawing.gl.head_painter import Camera, Painter
 from mien.graphics.head import source
 from mien.graphics.head.model import Material
 from mien.plugins.renderers import opengl
-from mien.plugins.renderers.opengl import OpenGL, context
-from mien.plugins.renderers.opengl.painter import Camera, Painter
+from mien.plugins.renderers.opengl import OpenGL
 
 pytestmark = pytest.mark.usefixtures("drawing")
 

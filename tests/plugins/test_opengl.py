@@ -13,9 +13,9 @@ from helpers import MIEN, command, play, write
 from PIL import Image, ImageGrab, ImageSequence
 
 import mien
+from mien.graphics.drawing.gl.head_painter import Camera, Painter
 from mien.graphics.head import load_head
 from mien.graphics.head.model import Material
-from mien.plugins.renderers.opengl.painter import Camera, Painter
 
 pytestmark = pytest.mark.usefixtures("drawing")
 

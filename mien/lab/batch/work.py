@@ -96,7 +96,7 @@ def _run(job: Job, folder: Path, record: Record) -> None:
         if (path := output_of(entry)) and not path.is_file():
             raise MienError(f"the renderer {entry.stage.name!r} did not write {path.name}")
         if entry.stage.name == "opengl" and not entry.stage.unavailable():
-            from mien.plugins.renderers.opengl.context import describe
+            from mien.graphics.drawing.gl.context import describe
 
             record.versions = record.versions | {"opengl": describe()}
     record.outputs = {file.name: sha256(file) for file in sorted(folder.iterdir())}

@@ -14,7 +14,7 @@ from mien.core.messages.affect import Affect
 from mien.core.messages.emotions import EMOTIONS
 from mien.core.messages.frames import Frame
 from mien.face.units import Array
-from mien.plugins.renderers.pictures.highlights import caption, highlights
+from mien.graphics.drawing.highlights import caption, highlights
 
 FPS = 30
 

@@ -7,7 +7,7 @@ from pydantic import Field
 
 import mien
 from mien.base.files import PendingFile
-from mien.plugins.renderers.opengl.look import BuiltInLook
+from mien.graphics.drawing.look import BuiltInLook
 from mien.plugins.renderers.paths import ending_in
 
 

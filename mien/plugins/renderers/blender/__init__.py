@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import Field, PositiveFloat
 
 import mien
-from mien.plugins.renderers.opengl.look import BuiltInLook
+from mien.graphics.drawing.look import BuiltInLook
 from mien.plugins.renderers.pictures import Painter, PictureOptions, Pictures, rgb
 from mien.plugins.renderers.udp import Sender
 
 if TYPE_CHECKING:
-    from mien.plugins.renderers.pictures.outputs import Output
+    from mien.graphics.drawing.outputs import Output
 
 PORT = 5599
 
@@ -63,7 +63,7 @@ class Blender(Pictures):
             self._cleanup.callback(self._output.discard)
 
     def _open_output(self, painter: Painter) -> "Output":
-        from mien.plugins.renderers.pictures.outputs import Video
+        from mien.graphics.drawing.outputs import Video
 
         path, usual = self.options.path, min(self.context.fps, _USUAL_FPS)
         if path and path.suffix.lower() != ".png":

@@ -8,13 +8,13 @@ from pydantic import Field
 
 import mien
 from mien.graphics.deformers import DeformerName, make_deformer
-from mien.plugins.renderers.opengl import context
-from mien.plugins.renderers.opengl.look import Look
-from mien.plugins.renderers.opengl.view import View
+from mien.graphics.drawing.gl import context
+from mien.graphics.drawing.look import Look
+from mien.graphics.drawing.view import View
 from mien.plugins.renderers.pictures import ENDINGS, Painter, PictureOptions, Pictures, rgb
 
 if TYPE_CHECKING:
-    from mien.plugins.renderers.opengl.guides import MeshPainter
+    from mien.graphics.drawing.gl.guides import MeshPainter
 
 log = logging.getLogger(__name__)
 
@@ -41,19 +41,19 @@ class OpenGL(Pictures):
             except mien.UnavailableError as error:
                 if not self.fallback:
                     raise
-                from mien.plugins.renderers.sketch.drawing import Sketcher
+                from mien.graphics.drawing.sketch.drawing import Sketcher
 
                 log.warning("drawing a sketch in place of the 3D head: %s", error)
                 return Sketcher(self.size, rgb(self.background))
             if self.debug:
-                from mien.plugins.renderers.opengl.guides import Guided
+                from mien.graphics.drawing.gl.guides import Guided
 
                 return Guided(painter)
             return painter
 
         def _mesh_painter(self) -> "MeshPainter":
             context.describe()  # before the head is fetched for nothing
-            from mien.plugins.renderers.opengl.painter import Camera, Painter
+            from mien.graphics.drawing.gl.head_painter import Camera, Painter
 
             camera = Camera(self.size, self.angle, self.elevation, self.distance)
             view: dict[str, Any] = {"background": rgb(self.background), "antialias": self.antialias}

@@ -14,7 +14,7 @@ from mien.plugins.renderers.paths import ending_in
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-    from mien.plugins.renderers.pictures.outputs import Output
+    from mien.graphics.drawing.outputs import Output
 
 ENDINGS = (".png", ".gif", ".mp4")
 
@@ -66,7 +66,7 @@ class Pictures(mien.Renderer):
 
     def open(self) -> None:
         if self.options.path is None:
-            from mien.plugins.renderers.pictures.window import screen_driver
+            from mien.graphics.drawing.window import screen_driver
 
             screen_driver()  # before the head is fetched for nothing
         with ExitStack() as cleanup:
@@ -77,11 +77,11 @@ class Pictures(mien.Renderer):
             self._cleanup = cleanup.pop_all()
 
     def _open_output(self, painter: Painter) -> "Output":
-        from mien.plugins.renderers.pictures import outputs
+        from mien.graphics.drawing import outputs
 
         options = self.options
         if options.path is None:
-            from mien.plugins.renderers.pictures.window import Window
+            from mien.graphics.drawing.window import Window
 
             return Window(painter, options.size, self.context.stop)
         if options.path.suffix.lower() != ".png":

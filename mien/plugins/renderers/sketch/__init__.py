@@ -10,6 +10,6 @@ class Sketch(Pictures):
 
     class Options(PictureOptions):
         def painter(self) -> Painter:
-            from mien.plugins.renderers.sketch.drawing import Sketcher
+            from mien.graphics.drawing.sketch.drawing import Sketcher
 
             return Sketcher(self.size, rgb(self.background))

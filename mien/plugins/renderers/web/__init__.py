@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import Field, field_validator
 
 import mien
-from mien.plugins.renderers.opengl.look import Look
-from mien.plugins.renderers.opengl.view import View
+from mien.graphics.drawing.look import Look
+from mien.graphics.drawing.view import View
 from mien.plugins.renderers.paths import ending_in
 from mien.plugins.renderers.pictures import rgb
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 import mien
+from mien.graphics.drawing.view import HALF_VIEW, LOOKED_AT
 from mien.graphics.head.controls import pose_controls, skin_controls
 from mien.graphics.head.geometry import ramp
 from mien.graphics.head.model import Head, Material
 from mien.graphics.head.occlusion import KEY_LIGHT
 from mien.plugins.renderers import opengl
-from mien.plugins.renderers.opengl.view import HALF_VIEW, LOOKED_AT
 
 _SHADERS = Path(opengl.__file__).parent
 _STEP = 2e-6  # metres; morphs travel as 16-bit multiples of it

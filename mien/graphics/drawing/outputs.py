@@ -11,8 +11,8 @@ from PIL import Image, ImageDraw, ImageFont
 import mien
 from mien.base.files import PendingFile
 from mien.formats.media.soundtrack import Soundtrack
+from mien.graphics.drawing.highlights import caption, highlights, strength
 from mien.plugins.renderers.pictures import Painter
-from mien.plugins.renderers.pictures.highlights import caption, highlights, strength
 
 log = logging.getLogger(__name__)
 

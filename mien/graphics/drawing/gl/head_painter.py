@@ -12,13 +12,13 @@ from PIL import Image, ImageFilter
 import mien
 from mien.face.units import Array
 from mien.graphics.deformers import Deformer
+from mien.graphics.drawing.gl import context
+from mien.graphics.drawing.view import HALF_VIEW, LOOKED_AT
 from mien.graphics.head.controls import pose_controls, skin_controls
 from mien.graphics.head.geometry import rotation
 from mien.graphics.head.model import Head, Material, Posed
 from mien.graphics.head.occlusion import KEY_LIGHT
 from mien.graphics.head.wrinkles import TEXEL
-from mien.plugins.renderers.opengl import context
-from mien.plugins.renderers.opengl.view import HALF_VIEW, LOOKED_AT
 
 _HERE = Path(__file__).parent
 _VERSION = "#version 330\n"

@@ -9,12 +9,12 @@ import numpy as np
 from PIL import Image
 
 from mien.graphics.avatar.rig import Rig
+from mien.graphics.drawing.gl import context
+from mien.graphics.drawing.gl.head_painter import Camera
 from mien.graphics.head.occlusion import KEY_LIGHT
 from mien.graphics.meshes import gltf
 from mien.graphics.meshes.gltf import Numbers
 from mien.graphics.meshes.gltf_materials import picture
-from mien.plugins.renderers.opengl import context
-from mien.plugins.renderers.opengl.painter import Camera
 
 _HERE = Path(__file__).parent
 _FORMATS = {"position": "3f", "normal": "3f", "colour": "4f", "uv": "2f"}

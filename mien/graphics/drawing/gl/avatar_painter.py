@@ -12,10 +12,10 @@ from mien.graphics.avatar.controls import Controls
 from mien.graphics.avatar.fitted import Fitted, fitted_mesh, is_fitted
 from mien.graphics.avatar.rig import Rig
 from mien.graphics.deformers import DeformerName, make_deformer
+from mien.graphics.drawing.gl.avatar_canvas import Canvas
+from mien.graphics.drawing.gl.head_painter import Camera
 from mien.graphics.meshes.gltf import Numbers
 from mien.graphics.meshes.gltf_reader import read_gltf
-from mien.plugins.renderers.opengl.avatar.canvas import Canvas
-from mien.plugins.renderers.opengl.painter import Camera
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from PIL import Image
 
 import mien
 from mien.face.units import Array, Levels
-from mien.plugins.renderers.sketch.pen import Colour, Pen, Point, circle, curve, mixed
+from mien.graphics.drawing.sketch.pen import Colour, Pen, Point, circle, curve, mixed
 
 _PAPER, _INK, _WHITE = (250, 240, 226), (38, 34, 44), (255, 255, 255)
 _HAIR, _SHIRT, _IRIS = (92, 70, 62), (96, 140, 156), (84, 122, 124)
