@@ -25,7 +25,7 @@ def studio(
 
     from mien.base.sdl import may_have_screen
     from mien.core.config.from_arguments import configure
-    from mien.plugins.renderers.web.server import Server, lasting_token
+    from mien.graphics.browser.server import Server, lasting_token
     from mien.studio.app import make_app
     from mien.studio.session import Session
 

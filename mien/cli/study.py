@@ -77,10 +77,10 @@ def serve(
     from contextlib import closing, suppress
 
     from mien.formats.study_database import Database
+    from mien.graphics.browser.server import Guard, Server
     from mien.lab.study.app import Site
     from mien.lab.study.file import find_study
     from mien.lab.study.study import Study
-    from mien.plugins.renderers.web.server import Guard, Server
 
     names = [*(names or ()), *([_host(url)] if url else ())]
     loaded = Study(find_study(study))

@@ -14,9 +14,9 @@ from starlette.types import ASGIApp
 from starlette.websockets import WebSocket
 
 from mien.base.errors import MienError
-from mien.plugins.renderers.web import page
-from mien.plugins.renderers.web.feed import Message
-from mien.plugins.renderers.web.server import Guard
+from mien.graphics.browser import page
+from mien.graphics.browser.feed import Message
+from mien.graphics.browser.server import Guard
 from mien.studio.session import LARGEST_UPLOAD, Session
 
 _STATIC = Path(__file__).with_name("static")

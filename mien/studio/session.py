@@ -24,9 +24,9 @@ from mien.core.agent import Agent
 from mien.core.config.checked import Config, opened
 from mien.core.messages.frames import Feedback, compact
 from mien.core.runtime.guard import HUNG_AFTER, TO_OPEN_OR_CLOSE
+from mien.graphics.browser.feed import Feed, Message
+from mien.graphics.browser.head_data import head_bundle, pose_of
 from mien.plugins.appraisal.pad.profile import Shipped
-from mien.plugins.renderers.web.feed import Feed, Message
-from mien.plugins.renderers.web.head_data import head_bundle, pose_of
 from mien.studio.lanes import Lanes
 from mien.studio.meter import Meter
 from mien.studio.setup import Setup, Workbench

@@ -21,10 +21,10 @@ from mien.base.toml_file import Model
 from mien.base.validation import Checked, explain
 from mien.formats.study_database import Database, Trial
 from mien.formats.study_design import NATURALNESS
+from mien.graphics.browser import page
+from mien.graphics.browser.head_data import head_bundle, pose_of
 from mien.lab.study import chance
 from mien.lab.study.study import Study
-from mien.plugins.renderers.web import page
-from mien.plugins.renderers.web.head_data import head_bundle, pose_of
 
 log = logging.getLogger(__name__)
 

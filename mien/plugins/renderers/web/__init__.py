@@ -13,7 +13,7 @@ from mien.plugins.renderers.paths import ending_in
 from mien.plugins.renderers.pictures import rgb
 
 if TYPE_CHECKING:
-    from mien.plugins.renderers.web.page import Player
+    from mien.graphics.browser.page import Player
 
 log = logging.getLogger(__name__)
 
@@ -59,7 +59,8 @@ class Web(mien.Renderer):
         self._player: Player | None = None
 
     def open(self) -> None:
-        from mien.plugins.renderers.web import feed, head_data, overlay, page, server
+        from mien.graphics.browser import feed, head_data, page, server
+        from mien.plugins.renderers.web import overlay
 
         options = self.options
         head = head_data.head_bundle(options.built_in_head())

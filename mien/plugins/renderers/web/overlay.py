@@ -10,9 +10,9 @@ from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route, WebSocketRoute
 from starlette.types import ASGIApp
 
-from mien.plugins.renderers.web.feed import Feed
-from mien.plugins.renderers.web.page import page, script
-from mien.plugins.renderers.web.server import Guard
+from mien.graphics.browser.feed import Feed
+from mien.graphics.browser.page import page, script
+from mien.graphics.browser.server import Guard
 
 
 def overlay(

@@ -17,7 +17,7 @@ import numpy as np
 import mien
 from mien.base.files import PendingFile
 from mien.formats.media.soundtrack import RATE, Soundtrack
-from mien.plugins.renderers.web.head_data import pose_of
+from mien.graphics.browser.head_data import pose_of
 from mien.speech.sound import pcm16
 
 STATIC = Path(__file__).with_name("static")

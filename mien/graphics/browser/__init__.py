@@ -1,0 +1,1 @@
+"""The head in a browser: its server, feed, data and pages."""
