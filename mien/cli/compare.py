@@ -32,7 +32,7 @@ def compare(
     settings: Settings = None,
 ) -> None:
     """Set mappings side by side in an HTML report, a CSV table and a video."""
-    from mien.cli.comparison import Comparison
+    from mien.lab.compare.run import Comparison
 
     comparison = Comparison(config, settings or [])
     paths = comparison.paths(outputs or [Path("out")], source)

@@ -26,13 +26,13 @@ def express(
     settings: Settings = None,
 ) -> None:
     """Print one still expression as JSON, and draw it if asked."""
-    from mien.cli.still import render_still
     from mien.core.config.checked import opened
     from mien.core.config.draft import Draft
     from mien.core.config.from_arguments import configure
     from mien.core.messages.frames import compact
     from mien.core.stages.kinds import Mapping
     from mien.formats.blends import named_emotions, pad_point
+    from mien.lab.still import render_still
 
     emotions = [*(emotions or ()), *(more or ())]
     if bool(emotions) == (pad is not None):

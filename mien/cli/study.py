@@ -8,7 +8,7 @@ import typer
 from mien.base.errors import MienError
 
 if TYPE_CHECKING:
-    from mien.formats.study_design import Design
+    from mien.lab.study.design import Design
 
 app = typer.Typer(help="Run a perception study.", no_args_is_help=True, rich_markup_mode=None)
 
@@ -76,9 +76,9 @@ def serve(
     import time
     from contextlib import closing, suppress
 
-    from mien.formats.study_database import Database
     from mien.graphics.browser.server import Guard, Server
     from mien.lab.study.app import Site
+    from mien.lab.study.database import Database
     from mien.lab.study.file import find_study
     from mien.lab.study.study import Study
 

@@ -17,8 +17,8 @@ from hypothesis import strategies as st
 from PIL import Image
 
 import mien
-from mien.formats.manifest import read_manifest
 from mien.lab.batch.grid import Grid
+from mien.lab.batch.manifest import read_manifest
 
 QUICK = ["--out=out", "--format=jsonl", "--set=fps=10"]
 posix = pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX signals")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from mien.base.errors import MienError
 from mien.base.files import unwritable
-from mien.formats.manifest import Record, add_record, read_manifest, write_manifest
+from mien.lab.batch.manifest import Record, add_record, read_manifest, write_manifest
 
 _SCRATCH = ".mien-batch-"
 

@@ -12,8 +12,8 @@ from mien.core.config.from_arguments import UnreadableInputError
 from mien.core.stages.checks import is_built_in
 from mien.core.stages.kinds import Context
 from mien.core.stages.registry import Registry
-from mien.formats.manifest import Record
 from mien.lab.batch.job import Job, output_of
+from mien.lab.batch.manifest import Record
 from mien.lab.batch.recipe import Hasher, Recipe, sha256
 
 

@@ -15,8 +15,8 @@ from dataclasses import asdict
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
-from mien.formats.manifest import Record
 from mien.lab.batch.job import Job
+from mien.lab.batch.manifest import Record
 from mien.lab.batch.work import failure
 
 Result = tuple[Record, Path]

@@ -12,8 +12,8 @@ from pathlib import Path
 from mien.base.errors import MienError
 from mien.core.agent import Agent
 from mien.core.messages.events import Say
-from mien.formats.manifest import Record
 from mien.lab.batch.job import Job, output_of
+from mien.lab.batch.manifest import Record
 from mien.lab.batch.recipe import Recipe, sha256
 
 _LIBRARIES = ("numpy", "scipy", "av", "pillow", "moderngl", "espeakng-loader", "piper-tts")

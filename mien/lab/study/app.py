@@ -19,11 +19,11 @@ from starlette.staticfiles import StaticFiles
 from mien.base.errors import MienError
 from mien.base.toml_file import Model
 from mien.base.validation import Checked, explain
-from mien.formats.study_database import Database, Trial
-from mien.formats.study_design import NATURALNESS
 from mien.graphics.browser import page
 from mien.graphics.browser.head_data import head_bundle, pose_of
 from mien.lab.study import chance
+from mien.lab.study.database import Database, Trial
+from mien.lab.study.design import NATURALNESS
 from mien.lab.study.study import Study
 
 log = logging.getLogger(__name__)

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from mien.face.conflicts import CONFLICTS
 from mien.face.units import sided, stem
-from mien.formats.study_design import Design
+from mien.lab.study.design import Design
 
 T = TypeVar("T")
 

@@ -9,8 +9,8 @@ from typing import TextIO
 from mien.face.units import UNITS
 from mien.formats.frames import as_text
 from mien.formats.ratings import SCALE_COLUMNS
-from mien.formats.study_database import Database, Trial
-from mien.formats.study_design import FACTORS, Design
+from mien.lab.study.database import Database, Trial
+from mien.lab.study.design import FACTORS, Design
 
 
 @dataclass(frozen=True)

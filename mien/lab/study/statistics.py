@@ -11,8 +11,8 @@ from typing import TypeVar
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from mien.formats.study_database import Trial
-from mien.formats.study_design import FACTORS, NATURALNESS, Design, level_name
+from mien.lab.study.database import Trial
+from mien.lab.study.design import FACTORS, NATURALNESS, Design, level_name
 
 K = TypeVar("K", bound=Hashable)
 

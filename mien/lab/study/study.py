@@ -21,9 +21,9 @@ from mien.core.messages.frames import Expression, Frame, compact
 from mien.core.stages.kinds import Mapping
 from mien.face.tints import tints
 from mien.formats.blends import PAD_NAMES
-from mien.formats.study_design import FACTORS, NATURALNESS, Condition, Design, Item
 from mien.graphics.drawing.look import Look
 from mien.lab.study.chance import random_face
+from mien.lab.study.design import FACTORS, NATURALNESS, Condition, Design, Item
 from mien.lab.study.file import StudyFile
 
 log = logging.getLogger(__name__)

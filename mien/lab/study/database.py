@@ -16,7 +16,7 @@ from pydantic import ValidationError
 
 from mien.base.errors import MienError
 from mien.base.files import unwritable
-from mien.formats.study_design import Design
+from mien.lab.study.design import Design
 
 VERSION = 1
 _MARK = 0x6D69656E  # "mien"
