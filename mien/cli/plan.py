@@ -27,9 +27,9 @@ def plan(
 ) -> None:
     """Print the best odds of reaching a PPDDL problem's goal, and the action to start with."""
     from mien.base.files import Source
-    from mien.formats.ppddl import read_condition, read_world
     from mien.planning import LIMIT
     from mien.planning.optimum import optimum
+    from mien.planning.ppddl.reader import read_condition, read_world
 
     world = read_world([Source.read(path) for path in files], limit or LIMIT)
     conditions = []

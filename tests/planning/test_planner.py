@@ -9,8 +9,8 @@ import pytest
 
 from mien.base.errors import MienError
 from mien.base.files import Source
-from mien.formats.ppddl import read_condition, read_world
 from mien.planning import Actor, Goal, Odds, Planner
+from mien.planning.ppddl.reader import read_condition, read_world
 
 
 def read(actions, init="", objects="x"):

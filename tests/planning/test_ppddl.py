@@ -9,9 +9,9 @@ from helpers import ROOT, command, write
 
 from mien.base.errors import MienError
 from mien.base.files import Source
-from mien.formats.ppddl import read_condition, read_world
 from mien.planning import LIMIT, Odds, TooLargeError
 from mien.planning.optimum import optimum
+from mien.planning.ppddl.reader import read_condition, read_world
 
 
 def text(actions, init="", goal="(c)", declared="", objects="x y"):

@@ -8,7 +8,7 @@ import mien
 from mien import planning
 from mien.base.errors import located, unknown
 from mien.base.files import Source
-from mien.formats.ppddl import read_condition, read_world
+from mien.planning.ppddl.reader import read_condition, read_world
 from mien.plugins.appraisal.occ.impulses import SELF, Change, Happening, Status
 from mien.plugins.appraisal.occ.options import Goal, OccOptions
 

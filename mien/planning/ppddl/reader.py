@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from mien.base.errors import MienError, shorten, unknown
 from mien.base.files import Source
-from mien.formats.ppddl_formulas import SCORES, Formulas
-from mien.formats.ppddl_syntax import Node, parse, typed
 from mien.planning import LIMIT, Condition, World, lifted
+from mien.planning.ppddl.formulas import SCORES, Formulas
+from mien.planning.ppddl.syntax import Node, parse, typed
 
 log = logging.getLogger(__name__)
 

@@ -5,8 +5,8 @@ from collections.abc import Collection
 from fractions import Fraction
 
 from mien.base.errors import shorten, unknown
-from mien.formats.ppddl_syntax import Node, typed
 from mien.planning import lifted
+from mien.planning.ppddl.syntax import Node, typed
 
 SCORES = ("reward", "total-cost")
 NOTHING = lifted.Together(())

@@ -1,0 +1,1 @@
+"""Reads PPDDL domains and problems."""
