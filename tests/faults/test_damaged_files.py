@@ -18,7 +18,6 @@ from mien.base.files import Source
 from mien.core.config.draft import parse_setting
 from mien.core.messages.event_parser import EventParser
 from mien.formats import blends
-from mien.formats.agent_state import read_state, write_state
 from mien.formats.ratings import read_ratings
 from mien.formats.scripts.events import read_events
 from mien.graphics.meshes.gltf_reader import read_gltf
@@ -26,6 +25,7 @@ from mien.graphics.meshes.obj import read_obj
 from mien.lab.headfit import landmarks
 from mien.lab.study.study import Study
 from mien.planning.ppddl.reader import read_world
+from mien.plugins.appraisal.occ.state_file import read_state, write_state
 from mien.speech.sound import read_sound
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -9,13 +9,13 @@ from functools import partial
 
 import mien
 from mien.base.errors import located
-from mien.formats.agent_state import AgentState, read_state, write_state
 from mien.formats.model_table import read_model
 from mien.plugins.appraisal.occ.feelings import Feelings
 from mien.plugins.appraisal.occ.impulses import Impulse
 from mien.plugins.appraisal.occ.mind import Mind
 from mien.plugins.appraisal.occ.options import EMOTIONS, EmotionTable, OccOptions
 from mien.plugins.appraisal.occ.personality import Personality, presets
+from mien.plugins.appraisal.occ.state_file import AgentState, read_state, write_state
 
 log = logging.getLogger(__name__)
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import mien
 from mien.base.errors import nearest
-from mien.formats.agent_state import AgentState, Standard
 from mien.plugins.appraisal.occ.impulses import SELF, Change, Happening, Impulse, Status, impulses
 from mien.plugins.appraisal.occ.options import DRIVES, Goal, OccOptions
 from mien.plugins.appraisal.occ.personality import Personality
+from mien.plugins.appraisal.occ.state_file import AgentState, Standard
 
 if TYPE_CHECKING:
     from mien.plugins.appraisal.occ.story import Story

@@ -19,7 +19,7 @@ from mien.formats.recordings.recording import Hints, Recording
 from mien.plugins.input.detector.cleaning import calibrated, one_face, samples
 
 if TYPE_CHECKING:
-    from mien.plugins.input.trackers.growing import GrowingTable
+    from mien.plugins.input.detector.follow import GrowingTable
 
 log = logging.getLogger(__name__)
 
@@ -93,7 +93,7 @@ class Detector(mien.Input):
             self._growing.close()
 
     def _follow(self) -> None:
-        from mien.plugins.input.trackers.growing import GrowingTable
+        from mien.plugins.input.detector.follow import GrowingTable
 
         if self.interactive:
             raise mien.MienError("follow needs the path of the file that OpenFace writes")
