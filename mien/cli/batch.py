@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mien.cli.arguments import Settings
-from mien.cli.bar import Bar
+from mien.cli.common.arguments import Settings
+from mien.cli.common.bar import Bar
 
 if TYPE_CHECKING:
     from mien.lab.batch.folder import Folder
@@ -116,7 +116,7 @@ def _run(
 @contextmanager
 def _noting_signals() -> Iterator[list[int]]:
     """So that none strikes between an output and its line in the manifest."""
-    from mien.cli.play import heeded_signals
+    from mien.cli.common.play import heeded_signals
 
     signals: list[int] = []
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from mien.cli.arguments import ConfigName, Settings
+from mien.cli.common.arguments import ConfigName, Settings
 
 app = typer.Typer(help="Show the face in Blender.", no_args_is_help=True, rich_markup_mode=None)
 
@@ -72,7 +72,7 @@ def render(
     program: Program = None,
 ) -> None:
     """Run an agent, and render it in Blender with no window."""
-    from mien.cli.play import play
+    from mien.cli.common.play import play
     from mien.core.config.draft import Draft
     from mien.core.config.from_arguments import configure
     from mien.plugins.renderers.blender.program import find_blender

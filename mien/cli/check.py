@@ -1,4 +1,4 @@
-from mien.cli.arguments import ConfigName, Settings
+from mien.cli.common.arguments import ConfigName, Settings
 
 
 def check(config: ConfigName, settings: Settings = None) -> None:

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from mien.cli.arguments import PluginConfig, Settings
+from mien.cli.common.arguments import PluginConfig, Settings
 
 
 def compare(

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from mien.cli.arguments import Settings
+from mien.cli.common.arguments import Settings
 
 
 def demo(
@@ -11,7 +11,7 @@ def demo(
     settings: Settings = None,
 ) -> None:
     """Play a bundled story into a video, a contact sheet, a frame log, FAPs and a glTF."""
-    from mien.cli.play import play
+    from mien.cli.common.play import play
     from mien.core.config.draft import READY_CONFIGS
     from mien.core.config.from_arguments import configure
 

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from mien.base.errors import MienError, located
-from mien.cli.arguments import PluginConfig, Settings
+from mien.cli.common.arguments import PluginConfig, Settings
 
 
 def express(

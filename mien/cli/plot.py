@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from mien.cli.arguments import ConfigName, Inputs, Settings
+from mien.cli.common.arguments import ConfigName, Inputs, Settings
 
 
 def plot(

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mien.base.errors import MienError, unknown
-from mien.cli.arguments import PluginConfig
+from mien.cli.common.arguments import PluginConfig
 
 if TYPE_CHECKING:
     from mien.core.stages.kinds import Stage

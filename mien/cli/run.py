@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from mien.cli.arguments import ConfigName, Inputs, Settings
+from mien.cli.common.arguments import ConfigName, Inputs, Settings
 
 
 def run(
@@ -27,7 +27,7 @@ def run(
 ) -> None:
     """Run an agent."""
     from mien.base.errors import MienError
-    from mien.cli.play import play, serve
+    from mien.cli.common.play import play, serve
     from mien.core.config.from_arguments import configure
 
     for path in inputs or ():

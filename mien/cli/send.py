@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from mien.base.errors import MienError
-from mien.cli.arguments import Keys, Timeout
+from mien.cli.common.arguments import Keys, Timeout
 from mien.core.config.wire import EVENTS_ADDRESS
 
 

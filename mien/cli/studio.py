@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from mien.cli.arguments import Settings
+from mien.cli.common.arguments import Settings
 
 
 def studio(

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from mien.base.errors import MienError, unknown
-from mien.cli.arguments import Keys, Timeout
+from mien.cli.common.arguments import Keys, Timeout
 from mien.core.config.wire import PUBLISH_ADDRESS, PUBLISHED_TOPICS
 
 

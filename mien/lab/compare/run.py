@@ -10,7 +10,7 @@ from pathlib import Path
 
 from mien.base.errors import MienError, UnavailableError, located
 from mien.base.files import Source, with_ending
-from mien.cli.bar import Bar
+from mien.cli.common.bar import Bar
 from mien.core.config.checked import Config, load_plugins, opened
 from mien.core.config.draft import Draft, parse_setting
 from mien.core.config.from_arguments import configure
