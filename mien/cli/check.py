@@ -8,7 +8,7 @@ def check(config: ConfigName, settings: Settings = None) -> None:
     from mien.core.agent import Agent
     from mien.core.config.checked import Config
     from mien.core.config.from_arguments import configure
-    from mien.lab.course import looking_only
+    from mien.lab.trace import looking_only
 
     checked = configure(config, settings)
     elsewhere = checked.settings.hosts.elsewhere

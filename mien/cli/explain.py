@@ -17,7 +17,7 @@ def explain(
     """Print why each emotion arose: the event, the goal and the formula."""
     from mien.base.errors import MienError
     from mien.core.config.from_arguments import configure
-    from mien.lab.course import chosen, heard
+    from mien.lab.trace import chosen, heard
 
     reasons = heard(configure(config, settings, inputs), "explanation")
     if not reasons:

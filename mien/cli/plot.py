@@ -23,7 +23,7 @@ def plot(
     from mien.base.files import PendingFile, with_ending
     from mien.core.config.from_arguments import configure
     from mien.lab.batch.grid import split_values
-    from mien.lab.course import plot_feelings
+    from mien.lab.trace import plot_feelings
 
     with_ending(out, (".png", ".svg", ".pdf"))
     key, equals, values = (vary or "").partition("=")

@@ -9,8 +9,8 @@ from studying import study_file
 import mien
 from mien.face.conflicts import CONFLICTS
 from mien.face.units import stem
-from mien.lab.study.chance import deal, label_order
 from mien.lab.study.file import find_study
+from mien.lab.study.randomise import deal, label_order
 from mien.lab.study.study import Study
 
 JOY = '[stimuli]\nemotions = ["joy"]\n'

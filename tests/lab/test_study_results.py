@@ -15,8 +15,8 @@ import mien
 from mien.base.files import Source
 from mien.formats.ratings import read_ratings
 from mien.lab.study import statistics
-from mien.lab.study.chance import deal
 from mien.lab.study.database import Database
+from mien.lab.study.randomise import deal
 from mien.lab.study.report import Report
 from mien.lab.study.results import read_results
 from mien.lab.study.study import Study

@@ -8,7 +8,7 @@ from mien.core.config.checked import Config, StageConfig, load_plugins
 from mien.core.config.draft import Draft, parse_setting
 from mien.core.config.from_arguments import configure
 from mien.core.stages.registry import Registry
-from mien.lab.course import looking_only
+from mien.lab.trace import looking_only
 
 _USUAL_ENDING = ".mp4"
 

@@ -21,7 +21,7 @@ from mien.base.toml_file import Model
 from mien.base.validation import Checked, explain
 from mien.graphics.browser import page
 from mien.graphics.browser.head_data import head_bundle, pose_of
-from mien.lab.study import chance
+from mien.lab.study import randomise as chance
 from mien.lab.study.database import Database, Trial
 from mien.lab.study.design import NATURALNESS
 from mien.lab.study.study import Study

@@ -22,9 +22,9 @@ from mien.core.stages.kinds import Mapping
 from mien.face.tints import tints
 from mien.formats.blends import PAD_NAMES
 from mien.graphics.drawing.look import Look
-from mien.lab.study.chance import random_face
 from mien.lab.study.design import FACTORS, NATURALNESS, Condition, Design, Item
 from mien.lab.study.file import StudyFile
+from mien.lab.study.randomise import random_face
 
 log = logging.getLogger(__name__)
 

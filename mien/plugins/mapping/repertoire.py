@@ -5,7 +5,7 @@ from pathlib import Path
 from pydantic import Field
 
 import mien
-from mien.face.named import Named
+from mien.face.named_columns import Named
 from mien.face.repertoire import AXIS, PLANES
 from mien.face.units import clip
 from mien.formats.repertoire import RECONSTRUCTION, read_repertoire

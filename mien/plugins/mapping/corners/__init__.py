@@ -8,7 +8,7 @@ from pydantic import Field
 
 import mien
 from mien.face import pad_cube
-from mien.face.named import Named
+from mien.face.named_columns import Named
 from mien.face.pad_cube import CORNERS
 from mien.face.units import Array, Levels, clip
 from mien.formats.model_table import Mix, read_model, unit_rows, with_keys

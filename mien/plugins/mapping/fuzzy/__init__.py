@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 import mien
-from mien.face.named import Named
+from mien.face.named_columns import Named
 from mien.face.units import Array, clip
 from mien.plugins.mapping.fuzzy.engines import Compiled, Reference, memberships
 from mien.plugins.mapping.fuzzy.rules import CONTRACTIONS, INTENSITIES, MUSCLES, NOBODY, read_rules

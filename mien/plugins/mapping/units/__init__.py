@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 import mien
-from mien.face.named import Named
+from mien.face.named_columns import Named
 from mien.face.units import Array, clip
 from mien.plugins.mapping.units.rules import DIMENSIONS, LABELS, SHIPPED, read_rules
 

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 import mien
-from mien.face.named import Named
+from mien.face.named_columns import Named
 from mien.face.units import INDEX, UNITS, Array, Levels, clip
 from mien.formats.model_table import read_faces, read_model, with_keys
 

@@ -3,7 +3,8 @@
 import zipfile
 from pathlib import Path
 
-from mien.face import arkit, names
+from mien.face import arkit
+from mien.face import shape_names as names
 from mien.graphics.avatar.built_in import TARGETS
 from mien.plugins.renderers.blender import PORT
 from mien.plugins.renderers.blender.message import VERSION
