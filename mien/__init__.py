@@ -3,13 +3,14 @@
 The names here and in `mien.testing` are the public interface.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from mien.base.errors import MienError, UnavailableError
 
 if TYPE_CHECKING:
+    from mien import events
     from mien.core.agent import Agent
-    from mien.core.messages import events
     from mien.core.messages.affect import Affect
     from mien.core.messages.emotions import EMOTIONS
     from mien.core.messages.events import Event
@@ -55,7 +56,6 @@ __all__ = [
 
 # Loaded on first use, so that `mien --help` pays for neither numpy nor pydantic.
 _HOMES = {
-    "mien.core": ["events"],
     "mien.core.messages.affect": ["Affect"],
     "mien.core.agent": ["Agent"],
     "mien.core.messages.emotions": ["EMOTIONS"],
@@ -78,9 +78,11 @@ _HOMES = {
 
 
 def _load(name: str) -> Any:
+    if name == "events":
+        return import_module("mien.events")
     for home, names in _HOMES.items():
         if name in names:
-            globals()[name] = getattr(__import__(home, fromlist=[name]), name)
+            globals()[name] = getattr(import_module(home), name)
             return globals()[name]
     raise AttributeError(f"module 'mien' has no attribute {name!r}")
 

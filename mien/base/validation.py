@@ -4,9 +4,10 @@ import errno
 from pathlib import Path
 from typing import Any, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
 
 from mien.base.errors import MienError, shorten, unknown
+from mien.base.files import with_ending
 from mien.base.limits import DEEPEST
 
 Key = tuple[str | int, ...]
@@ -44,6 +45,11 @@ def check_path(path: Path) -> Path:
         if error.errno in (errno.ENAMETOOLONG, errno.EACCES):
             raise MienError(f"{shorten(str(path))}: {error.strerror}") from None
     return path
+
+
+def ending_in(*endings: str) -> AfterValidator:
+    """The check on an optional path to write."""
+    return AfterValidator(lambda path: path and with_ending(path, endings))
 
 
 def explain(error: ValidationError, model: type[BaseModel]) -> tuple[Key, str]:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mien.base.progress import Bar
 from mien.cli.common.arguments import Settings
-from mien.cli.common.bar import Bar
 
 if TYPE_CHECKING:
     from mien.lab.batch.folder import Folder

@@ -7,7 +7,7 @@ import typer
 
 from mien.base.errors import MienError, UnavailableError
 from mien.base.files import PendingFile, with_ending
-from mien.cli.common.bar import Bar
+from mien.base.progress import Bar
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from mien.base.errors import MienError, UnavailableError, unknown
-from mien.cli.common.bar import Bar
+from mien.base.progress import Bar
 from mien.core.agent import Agent
 from mien.core.config.checked import Config
 from mien.core.messages.frames import Frame

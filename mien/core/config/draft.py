@@ -14,7 +14,7 @@ from mien.base.limits import DEEPEST
 from mien.base.toml_file import TomlFile, parse_toml
 from mien.base.validation import TOO_DEEP, Key
 
-READY_CONFIGS = Path(__file__).parent.parent / "configs"
+READY_CONFIGS = Path(__file__).parents[2] / "configs"
 LISTED_KINDS = ("input", "appraisal", "renderer")
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]

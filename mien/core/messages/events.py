@@ -9,7 +9,7 @@ from mien.base.errors import MienError
 from mien.base.limits import LONGEST_NAME, LONGEST_RUN, LONGEST_TEXT
 from mien.base.validation import Checked, check_path
 from mien.core.messages.emotions import basic_emotion as basic_emotion
-from mien.core.messages.emotions import emotion_name
+from mien.core.messages.emotions import emotion_name as emotion_name
 from mien.face.units import in_radians, sided
 
 __all__ = [

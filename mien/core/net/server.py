@@ -17,7 +17,7 @@ from mien.core.config.addresses import BusSettings, is_loopback
 from mien.core.messages.affect import Affect
 from mien.core.messages.emotions import EMOTIONS
 from mien.core.messages.frames import DECIMALS, Feedback, compact, to_json
-from mien.core.net import shared_bus as sharing
+from mien.core.net import shared_bus
 from mien.core.net.sockets import BusyAddressError, Socket, Sockets, endpoint
 from mien.core.runtime.bus import Bus
 from mien.core.runtime.pipeline import Pipeline
@@ -48,8 +48,8 @@ class ZmqBus(Bus):
         self._sockets: Sockets | None = None
         self._poller = zmq.Poller()
         self._publisher: Socket | None = None
-        self._guests: sharing.Guests | None = None
-        self._visit: sharing.Visit | None = None
+        self._guests: shared_bus.Guests | None = None
+        self._visit: shared_bus.Visit | None = None
         self._wanted: set[bytes] = set()
         """The subscriptions. What nobody listens to is not encoded."""
         self._has_news = False
@@ -64,7 +64,7 @@ class ZmqBus(Bus):
             if error.args[0].startswith("bus.publish"):
                 raise
             line = sockets.connect(zmq.DEALER, self._settings.events, IMMEDIATE=1, SNDHWM=10_000)
-            visit = sharing.Visit(line, self.pipeline.name)
+            visit = shared_bus.Visit(line, self.pipeline.name)
             try:
                 holder = visit.holder()
             except MienError as advice:
@@ -99,7 +99,7 @@ class ZmqBus(Bus):
                 if not (is_loopback(endpoint(socket)) or self._settings.keys):
                     log.warning("bus.%s is open to other machines; nothing checks who calls", key)
         if router:
-            self._guests = sharing.Guests(router, self.pipeline.name, self._refusal)
+            self._guests = shared_bus.Guests(router, self.pipeline.name, self._refusal)
 
     def _bind(self, kind: int, key: str, **options: int) -> Socket:
         assert self._sockets is not None
@@ -112,9 +112,9 @@ class ZmqBus(Bus):
                     f"{error}; choose another address with --set bus.{key}=tcp://127.0.0.1:PORT"
                 ) from None
 
-    def _keep_visiting(self, visit: sharing.Visit) -> None:
+    def _keep_visiting(self, visit: shared_bus.Visit) -> None:
         visit.beat()
-        if time.monotonic() - visit.heard > 4 * sharing.BEAT and not visit.socket.poll(0):
+        if time.monotonic() - visit.heard > 4 * shared_bus.BEAT and not visit.socket.poll(0):
             with suppress(BusyAddressError):  # the holder is only slow, or a guest was quicker
                 self._hold()
                 visit.socket.close(linger=0)
@@ -129,7 +129,7 @@ class ZmqBus(Bus):
 
     def _send_out(self, topic: bytes, body: bytes) -> None:
         if self._visit:
-            self._visit.send(sharing.PUBLISH, topic, body)
+            self._visit.send(shared_bus.PUBLISH, topic, body)
         elif self._publisher:
             self._publisher.send_multipart([topic, body])
 
@@ -188,7 +188,7 @@ class ZmqBus(Bus):
             answer(to_json(self._take(parts)))
 
     def _is_for_a_guest_alone(
-        self, guests: sharing.Guests, parts: list[bytes], answer: sharing.Answer
+        self, guests: shared_bus.Guests, parts: list[bytes], answer: shared_bus.Answer
     ) -> bool:
         """Pass an event on to the guest that it names, or to all if it names no agent."""
         if not guests.names():
@@ -250,7 +250,7 @@ class ZmqBus(Bus):
 
     def close(self) -> None:
         if self._visit:
-            self._visit.send(sharing.LEAVE)
+            self._visit.send(shared_bus.LEAVE)
         if self._sockets:
             self._sockets.close()
         self._poller = zmq.Poller()

@@ -1,5 +1,1 @@
-"""The user's own rigged head, from a glTF, GLB or VRM file."""
-
-from mien.graphics.drawing.gl.avatar_painter import AvatarPainter
-
-__all__ = ["AvatarPainter"]
+"""The user's own rigged head, from a glTF, GLB or VRM file; and ours as such a file."""

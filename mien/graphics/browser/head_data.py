@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 import mien
+from mien.graphics.drawing import gl
 from mien.graphics.drawing.view import HALF_VIEW, LOOKED_AT
 from mien.graphics.head.controls import pose_controls, skin_controls
 from mien.graphics.head.geometry import ramp
 from mien.graphics.head.model import Head, Material
 from mien.graphics.head.occlusion import KEY_LIGHT
-from mien.plugins.renderers import opengl
 
-_SHADERS = Path(opengl.__file__).parent
+_SHADERS = Path(gl.__file__).parent
 _STEP = 2e-6  # metres; morphs travel as 16-bit multiples of it
 _LEAST_MOVE = 5  # steps
 

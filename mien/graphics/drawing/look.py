@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 import mien
 from mien.base.errors import unknown
-from mien.plugins.renderers.pictures import rgb
+from mien.graphics.drawing.painter import rgb
 
 if TYPE_CHECKING:
     from mien.graphics.head.model import Head

@@ -12,7 +12,7 @@ import mien
 from mien.base.files import PendingFile
 from mien.formats.media.soundtrack import Soundtrack
 from mien.graphics.drawing.highlights import caption, highlights, strength
-from mien.plugins.renderers.pictures import Painter
+from mien.graphics.drawing.painter import Painter
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import mien
 from mien.base.sdl import may_have_screen, pygame
-from mien.plugins.renderers.pictures import Painter
+from mien.graphics.drawing.painter import Painter
 
 
 def screen_driver() -> str:

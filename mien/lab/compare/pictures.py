@@ -14,9 +14,9 @@ from mien.core.messages.frames import Frame
 from mien.face.units import UNITS, Array, Levels
 from mien.formats.media.video import open_video
 from mien.graphics.drawing.outputs import labelled, side_by_side
+from mien.graphics.drawing.painter import Painter
 from mien.lab.compare.measures import Result
 from mien.lab.compare.stimuli import FPS, Stimulus
-from mien.plugins.renderers.pictures import Painter
 
 Progress = Callable[[int, int], None]
 

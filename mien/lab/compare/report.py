@@ -9,12 +9,12 @@ import numpy as np
 from mien.base.files import PendingFile
 from mien.face.units import UNITS, Array
 from mien.formats.frames import as_text
+from mien.graphics.drawing.painter import Painter
 from mien.lab.compare import measures
 from mien.lab.compare.measures import STEMS, Result
 from mien.lab.compare.pictures import Progress, data_url, stills
 from mien.lab.compare.stimuli import FPS, Stimulus, arya_stories
 from mien.lab.plots import panels
-from mien.plugins.renderers.pictures import Painter
 
 _WORTH_A_CURVE = 0.05
 

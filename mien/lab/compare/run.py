@@ -10,18 +10,18 @@ from pathlib import Path
 
 from mien.base.errors import MienError, UnavailableError, located
 from mien.base.files import Source, with_ending
-from mien.cli.common.bar import Bar
+from mien.base.progress import Bar
 from mien.core.config.checked import Config, load_plugins, opened
 from mien.core.config.draft import Draft, parse_setting
 from mien.core.config.from_arguments import configure
 from mien.core.stages.kinds import Mapping
 from mien.formats.blends import blend, holds_blends, read_blends
+from mien.graphics.drawing.painter import Painter
 from mien.graphics.drawing.sketch.drawing import Sketcher
 from mien.lab.compare import measures, pictures, report, stimuli
 from mien.lab.compare.measures import Result
 from mien.lab.compare.stimuli import Stimulus
 from mien.plugins.renderers.opengl import OpenGL
-from mien.plugins.renderers.pictures import Painter
 
 log = logging.getLogger(__name__)
 

@@ -21,7 +21,7 @@ from mien.base.toml_file import Model
 from mien.base.validation import Checked, explain
 from mien.graphics.browser import page
 from mien.graphics.browser.head_data import head_bundle, pose_of
-from mien.lab.study import randomise as chance
+from mien.lab.study import randomise
 from mien.lab.study.database import Database, Trial
 from mien.lab.study.design import NATURALNESS
 from mien.lab.study.study import Study
@@ -101,7 +101,7 @@ class Site:
             state |= {"stage": "consent", "invitation": self._is_invitation(token)}
         elif trial := self._database.current(number):
             item = design.items[trial.item]
-            labels = [*chance.label_order(design, number), NATURALNESS]
+            labels = [*randomise.label_order(design, number), NATURALNESS]
             state |= {
                 "stage": "trial",
                 "position": trial.position,
@@ -128,7 +128,7 @@ class Site:
         if self._is_invitation(token):
             nonce = _read(body, Consent).nonce or secrets.token_hex()
             token = hmac.digest(token.encode(), nonce.encode(), "sha256").hex()[:32]
-        self._database.consent(token, chance.deal)
+        self._database.consent(token, randomise.deal)
         return JSONResponse({"token": token})
 
     def _views(self, body: bytes, token: str) -> Response:

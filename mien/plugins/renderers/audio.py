@@ -12,8 +12,8 @@ from pydantic import Field
 
 import mien
 from mien.base.files import PendingFile
+from mien.base.validation import ending_in
 from mien.formats.media.soundtrack import RATE, Soundtrack
-from mien.plugins.renderers.paths import ending_in
 from mien.speech.sound import pcm16, resampled
 
 log = logging.getLogger(__name__)

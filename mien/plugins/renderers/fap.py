@@ -12,10 +12,10 @@ from pydantic import Field
 
 import mien
 from mien.base.files import PendingFile
+from mien.base.validation import ending_in
 from mien.face import fap, units
 from mien.face.units import Array
 from mien.formats.recordings.fap import FLAGS, GRETA_FLAGS, FapWriter
-from mien.plugins.renderers.paths import ending_in
 from mien.plugins.renderers.udp import Sender
 
 log = logging.getLogger(__name__)

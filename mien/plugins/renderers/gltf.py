@@ -7,8 +7,8 @@ from pydantic import Field
 
 import mien
 from mien.base.files import PendingFile
+from mien.base.validation import ending_in
 from mien.graphics.drawing.look import BuiltInLook
-from mien.plugins.renderers.paths import ending_in
 
 
 class Gltf(mien.Renderer):

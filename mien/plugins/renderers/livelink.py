@@ -8,9 +8,9 @@ from pydantic import Field, field_validator
 
 import mien
 from mien.base.files import PendingFile
+from mien.base.validation import ending_in
 from mien.formats.packets import livelink
 from mien.formats.recordings.livelink_csv import LiveLinkCsvWriter
-from mien.plugins.renderers.paths import ending_in
 from mien.plugins.renderers.udp import Sender
 
 

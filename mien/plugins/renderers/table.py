@@ -8,8 +8,8 @@ from pydantic import Field
 
 import mien
 from mien.base.files import PendingFile
+from mien.base.validation import ending_in
 from mien.formats.frames import CsvWriter, JsonLinesWriter
-from mien.plugins.renderers.paths import ending_in
 
 
 class Table(mien.Renderer):

@@ -8,7 +8,8 @@ from pydantic import Field, PositiveFloat
 
 import mien
 from mien.graphics.drawing.look import BuiltInLook
-from mien.plugins.renderers.pictures import Painter, PictureOptions, Pictures, rgb
+from mien.graphics.drawing.painter import Painter, PictureOptions, rgb
+from mien.plugins.renderers.pictures import Pictures
 from mien.plugins.renderers.udp import Sender
 
 if TYPE_CHECKING:

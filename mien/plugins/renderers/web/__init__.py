@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import Field, field_validator
 
 import mien
+from mien.base.validation import ending_in
 from mien.graphics.drawing.look import Look
+from mien.graphics.drawing.painter import rgb
 from mien.graphics.drawing.view import View
-from mien.plugins.renderers.paths import ending_in
-from mien.plugins.renderers.pictures import rgb
 
 if TYPE_CHECKING:
     from mien.graphics.browser.page import Player

@@ -10,8 +10,9 @@ import mien
 from mien.graphics.deformers import DeformerName, make_deformer
 from mien.graphics.drawing.gl import context
 from mien.graphics.drawing.look import Look
+from mien.graphics.drawing.painter import ENDINGS, Painter, PictureOptions, rgb
 from mien.graphics.drawing.view import View
-from mien.plugins.renderers.pictures import ENDINGS, Painter, PictureOptions, Pictures, rgb
+from mien.plugins.renderers.pictures import Pictures
 
 if TYPE_CHECKING:
     from mien.graphics.drawing.gl.guides import MeshPainter
@@ -58,7 +59,7 @@ class OpenGL(Pictures):
             camera = Camera(self.size, self.angle, self.elevation, self.distance)
             view: dict[str, Any] = {"background": rgb(self.background), "antialias": self.antialias}
             if isinstance(self.head, Path):
-                from mien.graphics.avatar import AvatarPainter
+                from mien.graphics.drawing.gl.avatar_painter import AvatarPainter
 
                 return AvatarPainter(self.head, camera, deformer=self.deformer, **view)
             head = self.built_in_head()

@@ -1,6 +1,7 @@
 """The `sketch` renderer."""
 
-from mien.plugins.renderers.pictures import Painter, PictureOptions, Pictures, rgb
+from mien.graphics.drawing.painter import Painter, PictureOptions, rgb
+from mien.plugins.renderers.pictures import Pictures
 
 
 class Sketch(Pictures):

@@ -1,60 +1,14 @@
 """What the renderers that draw pictures share: a window, a still, a sheet or a video."""
 
-from abc import abstractmethod
 from contextlib import ExitStack
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Protocol
-
-from pydantic import Field, PositiveFloat, field_validator
+from typing import TYPE_CHECKING, Any
 
 import mien
 from mien.formats.media.soundtrack import Soundtrack
-from mien.plugins.renderers.paths import ending_in
+from mien.graphics.drawing.painter import Painter
 
 if TYPE_CHECKING:
-    from PIL.Image import Image
-
     from mien.graphics.drawing.outputs import Output
-
-ENDINGS = (".png", ".gif", ".mp4")
-
-
-class Painter(Protocol):
-    def paint(self, frame: mien.Frame) -> "Image": ...
-
-    def close(self) -> None: ...
-
-
-def rgb(colour: str) -> tuple[int, ...]:
-    from PIL import ImageColor
-
-    return ImageColor.getrgb(colour)[:3]
-
-
-class PictureOptions(mien.Options):
-    path: Annotated[Path | None, ending_in(*ENDINGS)] = Field(
-        None, description="The file to write. Without it, a window."
-    )
-    size: int = Field(512, ge=16, le=4096, description="Width and height in pixels.")
-    background: str = Field("#292e38", description="A colour's name or hex code.")
-    fps: PositiveFloat | None = Field(
-        None, description="A video's rate. By default the agent's, and 25 at most for `.gif`."
-    )
-    at: float | None = Field(
-        None, ge=0, description="The time that a `.png` shows. By default the strongest face."
-    )
-    sheet: int = Field(
-        0, ge=0, le=64, description="Make the `.png` a labelled sheet of up to so many faces."
-    )
-
-    @field_validator("background")
-    @classmethod
-    def _is_colour(cls, colour: str) -> str:
-        rgb(colour)
-        return colour
-
-    @abstractmethod
-    def painter(self) -> Painter: ...
 
 
 class Pictures(mien.Renderer):
