@@ -5,9 +5,10 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from browsing import FLAGS
-from helpers import ROOT, lacking
 from hypothesis import settings
+from support.browser import FLAGS
+from support.files import ROOT
+from support.machine import lacking
 
 import mien
 from mien.graphics.head import load_head

@@ -9,7 +9,7 @@ import venv
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, read_log, write
+from support.files import ROOT, read_log, write
 
 
 def run(*arguments):

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import av
 import pytest
-from helpers import MIEN, ROOT, command, read_log, write
 from PIL import Image
+from support.commands import MIEN, command
+from support.files import ROOT, read_log, write
 
 STORY = ROOT / "examples/story.csv"
 

@@ -2,7 +2,8 @@ import threading
 from pathlib import Path
 
 import pytest
-from helpers import at, play, read_log, write
+from support.agents import at, play
+from support.files import read_log, write
 
 import mien
 

@@ -8,10 +8,11 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
-import puppet
 import pytest
-from damage import NUMBERS, altered, assert_sound, damaged, damaged_json, survives
-from helpers import ROOT, stage, write
+from support import puppet
+from support.agents import stage
+from support.damage import NUMBERS, altered, assert_sound, damaged, damaged_json, survives
+from support.files import ROOT, write
 
 import mien
 from mien.base.files import Source

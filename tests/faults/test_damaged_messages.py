@@ -12,8 +12,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import zmq
-from damage import NUMBERS, altered, assert_sound, damaged, damaged_json, named, survives
-from helpers import ROOT, eventually, free_port
+from support.damage import NUMBERS, altered, assert_sound, damaged, damaged_json, named, survives
+from support.files import ROOT
+from support.machine import eventually, free_port
 
 import mien
 from mien.core.messages.event_parser import EventParser

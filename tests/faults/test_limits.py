@@ -12,8 +12,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from damage import assert_sound
-from helpers import command, play, play_file, talk, write
+from support.agents import play, play_file, talk
+from support.commands import command
+from support.damage import assert_sound
+from support.files import write
 
 import mien
 from mien.base import limits

@@ -3,7 +3,7 @@
 import re
 from pkgutil import resolve_name
 
-from helpers import ROOT
+from support.files import ROOT
 
 from mien.base import limits
 

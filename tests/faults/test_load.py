@@ -12,7 +12,9 @@ from pathlib import Path
 
 import pytest
 import zmq
-from helpers import MIEN, eventually, write
+from support.commands import MIEN
+from support.files import write
+from support.machine import eventually
 
 COUNTER = """
 import pathlib, mien

@@ -10,8 +10,11 @@ from pathlib import Path
 
 import av
 import pytest
-from helpers import MIEN, command, eventually, free_port, read_log, read_wav, say, write
 from PIL import Image
+from support.agents import say
+from support.commands import MIEN, command
+from support.files import read_log, read_wav, write
+from support.machine import eventually, free_port
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX signals")
 

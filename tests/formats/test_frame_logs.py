@@ -1,7 +1,8 @@
 import csv
 
 import pytest
-from helpers import at, play, play_file, read_log
+from support.agents import at, play, play_file
+from support.files import read_log
 
 import mien
 

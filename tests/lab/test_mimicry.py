@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
-from helpers import ROOT, at, command, mapping, play, read_csv, read_log, write
 from PIL import Image
+from support.agents import at, mapping, play
+from support.commands import command
+from support.files import ROOT, read_csv, read_log, write
 
 import mien
 

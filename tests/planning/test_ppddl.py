@@ -5,7 +5,8 @@ import re
 from math import inf
 
 import pytest
-from helpers import ROOT, command, write
+from support.commands import command
+from support.files import ROOT, write
 
 from mien.base.errors import MienError
 from mien.base.files import Source

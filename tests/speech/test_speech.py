@@ -9,7 +9,10 @@ from pathlib import Path
 import av
 import numpy as np
 import pytest
-from helpers import MIEN, ROOT, at, command, lacking, read_log, read_wav, say, stage, talk, write
+from support.agents import at, say, stage, talk
+from support.commands import MIEN, command
+from support.files import ROOT, read_log, read_wav, write
+from support.machine import lacking
 
 import mien
 from mien.graphics.head import load_head

@@ -9,9 +9,11 @@ from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
-from browsing import changed, pixels, serving
-from helpers import command, eventually, free_port, read_log, write
 from PIL import Image
+from support.browser import changed, pixels, serving
+from support.commands import command
+from support.files import read_log, write
+from support.machine import eventually, free_port
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 

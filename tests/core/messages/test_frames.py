@@ -1,0 +1,42 @@
+import json
+
+import pytest
+from support.files import ROOT
+
+import mien
+
+
+def test_every_arkit_shape_can_be_reached():
+    frames = [mien.Frame(au={unit: 1}) for unit in mien.UNITS] + [mien.Frame(au={"AU01": 1})]
+    frames += [mien.Frame(gaze={angle: sign}) for angle in ("yaw", "pitch") for sign in (1, -1)]
+    reached = {shape for frame in frames for shape, weight in frame.arkit().items() if weight == 1}
+    assert len(reached) == 52
+    assert reached == set(mien.Frame().arkit())
+
+
+def test_sides_are_the_faces_own():
+    shapes = mien.Frame(au={"AU12L": 0.6, "AU45R": 1}, gaze={"yaw": 0.275}).arkit()
+    assert {name: weight for name, weight in shapes.items() if weight} == pytest.approx(
+        {"mouthSmileLeft": 0.6, "eyeBlinkRight": 1, "eyeLookOutLeft": 0.5, "eyeLookInRight": 0.5}
+    )
+
+
+def test_a_full_jaw_drop_is_modest():
+    assert mien.Frame(au={"AU26": 1}).arkit()["jawOpen"] == 0.5
+
+
+def test_a_side_wins_over_both_and_absent_names_read_as_zero():
+    frame = mien.Frame(au={"au12r": 0.2, "AU12": 0.8, "AU4": 0})
+    assert frame.au == {"AU12L": 0.8, "AU12R": 0.2}
+    assert frame.au["AU04L"] == frame.head["yaw"] == 0
+
+
+def test_a_stored_log_of_version_1_opens_whole():
+    for line in (ROOT / "tests/stored/frames-v1.jsonl").read_text().splitlines():
+        stored = json.loads(line)
+        assert mien.Frame.from_dict({**stored, "added_later": 1}).to_dict() == stored
+
+
+def test_a_newer_version_is_refused():
+    with pytest.raises(mien.MienError, match="newer"):
+        mien.Frame.from_dict({"v": 2})

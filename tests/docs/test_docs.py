@@ -1,0 +1,177 @@
+"""The manual fails when it drifts from the code."""
+
+import json
+import re
+import runpy
+import shlex
+import tomllib
+
+import pytest
+import typer
+from support.agents import play, stage
+from support.commands import command
+from support.files import ROOT, read_log, write
+from support.manual import PAGES, blocks, command_lines, text
+
+import mien
+from mien.cli import app
+from mien.core.config.from_arguments import configure
+
+
+def test_the_config_reference_is_current():
+    written = runpy.run_path(ROOT / "scripts/write_reference.py")["page"]()
+    assert text("docs/config.md") == written, "run scripts/write_reference.py"
+
+
+def test_the_shipped_vectors_are_what_the_script_fits(head_data, capsys):
+    runpy.run_path(ROOT / "scripts/fit_vectors.py")["main"]()
+    assert capsys.readouterr().out == text("mien/plugins/mapping/vectors/units.toml")
+
+
+def test_every_command_is_described():
+    listed = command("--help").stdout.partition("Commands:")[2]
+    names = re.findall(r"^  (\S+)", listed, re.MULTILINE)
+    assert set(names) == set(
+        re.findall(r"^\| `mien ([\w-]+)", text("docs/commands.md"), re.MULTILINE)
+    )
+
+
+def test_every_public_name_is_described():
+    assert [name for name in mien.__all__ if name not in text("docs/plugins.md")] == []
+    assert all(getattr(mien, name) for name in mien.__all__)
+
+
+def test_every_event_is_described_with_its_fields():
+    for name in set(mien.events.__all__) - {"Event"}:
+        fields = getattr(mien.events, name).model_fields
+        row = re.search(
+            rf"^\| `{fields['type'].default}` \|(.*?)\|", text("docs/messages.md"), re.MULTILINE
+        )
+        assert set(re.findall(r"`(\w+)`", row[1])) == set(fields) - set(mien.Event.model_fields)
+
+
+def test_the_python_examples_run(capsys):
+    for code in blocks("README.md", "python") + blocks("docs/plugins.md", "python"):
+        runpy.run_path(write("example.py", code))
+    assert 0.5 < float(capsys.readouterr().out) < 0.7
+    assert blocks("docs/plugins.md", "python")[0] == text("examples/printer.py")
+
+
+def test_the_example_config_and_messages_are_real():
+    write("story.csv", blocks("docs/messages.md", "csv")[0])
+    events, frame = blocks("docs/messages.md", "json")
+    config = write("agent.toml", blocks("docs/config.md", "toml")[0])
+    play(config, events=map(json.loads, events.splitlines()))
+    assert list(read_log("frames.jsonl")[0]) == list(json.loads(frame))
+
+
+def test_the_example_profile_and_joystick_options_are_real():
+    profile, joystick = blocks("docs/pad.md", "toml")
+    mien.Agent.from_config(write("agent.toml", joystick))
+    config = {"appraisal": [{"use": "pad", "profile": write("shy.toml", profile)}]}
+    point = {"type": "pad", "pleasure": -1, "arousal": 1, "dominance": 1}
+    assert play(config, events=[point])[-1].felt["anger"] == pytest.approx(0.3)
+
+
+def test_the_frames_keys_are_described():
+    section = text("docs/messages.md").partition("## Frames")[2].partition("\n## ")[0]
+    frame = play("default", {"detail": True, "input": [], "renderer": []}, duration=0.1)[0]
+    assert [key for key in frame.to_dict() if not re.search(f'["`]{key}["`]', section)] == []
+
+
+def test_every_mapping_has_a_section_among_the_models():
+    headings = " ".join(re.findall(r"^## .*", text("docs/models.md"), re.MULTILINE))
+    names = re.findall(r"^### mapping (`\w+`)", text("docs/config.md"), re.MULTILINE)
+    assert names
+    assert [name for name in names if name not in headings] == []
+
+
+def test_every_json_event_is_valid():
+    kinds = [getattr(mien.events, name) for name in set(mien.events.__all__) - {"Event"}]
+    kinds = {kind.model_fields["type"].default: kind for kind in kinds}
+    pattern = r'(?:^|`)(\{(?:"t": [\d.]+, )?"type": [^`\n]*\})(?:$|`)'
+    shown = [line for page in PAGES for line in re.findall(pattern, text(page), re.MULTILINE)]
+    assert len(shown) > 15
+    for event in map(json.loads, shown):
+        kinds[event["type"]].model_validate(event)
+
+
+TOML = [
+    pytest.param(block, id=f"{page}-{index}")
+    for page in PAGES
+    for index, block in enumerate(blocks(page, "toml"))
+]
+
+
+@pytest.mark.parametrize("block", TOML)
+def test_every_toml_block_is_valid(block):
+    data, path = tomllib.loads(block), write("shown.toml", block)
+    if "project" in data:
+        assert list(data["project"]["entry-points"]) == ["mien"]
+    elif "consent" in data:
+        command("study", "check", path)
+    elif "attack" in data:
+        mien.Agent.from_config({"appraisal": [{"use": "pad", "profile": path}]}).step(0)
+    elif "goals" in data:
+        assert set(block.splitlines()) <= set(text("examples/bread/agent.toml").splitlines())
+    else:
+        write("godot.py", text("examples/godot/godot.py"))
+        configure(path)
+
+
+def flags_of(words):
+    """The flags of the command that the words after `mien` name."""
+    found = typer.main.get_command(app)
+    for word in words:
+        if not hasattr(found, "commands") or word.startswith("-"):
+            break
+        assert word in found.commands, f"there is no command {word}"
+        found = found.commands[word]
+    return {flag for each in found.params for flag in each.opts + each.secondary_opts} | {"--help"}
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_command_lines_name_real_commands_flags_and_files(page):
+    for line in command_lines(page):
+        words = shlex.split(line, comments=True)[1:]
+        used = {word.strip("[]").partition("=")[0] for word in words}
+        assert {word for word in used if word.startswith("--")} <= flags_of(words), line
+        assert all((ROOT / word).exists() for word in words if word.startswith("examples/")), line
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_overrides_name_real_options(page):
+    kinds = "input|appraisal|renderer"
+    for kind, name, key in re.findall(rf"(?<![\w.])({kinds})\.([a-z]+)\.(\w+)[=.]", text(page)):
+        assert key in stage(kind, name).Options.model_fields, f"{kind}.{name}.{key}"
+
+
+@pytest.mark.parametrize(
+    ("name", "page", "heading"),
+    [
+        ("run", "docs/commands.md", "## `mien run`"),
+        ("compare", "docs/commands.md", "## `mien compare`"),
+        ("mimic", "docs/commands.md", "## `mien mimic`"),
+        ("batch", "docs/batch.md", "# Many runs"),
+        ("plan", "docs/planning.md", "## `mien plan`"),
+    ],
+)
+def test_tables_of_flags_are_whole(name, page, heading):
+    section = text(page).partition(heading)[2].partition("\n## ")[0]
+    cells = " ".join(re.findall(r"^\| (.*?) \|", section, re.MULTILINE))
+    real = {flag for flag in flags_of([name]) if flag.startswith("--")}
+    assert set(re.findall(r"--[\w-]+", cells)) | {"--help"} == real
+
+
+def test_the_readme_leads_to_every_page():
+    assert [page for page in PAGES[1:] if f"({page})" not in text("README.md")] == []
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", text(page)):
+        path = (ROOT / page).parent / target if target else ROOT / page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]

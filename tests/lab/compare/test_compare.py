@@ -1,0 +1,167 @@
+import base64
+import html
+import io
+import re
+from pathlib import Path
+
+import av
+import numpy as np
+import pytest
+from PIL import Image
+from support.commands import command
+from support.files import ROOT, read_csv, write
+
+SMALL = ["--set", "renderer.opengl.size=64"]
+MINE = '''
+import numpy, mien
+
+class Still(mien.Mapping):
+    """Never <b>moves</b>."""
+    name = "still"
+    def express(self, affect):
+        return mien.Expression(numpy.zeros((len(affect), len(mien.UNITS))))
+
+class Torn(mien.Mapping):
+    name = "torn"
+    def express(self, affect):
+        au = numpy.zeros((len(affect), len(mien.UNITS)))
+        for unit in ("AU12L", "AU12R", "AU15L", "AU15R"):
+            au[:, mien.UNITS.index(unit)] = 0.6 * (affect.emotions[:, 0] > 0.5)
+        return mien.Expression(au)
+
+class Needy(Still):
+    name = "needy"
+    class Options(mien.Options):
+        model: str
+
+@mien.hookimpl
+def mien_stages():
+    return [Still, Torn, Needy]
+'''
+
+
+def values(path):
+    rows = read_csv(Path(path).read_text("utf-8"))
+    assert list(rows[0]) == ["mapping", "state", "t", "unit", "value"]
+    return {(r["mapping"], r["state"] or float(r["t"]), r["unit"]): float(r["value"]) for r in rows}
+
+
+def section(page, name):
+    """The cells of each table row under a heading."""
+    part = page.partition(f'<h2 id="{name}">')[2].partition("</table>")[0]
+    rows = [re.findall(r"<td>(.*?)</td>", row, re.DOTALL) for row in part.split("<tr>")]
+    return [[html.unescape(re.sub("<.*?>", "", cell)) for cell in row] for row in rows if row]
+
+
+@pytest.fixture
+def with_mine():
+    write("mine.py", MINE)
+    return ["--config", write("lab.toml", 'plugins = ["mine.py"]'), *SMALL]
+
+
+def test_by_default_all_mappings_meet_the_standard_blends_in_one_page(drawing):
+    command("compare", *SMALL)
+    table = values("out/compare.csv")
+    assert len({mapping for mapping, _, _ in table}) == 6
+    assert len({state for _, state, _ in table}) == 18 + 4 + 3
+    assert table["fuzzy", "sadness 0.6", "AU01L"] == pytest.approx(0.6048, abs=1e-4)
+    page = Path("out/compare.html").read_text("utf-8")
+    assert all(url.startswith(("data:", "#")) for url in re.findall(r'(?:src|href)="(.*?)"', page))
+    faces = re.findall(r'src="data:image/jpeg;base64,(.*?)"', page)
+    assert len(faces) == 25 * 6 + 3 * 7
+    assert len(Image.open(io.BytesIO(base64.b64decode(faces[0]))).getcolors(9999)) > 200
+    assert len(section(page, "differences")) == 15
+    nearest = min(section(page, "arya"), key=lambda row: float(row[-1]))
+    roughest = max(section(page, "smoothness"), key=lambda row: float(row[1]))
+    assert (nearest[0], roughest[0]) == ("units", "fuzzy")
+
+
+def test_outside_mappings_show_up_and_one_that_cannot_run_is_named(with_mine):
+    result = command("compare", *with_mine, "--blend", "joy=1", "--out", "all.csv")
+    assert {"still", "torn", "vectors"} < {mapping for mapping, _, _ in values("all.csv")}
+    assert "needy is left out" in result.stderr
+
+
+def test_the_measures_on_mappings_whose_answers_are_known(with_mine):
+    blends = ["--blend", "joy=1", "--blend", "pad=-0.5,0,0"]
+    command("compare", *with_mine, "--mapping", "still,torn", *blends, "--out", "r.html")
+    page = Path("r.html").read_text("utf-8")
+    apart = f"{np.hypot(0.6, 0.6) / 2:.2f}"
+    assert section(page, "differences") == [["still, torn", apart, "AU12 0.30, AU15 0.30"]]
+    assert [row[:3] for row in section(page, "smoothness")] == [
+        ["still", "0.00", ""],
+        ["torn", "0.60", "AU12, on the way to joy=1"],
+    ]
+    assert section(page, "conflicts") == [
+        ["still", "0%", "none"],
+        ["torn", "50%", "AU12 with AU15 (50%)"],
+    ]
+    assert "<b>" not in page
+
+
+def test_a_table_of_blends_and_variants_of_one_mapping():
+    name = "=<script>$x^$</script>"
+    blends = write("mine.csv", f"Name;Happy;Sad;Pleasure\n{name};1;0,5;\nglum;;;-0,5\n")
+    variants = ["--mapping", "prototypes", "--mapping", "prototypes:blend=maximum"]
+    command("compare", *SMALL, *variants, "--input", blends, "--out", "r.html")
+    table = values("r.csv")
+    assert table["prototypes", "'" + name, "AU12L"] == pytest.approx(2 / 3)
+    assert table["prototypes:blend=maximum", "'" + name, "AU12L"] == 1
+    assert table["prototypes", "glum", "AU15L"] > 0
+    assert "<script>" not in Path("r.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '{"t": 0, "emotion": "joy"}',
+        '{"t": 0, "type": "pad", "pleasure": 0.8, "arousal": 0.5, "dominance": 0.5}\n'
+        '{"t": 1, "type": "impulse", "valence": 0}',
+        "timestamp,AU06_r,AU12_r\n" + "".join(f"{step / 10},4,5\n" for step in range(10)),
+    ],
+    ids=["emotions", "pad", "recording"],
+)
+def test_a_story_or_a_recording_reaches_every_mapping(content):
+    command("compare", "--input", write("input.txt", content), "--out", "r.csv")
+    smiles = [
+        level for (_, t, unit), level in values("r.csv").items() if (t, unit) == (0.8, "AU12L")
+    ]
+    assert len(smiles) == 6
+    assert min(smiles) > 0.5
+
+
+def test_the_video_sets_the_faces_side_by_side(with_mine, drawing):
+    story = write("story.csv", "t,emotion\n0,joy\n")
+    outputs = ["--out", "r.mp4", "--out", "r.html"]
+    command("compare", *with_mine, "--mapping", "still,fuzzy", "--input", story, *outputs)
+    with av.open("r.mp4") as video:
+        pictures = [np.asarray(frame.to_image(), float)[:48] for frame in video.decode()]
+    assert len(pictures) == len({t for _, t, _ in values("r.csv")})
+    left, right = np.array_split(abs(pictures[20] - pictures[0]).max(axis=2) > 25, 2, axis=1)
+    assert left.sum() == 0 < right.sum()
+
+
+def test_without_opengl_the_report_says_that_its_faces_are_sketches():
+    write("absent/glcontext.py", "raise ImportError('no libGL')")
+    command("compare", *SMALL, "--mapping=fuzzy", "--out=r.html", env={"PYTHONPATH": "absent"})
+    page = Path("r.html").read_text("utf-8")
+    assert "The faces are sketches" in page
+    assert "data:image/jpeg" in page
+
+
+def test_without_the_fallback_the_report_has_everything_but_the_faces():
+    write("absent/glcontext.py", "raise ImportError('no libGL')")
+    story = ROOT / "examples/story.csv"
+    outputs = ["--out", "r.html", "--out", "r.mp4", "--set=renderer.opengl.fallback=false"]
+    result = command("compare", "--input", story, *outputs, env={"PYTHONPATH": "absent"}, expect=2)
+    assert "left out r.mp4" in result.stderr
+    page = Path("r.html").read_text("utf-8")
+    assert "The faces cannot be drawn" in page
+    assert len(section(page, "conflicts")) == 6
+
+
+def test_the_reports_table_spares_a_file_of_the_users():
+    story = write("story.csv", "t,emotion\n0,joy\n")
+    command("compare", *SMALL, "--mapping", "fuzzy", "--input", story, "--out", "story.html")
+    assert story.read_text() == "t,emotion\n0,joy\n"
+    assert values("story.compare.csv")["fuzzy", 0.5, "AU12L"] == 1

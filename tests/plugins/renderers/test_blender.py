@@ -1,0 +1,273 @@
+"""Against real Blender. One of them, with the packed add-on installed, serves most tests."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import av
+import numpy as np
+import pytest
+from PIL import Image, ImageGrab
+from scipy.spatial import KDTree
+from support.agents import play, say, stage
+from support.commands import MIEN, command
+from support.files import ROOT, write
+
+import mien
+from mien.graphics.head import load_head
+from mien.graphics.head.geometry import rotation
+from mien.graphics.head.model import Material
+
+pytestmark = pytest.mark.xdist_group("blender")
+
+TO_BLENDER = np.array([[1, 0, 0], [0, 0, -1], [0, 1, 0]])
+FACE = {
+    "au": {"AU12L": 0.9, "AU45R": 1, "AU01R": 0.8, "AU24": 0.5, "AU26": 0.5},
+    "head": {"yaw": 0.4, "pitch": 0.15, "roll": -0.2},
+    "gaze": {"yaw": -0.3, "pitch": 0.2},
+}
+HEAD, GAZE = rotation(0.4, 0.15, -0.2), rotation(-0.3, 0.2)
+
+
+@pytest.fixture(scope="module")
+def executable(program):
+    return os.environ.get("MIEN_BLENDER") or program("blender")
+
+
+@pytest.fixture(scope="module")
+def running(executable, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("blender")
+    command("blender", "addon", "--out", folder / "addon.zip")
+    script = ROOT / "tests/support/in_blender.py"
+    with subprocess.Popen(
+        [executable, "-b", "--factory-startup", "--python", script, "--", folder / "addon.zip"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+        env={**os.environ, "BLENDER_USER_SCRIPTS": str(folder), "BLENDER_USER_CONFIG": str(folder)},
+    ) as process:
+
+        def ask(expression):
+            print(expression, file=process.stdin, flush=True)
+            line = next(line for line in process.stdout if "answer:" in line)
+            answer = json.loads(line.partition("answer:")[2])
+            if "error" in answer:
+                raise RuntimeError(answer["error"])
+            return answer["value"]
+
+        yield ask
+
+
+@pytest.fixture
+def blender(running):
+    running("clear()")
+    return running
+
+
+def send(port, *frames):
+    kind = stage("renderer", "blender")
+    renderer = kind(kind.Options(port=port))
+    renderer.open()
+    for frame in frames:
+        renderer.render(frame)
+    renderer.close()
+
+
+def show(blender, *frames):
+    """Without a window Blender runs no timers, so the test stands in for them."""
+    send(blender("live.link.receiver.port"), *frames)
+    blender("live.tick()")
+
+
+def turned(before, after, axes=TO_BLENDER):
+    """The rotation between two orientations, in the face's axes."""
+    return axes.T @ np.array(after) @ np.linalg.inv(before) @ axes
+
+
+def assert_posed_like_ours(blender, frame):
+    head = load_head("female")
+    wanted = head.pose(frame.au, frame.head, frame.gaze).points[head.material == Material.SKIN]
+    distances, _ = KDTree(np.array(blender("points('Face')")) @ TO_BLENDER).query(wanted)
+    assert distances.max() < 0.0005
+
+
+def test_a_glb_moves_in_blender_and_its_head_follows_live_frames(blender, head_data):
+    renderer = [{"use": "gltf", "path": "run.glb"}]
+    config = {"fps": 24, "combination": {"tracked": True, "idle": False}, "renderer": renderer}
+    frames = play(config, events=[{"t": 0.25, "type": "aus", **FACE}], duration=0.75)
+    assert frames[12].head["yaw"] > 0.3
+    blender(f"load({str(Path('run.glb').resolve())!r})")
+    eyes = []
+    for number in (0, 12):
+        blender(f"bpy.context.scene.frame_set({number})")
+        assert_posed_like_ours(blender, frames[number])
+        eyes.append(blender("turn('mien', 'LeftEye')"))
+    wanted = rotation(**frames[12].head) @ rotation(**frames[12].gaze)
+    assert turned(*eyes) == pytest.approx(wanted, abs=1e-3)
+
+    blender("listen()")
+    other = mien.Frame(au={"AU12": 1, "AU24": 1, "AU01L": 1, "AU27": 0.5}, head={"yaw": -0.5})
+    show(blender, other)
+    assert_posed_like_ours(blender, other)
+    assert blender("live.link.rig.report()")[0] == "52 of 52 ARKit shapes have a key"
+    assert blender("live.link.rig.unmatched") == {}
+
+
+def test_keys_are_matched_under_other_names_and_the_rest_are_reported(blender):
+    names = {
+        "mouthSmile_L": "mouthSmileLeft",
+        "A15_Eye_Blink_Right": "eyeBlinkRight",
+        "blendShape1.JawOpen": "jawOpen",
+        "AK_03_BrowInnerUp": "browInnerUp",
+        "Blink_Left": "eyeBlinkLeft",
+    }
+    blender(f"add('Mask', {[*names, 'Elf ears']})")
+    blender("listen()")
+    frame = mien.Frame(**FACE)
+    show(blender, mien.Frame(au={"AU45": 1}), frame)  # the newest wins
+    wanted = {key: frame.arkit()[shape] for key, shape in names.items()}
+    assert blender("keys('Mask')") == pytest.approx(wanted | {"Elf ears": 0}, abs=1e-4)
+    report = blender("bpy.data.texts['mien report'].as_string()")
+    assert "Unmatched keys of Mask: Elf ears" in report
+    assert "5 of 52" in report and "tongueOut" in report and "Head: not found" in report
+
+    blender("setattr(objects['Mask'], 'name', 'Renamed')")
+    show(blender, mien.Frame())
+    assert not any(blender("keys('Renamed')").values())
+
+
+def test_a_running_agent_drives_the_chosen_character_alone(blender):
+    blender("add('One', ['mouthSmileLeft']), add('Other', ['mouthSmileLeft'])")
+    port = blender("listen(character='One')")
+    joy = {"type": "emotion", "name": "joy", "intensity": 1}
+    overrides = {"input": [], "renderer": [{"use": "blender", "port": port}]}
+    last = play("default", overrides, [joy], duration=0.6)[-1].arkit()["mouthSmileLeft"]
+    blender("live.tick()")
+    assert blender("keys('One')")["mouthSmileLeft"] == pytest.approx(last, abs=1e-4)
+    assert last > 0.3 and blender("keys('Other')") == {"mouthSmileLeft": 0}
+
+
+def test_objects_turn_whatever_their_rest_orientation(blender):
+    blender("add('Skull', turn=(1, 2, 3))")  # this face looks along +x
+    blender("add('eye.L', place=(1, 1, 0), turn=(2, 0, 1), parent='Skull')")
+    blender("add('CC_Base_R_Eye', place=(1, -1, 0), turn=(0, 1, 0), parent='Skull')")
+    blender("setattr(objects['eye.L'], 'rotation_mode', 'QUATERNION')")
+    turns = "[turn(name) for name in ('Skull', 'eye.L', 'CC_Base_R_Eye')]"
+    before, axes = blender(turns), np.array([[0, 0, 1], [1, 0, 0], [0, 1, 0]])
+    for _ in range(2):  # a second start must not take the first one's pose for rest
+        blender("live.stop(), listen(head='Skull')")
+        show(blender, mien.Frame(**FACE))
+        wanted = (HEAD, HEAD @ GAZE, HEAD @ GAZE)
+        for old, new, turn in zip(before, blender(turns), wanted, strict=True):
+            assert turned(old, new, axes) == pytest.approx(turn, abs=1e-3)
+
+
+def test_a_ready_player_me_avatar_is_driven(blender, samples):
+    blender(f"load({str(samples / 'heads/brunette-t.glb')!r})")
+    turns = "[turn('Armature', bone) for bone in ('Head', 'LeftEye', 'RightEye')]"
+    before, frame = blender(turns), mien.Frame(**FACE)
+    blender("listen()")
+    show(blender, frame)
+    for old, new, turn in zip(before, blender(turns), (HEAD, *[HEAD @ GAZE] * 2), strict=True):
+        assert turned(old, new) == pytest.approx(turn, abs=0.01)
+    face = blender("keys('Wolf3D_Head')")
+    assert {name: face[name] for name in frame.arkit()} == pytest.approx(frame.arkit(), abs=1e-4)
+    assert blender("keys('Wolf3D_Teeth')")["jawOpen"] == face["jawOpen"] > 0
+    assert blender("keys('EyeLeft')")["eyeLookInLeft"] == 0  # its bone has turned it already
+    assert "viseme_aa" in blender("live.link.rig.unmatched")["Wolf3D_Head"]
+
+
+def test_a_take_is_keyed_at_the_frames_own_times_and_spares_other_keys(blender):
+    blender("add('Head', ['eyeBlinkLeft'])")
+    key = "objects['Head'].data.shape_keys.key_blocks[1]"
+    blender(f"setattr({key}, 'value', 0.7), {key}.keyframe_insert('value', frame=100)")
+    blender("bpy.context.scene.frame_set(10), listen(), bpy.ops.mien.record()")
+    levels = {5: 0, 5.25: 0, 5.5: 0, 5.75: 1, 6.25: 0.2, 0: 0.9}  # the last is a restart
+    frames = [mien.Frame(t, {"AU45L": x}, {"yaw": x / 2}) for t, x in levels.items()]
+    show(blender, *frames[:2])
+    send(blender("live.link.receiver.port"), *frames[2:])
+    blender("bpy.ops.mien.record(), live.stop()")
+    for number, level in {10: 0, 22: 0, 25: 0.5, 28: 1, 40: 0.2, 41: 0.9}.items():
+        blender(f"bpy.context.scene.frame_set({number})")
+        assert blender("keys('Head')")["eyeBlinkLeft"] == pytest.approx(level, abs=1e-4)
+        turn = turned(np.eye(3), blender("turn('Head')"))
+        assert turn == pytest.approx(rotation(level / 2, 0), abs=1e-3)
+    blender("bpy.context.scene.frame_set(100)")
+    assert blender("keys('Head')")["eyeBlinkLeft"] == pytest.approx(0.7)
+
+
+def test_other_datagrams_are_counted_and_a_taken_port_is_named(blender):
+    blender("add('Mask', ['eyeBlinkLeft'])")
+    port = blender("listen()")
+    send(port, mien.Frame(au={"AU45": 1}))
+    odd = [b"", b"\xff", b"[]", b'{"v":1,"t":0,"shapes":{"eyeBlinkLeft":NaN}}', b'{"v":2}']
+    with socket.socket(type=socket.SOCK_DGRAM) as other:
+        other.bind(("127.0.0.1", 0))
+        for data in odd:
+            other.sendto(data, ("127.0.0.1", port))
+        blender("live.tick()")
+        assert blender("keys('Mask')") == {"eyeBlinkLeft": 1}
+        assert blender("live.link.receiver.refused") == len(odd)
+        assert "newer add-on" in blender("live.link.receiver.why_refused")
+        with pytest.raises(RuntimeError, match=r"cannot listen on 127\.0\.0\.1, port"):
+            blender(f"live.stop(), listen(port={other.getsockname()[1]})")
+
+
+def test_a_video_has_speech_and_pictures_like_the_opengl_renderers(executable, drawing):
+    events = [{"t": 0.1, "type": "aus", **FACE}, say("Hello there", 0)]
+    story = write("story.jsonl", "\n".join(map(json.dumps, events)))
+    run = ["mirror", "--input", story, "--duration", 0.5]
+    pictures, odd_name = {}, 'it\'s "a" é.mp4'
+    for use, verb in (("opengl", ["run"]), ("blender", ["blender", "render"])):
+        options = [f"--set=renderer.{use}.{option}" for option in ("size=128", "fps=2")]
+        command(*verb, *run, "--out", odd_name, *options)
+        with av.open(odd_name) as video:
+            pictures[use] = [np.array(f.to_image(), float) for f in video.decode(video=0)]
+    with av.open(odd_name) as video:
+        assert max(abs(sound.to_ndarray()).max() for sound in video.decode(audio=0)) > 0.05
+    (rest, moved), ours = pictures["blender"], pictures["opengl"]
+    assert abs(rest - ours[0]).mean() < 6 and abs(moved - ours[1]).mean() < 6
+    assert abs(moved - rest).mean() > 8 and abs(moved - ours[1][:, ::-1]).mean() > 8
+
+
+def test_the_window_follows_frames_on_blenders_own_timer(executable, head_data, screen):
+    with socket.socket(type=socket.SOCK_DGRAM) as spare:
+        spare.bind(("127.0.0.1", 0))
+        port = spare.getsockname()[1]
+    env = {**os.environ, "DISPLAY": screen, "WAYLAND_DISPLAY": ""}
+    arguments = [*MIEN, "blender", "open", "--port", str(port)]
+
+    def skin_after(frame, condition):
+        for _ in range(100):
+            send(port, frame)
+            red, _, blue = np.array(ImageGrab.grab(xdisplay=screen), int).transpose(2, 0, 1)
+            if condition(skin := red > blue + 40):
+                return skin
+            time.sleep(0.2)
+        pytest.fail("the window did not change")
+
+    with subprocess.Popen(arguments, env=env, stderr=subprocess.PIPE, text=True) as opened:
+        try:
+            assert any("listens" in line for line in opened.stderr)
+            rest = skin_after(mien.Frame(), lambda skin: skin.sum() > 2000)
+            skin_after(mien.Frame(head={"roll": 0.6}), lambda skin: (skin & ~rest).sum() > 500)
+            skin_after(mien.Frame(), lambda skin: (skin ^ rest).sum() < 200)
+        finally:
+            opened.terminate()
+
+
+def test_a_missing_or_failing_blender_is_explained(head_data):
+    render = ["blender", "render", "default", "--duration", 0, "--out", "face.png"]
+    error = command(*render, env={"PATH": "", "MIEN_BLENDER": ""}, expect=2).stderr
+    assert "not on the PATH" in error
+    assert "nowhere" in command(*render, env={"MIEN_BLENDER": "nowhere"}, expect=2).stderr
+    write("broken", f"#!{sys.executable}\nraise SystemExit('no GPU')").chmod(0o755)
+    Image.new("RGB", (1, 1)).save("face.png")
+    error = command(*render, "--blender", "broken", expect=2).stderr
+    assert "status 1" in error and "no GPU" in error
+    assert sorted(path.name for path in Path().iterdir()) == ["broken", "face.png"]
+    assert Image.open("face.png").size == (1, 1)

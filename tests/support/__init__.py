@@ -1,0 +1,1 @@
+"""Everything that tests share, other than the fixtures in conftest.py."""

@@ -1,0 +1,114 @@
+"""A flat face of coloured rectangles, to build model files from."""
+
+import io
+import json
+import struct
+from dataclasses import replace
+
+import numpy as np
+from PIL import Image
+
+from mien.graphics.meshes import gltf
+from support.files import write
+
+SKIN, MOUTH, LID, PUPIL, CHEST = (1, 1, 1), (1, 0, 0), (0, 0, 1), (0, 0, 0), (1, 1, 0)
+ARKIT = ("jawOpen", "mouthSmile", "eyeBlinkLeft", "eyeBlinkRight")
+HEIGHT = 1.6
+
+
+def rectangle(colour, x, y, z, joint=1):
+    points = np.array([(x[i], y[j] + HEIGHT, z) for i, j in ((0, 0), (1, 0), (1, 1), (0, 1))])
+    return gltf.Part(
+        gltf.Material(str(colour), colour, unlit=True),
+        np.array([[0, 1, 2], [0, 2, 3]]),
+        points,
+        np.tile([0.0, 0, 1], (4, 1)),
+        morphs=np.zeros((4, 4, 3)),
+        skin=np.tile(np.eye(4)[joint], (4, 1)),
+        uvs=np.array([[0, 1], [1, 1], [1, 0], [0, 0]]),
+    )
+
+
+def puppet(names=ARKIT, bones=("Spine", "Head", "LeftEye", "RightEye"), scale=1):
+    """Its four morphs open the mouth, part the lips in a smile, and shut each eye."""
+    mouth = rectangle(MOUTH, (-0.015, 0.015), (-0.064, -0.064), 0.018)
+    mouth.morphs[0, :2, 1] = -0.03
+    mouth.morphs[1, :, 1] = (0.002, 0.002, 0.012, 0.012)
+    parts = [
+        rectangle(SKIN, (-0.07, 0.07), (-0.11, 0.11), -0.005),
+        rectangle(CHEST, (-0.2, 0.2), (-HEIGHT, -0.15), -0.1, joint=0),
+        mouth,
+    ]
+    for side, x in enumerate((0.029, -0.029)):
+        lid = rectangle(LID, (x - 0.015, x + 0.015), (0.008, 0.008), 0.013)
+        lid.morphs[2 + side, :2, 1] = -0.016
+        parts += [lid, rectangle(PUPIL, (x - 0.004, x + 0.004), (-0.004, 0.004), 0.012, 2 + side)]
+    parts = [replace(x, points=x.points * scale, morphs=x.morphs * scale) for x in parts]
+    if not bones:
+        return gltf.Model(
+            "puppet", [gltf.Mesh("Face", [replace(x, skin=None) for x in parts], names)]
+        )
+    places = np.array([[0, -0.3, -0.1], [0, -0.08, -0.09], [0.029, 0, 0], [-0.029, 0, 0]])
+    places[:, 1] += HEIGHT
+    parents = (None, bones[0], bones[1], bones[1])
+    joints = list(map(gltf.Joint, bones, places * scale, parents))
+    return gltf.Model("puppet", [gltf.Mesh("Face", parts, names)], joints)
+
+
+def taken_apart(model):
+    """The JSON and the binary chunk."""
+    data = gltf.to_glb(model)
+    end = 20 + struct.unpack_from("<I", data, 12)[0]
+    return json.loads(data[20:end]), data[end + 8 :]
+
+
+def save(document, data, name="head.glb"):
+    text = json.dumps(document).encode()
+    text += b" " * (-len(text) % 4)
+    chunks = struct.pack("<I4s", len(text), b"JSON") + text
+    chunks += struct.pack("<I4s", len(data), b"BIN") + data
+    return write(name, struct.pack("<4sII", b"glTF", 2, 12 + len(chunks)) + chunks)
+
+
+def saved(model, name="head.glb"):
+    return write(name, gltf.to_glb(model))
+
+
+def under(document, **transform):
+    """Put the whole scene under a new node."""
+    document["nodes"].append({"children": document["scenes"][0]["nodes"], **transform})
+    document["scenes"][0]["nodes"] = [len(document["nodes"]) - 1]
+
+
+def vrm(version, clips=("aa", "happy", "blinkLeft", "blinkRight")):
+    """Its morphs and bones have no telling names, so only the extension can say what they are."""
+    document, data = taken_apart(puppet("0123", "wxyz"))
+    bones = {"head": 1, "leftEye": 2, "rightEye": 3}
+    if version == 1:
+        binds = [{"morphTargetBinds": [{"node": 5, "index": n, "weight": 1}]} for n in range(4)]
+        extension = {
+            "humanoid": {"humanBones": {role: {"node": node} for role, node in bones.items()}},
+            "expressions": {"preset": dict(zip(clips, binds, strict=True))},
+            "lookAt": {"type": "bone", "rangeMapHorizontalOuter": {"outputScale": 30}},
+        }
+        return document | {"extensions": {"VRMC_vrm": extension}}, data
+    under(document, rotation=[0, 1, 0, 0])
+    groups = [
+        {
+            "name": name,
+            "presetName": name if name.islower() else "unknown",
+            "binds": [{"mesh": 0, "index": n, "weight": 100}],
+        }
+        for n, name in enumerate(clips)
+    ]
+    extension = {
+        "humanoid": {"humanBones": [{"bone": role, "node": node} for role, node in bones.items()]},
+        "blendShapeMaster": {"blendShapeGroups": groups},
+        "firstPerson": {"lookAtTypeName": "Bone", "lookAtHorizontalOuter": {"yRange": 30}},
+    }
+    return document | {"extensions": {"VRM": extension}}, data
+
+
+def png(rows):
+    Image.fromarray(np.array(rows, "u1")).save(file := io.BytesIO(), "PNG")
+    return file.getvalue()
