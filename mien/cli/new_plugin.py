@@ -73,5 +73,5 @@ def _check(kind: str, name: str) -> None:
         raise MienError(
             f"{name!r} cannot be a name; start with a letter, and use a-z, 0-9, - and _"
         )
-    if name in [stage.name for stage in Registry().stages(kind)]:
+    if name in Registry().names(kind):
         raise MienError(f"there is a {kind} named {name!r} already; choose another name")

@@ -22,7 +22,7 @@ from mien.core.runtime.bus import Bus
 from mien.core.runtime.outlets import Mailbox, Outlet
 from mien.core.runtime.pipeline import Count, Pipeline
 from mien.core.stages.checks import is_built_in
-from mien.core.stages.kinds import Context, Renderer, Stage, path_of
+from mien.core.stages.kinds import Renderer, Stage, path_of
 
 if TYPE_CHECKING:
     from mien.core.net.hosts.hub import Hub
@@ -35,7 +35,7 @@ class Agent:
 
     def __init__(self, config: Config) -> None:
         settings = config.settings
-        self._context = Context(settings.fps, settings.seed, settings.detail, stop=self.stop)
+        self._context = config.context(stop=self.stop)
         self._config = config
         self._hub: Hub | None = None
         self._stages = self._place(config.make_stages(self._context))

@@ -1,48 +1,52 @@
-"""The built-in stages. They are found through the entry-point group `mien`, like any others."""
+"""The built-in stages, behind the entry point `built-in`. Each is imported when it is chosen."""
+
+from pkgutil import resolve_name
 
 import mien
-from mien.plugins.appraisal.categorical import Categorical
-from mien.plugins.appraisal.mimicry import Mimicry
-from mien.plugins.appraisal.occ import Occ
-from mien.plugins.appraisal.pad import Pad
-from mien.plugins.appraisal.text import Text
-from mien.plugins.combination.additive import Additive
-from mien.plugins.combination.channels import Channels
-from mien.plugins.input.bml import Bml
-from mien.plugins.input.detector import Detector
-from mien.plugins.input.events import Events, TextLines
-from mien.plugins.input.joystick import Joystick
-from mien.plugins.input.trackers.facsvatar import Facsvatar
-from mien.plugins.input.trackers.livelink import LiveLinkIn
-from mien.plugins.input.trackers.vmc import VmcIn
-from mien.plugins.mapping.corners import Corners
-from mien.plugins.mapping.fuzzy import Fuzzy
-from mien.plugins.mapping.prototypes import Prototypes
-from mien.plugins.mapping.repertoire import Repertoire
-from mien.plugins.mapping.units import Units
-from mien.plugins.mapping.vectors import Vectors
-from mien.plugins.renderers.audio import Audio
-from mien.plugins.renderers.blender import Blender
-from mien.plugins.renderers.fap import Fap
-from mien.plugins.renderers.gltf import Gltf
-from mien.plugins.renderers.livelink import LiveLinkOut
-from mien.plugins.renderers.opengl import OpenGL
-from mien.plugins.renderers.sketch import Sketch
-from mien.plugins.renderers.table import Table
-from mien.plugins.renderers.vmc import VmcOut
-from mien.plugins.renderers.web import Web
-from mien.plugins.voices.espeak import Espeak
-from mien.plugins.voices.piper import Piper
-from mien.plugins.voices.system import System
+
+_FIRST_RELEASE = {
+    ("input", "events"): "input.events:Events",
+    ("input", "text"): "input.events:TextLines",
+    ("input", "bml"): "input.bml:Bml",
+    ("input", "detector"): "input.detector:Detector",
+    ("input", "joystick"): "input.joystick:Joystick",
+    ("input", "livelink"): "input.trackers.livelink:LiveLinkIn",
+    ("input", "vmc"): "input.trackers.vmc:VmcIn",
+    ("input", "facsvatar"): "input.trackers.facsvatar:Facsvatar",
+    ("voice", "espeak"): "voices.espeak:Espeak",
+    ("voice", "system"): "voices.system:System",
+    ("voice", "piper"): "voices.piper:Piper",
+    ("appraisal", "categorical"): "appraisal.categorical:Categorical",
+    ("appraisal", "pad"): "appraisal.pad:Pad",
+    ("appraisal", "occ"): "appraisal.occ:Occ",
+    ("appraisal", "text"): "appraisal.text:Text",
+    ("appraisal", "mimicry"): "appraisal.mimicry:Mimicry",
+    ("mapping", "vectors"): "mapping.vectors:Vectors",
+    ("mapping", "fuzzy"): "mapping.fuzzy:Fuzzy",
+    ("mapping", "units"): "mapping.units:Units",
+    ("mapping", "repertoire"): "mapping.repertoire:Repertoire",
+    ("mapping", "corners"): "mapping.corners:Corners",
+    ("mapping", "prototypes"): "mapping.prototypes:Prototypes",
+    ("combination", "channels"): "combination.channels:Channels",
+    ("combination", "additive"): "combination.additive:Additive",
+    # `--out` searches from the end, so those that import the graphics come first.
+    ("renderer", "opengl"): "renderers.opengl:OpenGL",
+    ("renderer", "sketch"): "renderers.sketch:Sketch",
+    ("renderer", "web"): "renderers.web:Web",
+    ("renderer", "gltf"): "renderers.gltf:Gltf",
+    ("renderer", "blender"): "renderers.blender:Blender",
+    ("renderer", "audio"): "renderers.audio:Audio",
+    ("renderer", "table"): "renderers.table:Table",
+    ("renderer", "fap"): "renderers.fap:Fap",
+    ("renderer", "livelink"): "renderers.livelink:LiveLinkOut",
+    ("renderer", "vmc"): "renderers.vmc:VmcOut",
+}
+ADDED_LATER: dict[tuple[str, str], str] = {}
+"""New stages go here. An outside plugin may have had one of these names first, and keeps it."""
+
+HOMES = {key: f"{__name__}.{home}" for key, home in (_FIRST_RELEASE | ADDED_LATER).items()}
 
 
 @mien.hookimpl
 def mien_stages() -> list[type]:
-    return [
-        *(Events, TextLines, Bml, Detector, Joystick, LiveLinkIn, VmcIn, Facsvatar),
-        *(Espeak, System, Piper),
-        *(Categorical, Pad, Occ, Text, Mimicry),
-        *(Vectors, Fuzzy, Units, Repertoire, Corners, Prototypes),
-        *(Channels, Additive),
-        *(OpenGL, Sketch, Web, Audio, Table, Fap, Gltf, Blender, LiveLinkOut, VmcOut),
-    ]
+    return [resolve_name(home) for home in HOMES.values()]

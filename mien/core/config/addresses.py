@@ -22,7 +22,7 @@ def is_loopback(address: str) -> bool:
         return False
 
 
-class Guarded(Checked):
+class ListenSettings(Checked):
     keys: Path | None = Field(None, description="A folder from `mien keys`: use CURVE.")
     insecure: bool = Field(False, description="Listen beyond loopback without keys.")
 
@@ -41,7 +41,7 @@ class Guarded(Checked):
         return address
 
 
-class BusSettings(Guarded):
+class BusSettings(ListenSettings):
     events: str = Field(EVENTS_ADDRESS, description="Where callers send events; empty for off.")
     publish: str = Field(PUBLISH_ADDRESS, description="Where messages go out; empty for off.")
     rate: float = Field(5000, ge=1, description="Events a second; more are refused.")
@@ -50,7 +50,7 @@ class BusSettings(Guarded):
     )
 
 
-class HostSettings(Guarded):
+class HostSettings(ListenSettings):
     address: str = Field(HOSTS_ADDRESS, description="Where the hosts find the one with the clock.")
     elsewhere: list[str] = Field([], description="Hosts that `mien run` leaves to you to start.")
     wait: float = Field(

@@ -16,7 +16,6 @@ from mien.base.toml_file import Model
 from mien.base.validation import Checked, Key
 from mien.core.config.addresses import BusSettings, HostSettings
 from mien.core.config.draft import LISTED_KINDS, Draft
-from mien.core.messages.event_parser import EventParser
 from mien.core.stages.kinds import KINDS, Context, Options, Stage
 from mien.core.stages.registry import Registry
 
@@ -47,6 +46,8 @@ class StageConfig:
     options: Options
     host: str | None = None
     """None where it runs with the clock."""
+    is_built_in: bool = False
+    """As the registry says. Such a stage is trusted neither to hang nor to give nonsense."""
 
 
 @dataclass(frozen=True)
@@ -68,11 +69,27 @@ class Config:
         options = [{k: repr(v) for k, v in e.options if not isinstance(v, Path)} for e in own]
         return [f"{entry.stage.kind} {entry.stage.name}" for entry in own], options
 
+    def of_kind(self, *kinds: str) -> list[StageConfig]:
+        return [entry for entry in self.stages if entry.stage.kind in kinds]
+
+    def with_stages(self, stages: list[StageConfig], **settings: Any) -> "Config":
+        """For a tool's own agent: with these stages and changed settings, and by default no bus."""
+        changed = self.settings.model_copy(update={"bus": None} | settings)
+        return replace(self, settings=changed, stages=stages)
+
+    def context(self, **given: Any) -> Context:
+        """With what the config says, and what only the runtime can give."""
+        settings = self.settings
+        detail = settings.detail or any(
+            getattr(entry.options, "needs_detail", False) for entry in self.stages
+        )
+        known = {"name": settings.name, "fps": settings.fps, "seed": settings.seed}
+        return Context(**known | {"detail": detail} | given)
+
     def make_stages(self, context: Context) -> list[Stage]:
-        """All of them, not yet open. The context learns the kinds of event that they take."""
-        context.name = self.settings.name
+        """All of them, not yet open. The parser learns the kinds of event that they take."""
         stages = [entry.stage(entry.options, context) for entry in self.stages]
-        context.parse_event = EventParser(kind for stage in stages for kind in stage.takes)
+        context.parse_event.add(kind for stage in stages for kind in stage.takes)
         return stages
 
     def only(self, kind: type[Stage]) -> StageConfig:
@@ -137,7 +154,7 @@ def _check_stage(draft: Draft, registry: Registry, key: Key, table: object) -> S
     if not isinstance(table, dict):
         raise MienError(f'{draft.place(key)}: {kind} is one table: [{kind}] with use = "NAME"')
     if "use" not in table:
-        names = ", ".join(stage.name for stage in registry.stages(kind))
+        names = ", ".join(registry.names(kind))
         raise MienError(f'{draft.place(key)}: this {kind} needs use = "NAME", one of: {names}')
     with located(draft.place((*key, "use"))):
         stage = registry.find(kind, str(table["use"]))
@@ -145,13 +162,13 @@ def _check_stage(draft: Draft, registry: Registry, key: Key, table: object) -> S
     host = None if "host" in stage.Options.model_fields else options.pop("host", None)
     if not (host is None or (isinstance(host, str) and re.fullmatch(r"\w[\w.-]*", host))):
         raise MienError(f'{draft.place((*key, "host"))}: host is a name, such as host = "screen"')
-    if key in draft.switched:
+    if key in draft.switched and options:
         # Two plugins' `gain` or `rules` are different things, unless they inherit the same option.
-        earlier = [each for each in registry.stages(kind) if each.name == draft.switched[key]]
+        earlier = registry.get(kind, draft.switched[key])
         shared = {
             name
             for base in stage.Options.__mro__
-            if earlier and issubclass(earlier[0].Options, base)
+            if earlier and issubclass(earlier.Options, base)
             for name in getattr(base, "model_fields", ())
         }
         options = {
@@ -160,7 +177,7 @@ def _check_stage(draft: Draft, registry: Registry, key: Key, table: object) -> S
             if name in shared or draft.is_changed((*key, name))
         }
     checked = _validate(stage.Options, options, draft, key, f"{kind} {stage.name}")
-    return StageConfig(stage, checked, host)
+    return StageConfig(stage, checked, host, registry.is_built_in(stage))
 
 
 def _validate(

@@ -49,7 +49,7 @@ def _reader(path: Path, draft: Draft, registry: Registry) -> str:
     is_stream = path == STDIN or (path.exists() and not (path.is_file() or path.is_dir()))
     if is_stream and configured:
         return configured[0]  # it cannot be looked at and then read again
-    readers = [stage for stage in registry.stages() if issubclass(stage, Input)]
+    readers = [stage for stage in registry.stages("input") if issubclass(stage, Input)]
     objections = []
     for reader in sorted(readers, key=lambda reader: reader.name not in configured):
         try:
@@ -70,12 +70,11 @@ def _reader(path: Path, draft: Draft, registry: Registry) -> str:
 
 
 def _writer(path: Path, registry: Registry) -> str:
-    writers = {
-        ending.lower(): stage.name
-        for stage in registry.stages()
-        if issubclass(stage, Renderer)
-        for ending in stage.endings
-    }
-    if path.suffix.lower() not in writers:
-        raise MienError(f"--out {path}: no renderer writes this; end it in {', '.join(writers)}")
-    return writers[path.suffix.lower()]
+    endings: list[str] = []
+    for name in reversed(registry.names("renderer")):  # an outside plugin may take an ending over
+        stage = registry.find("renderer", name)
+        own = [ending.lower() for ending in stage.endings] if issubclass(stage, Renderer) else []
+        if path.suffix.lower() in own:
+            return stage.name
+        endings[:0] = own
+    raise MienError(f"--out {path}: no renderer writes this; end it in {', '.join(endings)}")

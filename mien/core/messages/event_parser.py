@@ -18,15 +18,16 @@ _CASELESS_VALUES = ("type", "channel")
 class EventParser:
     """Turns plain data into events of the built-in kinds and of those that plugins add."""
 
-    def __init__(self, added: Iterable[type[Event]] = ()) -> None:
-        self.kinds: dict[str, type[Event]] = {
-            kind.model_fields["type"].default: kind
-            for kind in [*_BUILT_IN, *added]
-            if kind is not Event
-        }
-        self._spellings = {
-            kind: {name.lower(): name for name in kind.model_fields} for kind in self.kinds.values()
-        }
+    def __init__(self) -> None:
+        self.kinds: dict[str, type[Event]] = {}
+        self._spellings: dict[type[Event], dict[str, str]] = {}
+        self.add(_BUILT_IN)
+
+    def add(self, kinds: Iterable[type[Event]]) -> None:
+        for kind in kinds:
+            if kind is not Event:
+                self.kinds[kind.model_fields["type"].default] = kind
+                self._spellings[kind] = {name.lower(): name for name in kind.model_fields}
 
     def __call__(self, data: object, notes: set[str] | None = None, now: float = 0.0) -> Event:
         """With `notes`, keys that are no slip for a known one are put there and not refused.

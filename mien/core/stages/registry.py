@@ -7,19 +7,27 @@ import sys
 import traceback
 from concurrent.futures import wait
 from importlib.metadata import EntryPoint, entry_points
+from itertools import filterfalse
 from pathlib import Path
+from pkgutil import resolve_name
 from types import ModuleType
+from typing import cast
 
 import pluggy
 
 from mien.base.errors import MienError, unknown
+from mien.base.notices import WarnOnce
 from mien.base.worker import Worker
 from mien.core.stages import hooks
+from mien.core.stages.checks import title
 from mien.core.stages.kinds import KINDS, Options, Stage
 
 log = logging.getLogger(__name__)
 
 _TO_IMPORT = 15.0  # seconds
+
+
+_shadowed = WarnOnce(log)
 
 
 class Registry:
@@ -28,13 +36,16 @@ class Registry:
     def __init__(self) -> None:
         self._manager = pluggy.PluginManager(hooks.PROJECT)
         self._manager.add_hookspecs(hooks)
-        self._stages: dict[tuple[str, str], type[Stage]] = {}
+        entries = entry_points(group=hooks.PROJECT)
+        own = next((entry for entry in entries if _is_ours(entry)), None)
+        if own is None:
+            raise MienError("mien is not installed, so it has no stages; run: pip install -e .")
+        self._built_in = own.load()
+        self._outside: dict[tuple[str, str], type[Stage]] = {}
         self._origins: dict[type[Stage], str] = {}
         self.broken: dict[str, str] = {}
         """Installed plugins that could not be loaded, and why."""
-        # Ours first, so that a name that is taken twice is blamed on the newcomer.
-        found = sorted(entry_points(group=hooks.PROJECT), key=lambda e: not _is_ours(e.module))
-        for entry in found:
+        for entry in filterfalse(_is_ours, entries):
             try:
                 self._register(_load(entry), entry.name)
             except Exception as error:
@@ -42,11 +53,20 @@ class Registry:
 
     def add(self, stage: type[Stage], origin: str) -> None:
         _check(stage)
-        holder = self._stages.setdefault((stage.kind, stage.name.lower()), stage)
-        if holder is not stage:
-            owner = self._origins[holder]
+        key = stage.kind, stage.name.lower()
+        holder = self.get(*key)
+        if holder is stage:
+            return
+        if holder and self.is_built_in(holder) and key in self._built_in.ADDED_LATER:
+            _shadowed.warn(f"{title(stage)} of {origin} is used in place of the built-in one")
+        elif holder:
+            owner = self._origins.get(holder, "built-in")
             raise MienError(f"the {stage.kind} name {stage.name!r} is taken by {owner}")
-        self._origins.setdefault(stage, origin)
+        self._outside[key], self._origins[stage] = stage, origin
+
+    def is_built_in(self, stage: type[Stage]) -> bool:
+        """Of a stage that it offers. Any other is guarded on the wall clock."""
+        return stage not in self._origins
 
     def add_file(self, path: Path) -> None:
         """Run a plugin file and add its stages."""
@@ -62,15 +82,25 @@ class Registry:
         except (Exception, SystemExit) as error:
             raise MienError(f"{_place_of(error, path)}: {_cause(error)}") from None
 
+    def names(self, kind: str) -> list[str]:
+        """Built-in ones first. This imports none of them."""
+        return [name for each, name in self._built_in.HOMES | self._outside if each == kind]
+
     def stages(self, kind: str | None = None) -> list[type[Stage]]:
         """The classes of one kind or of all, in the order that data flows through them."""
         kinds = [kind] if kind else [base.kind for base in KINDS]
-        return [stage for kind in kinds for stage in self._stages.values() if stage.kind == kind]
+        return [self.find(kind, name) for kind in kinds for name in self.names(kind)]
+
+    def get(self, kind: str, name: str) -> type[Stage] | None:
+        key = kind, name.strip().lower()
+        if key in self._outside or key not in self._built_in.HOMES:
+            return self._outside.get(key)
+        return cast(type[Stage], resolve_name(self._built_in.HOMES[key]))
 
     def find(self, kind: str, name: str) -> type[Stage]:
-        if stage := self._stages.get((kind, name.strip().lower())):
+        if stage := self.get(kind, name):
             return stage
-        message = unknown(kind, name, [stage.name for stage in self.stages(kind)])
+        message = unknown(kind, name, self.names(kind))
         for plugin, cause in self.broken.items():
             message += f" (the plugin {plugin!r} failed to load: {cause})"
         raise MienError(message)
@@ -87,8 +117,6 @@ class Registry:
 
 def _load(entry: EntryPoint) -> object:
     """An installed plugin that hangs or exits as it is imported must not stop every command."""
-    if _is_ours(entry.module):
-        return entry.load()
     worker = Worker(entry.name)
     loading = worker.submit(entry.load)
     worker.end()
@@ -98,8 +126,8 @@ def _load(entry: EntryPoint) -> object:
     return loading.result()
 
 
-def _is_ours(module: str) -> bool:
-    return module.partition(".")[0] == hooks.PROJECT
+def _is_ours(entry: EntryPoint) -> bool:
+    return entry.dist is not None and entry.dist.name == hooks.PROJECT
 
 
 def _check(stage: object) -> None:

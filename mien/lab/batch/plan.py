@@ -9,8 +9,6 @@ from pathlib import Path
 from mien.base.errors import MienError, UnavailableError, located
 from mien.core.config.checked import Config, StageConfig
 from mien.core.config.from_arguments import UnreadableInputError
-from mien.core.stages.checks import is_built_in
-from mien.core.stages.kinds import Context
 from mien.core.stages.registry import Registry
 from mien.lab.batch.job import Job, output_of
 from mien.lab.batch.manifest import Record
@@ -76,8 +74,7 @@ def _kind(entry: StageConfig) -> str:
 
 def _try(entry: StageConfig, config: Config, *, here: bool) -> None:
     """Refuse a stage that no job could run."""
-    settings, kind = config.settings, entry.stage.kind
-    stage = entry.stage(entry.options, Context(settings.fps, settings.seed, settings.detail))
+    kind, stage = entry.stage.kind, entry.stage(entry.options, config.context())
     title = f"the {kind} {stage.name!r}"
     if stage.live or stage.interactive:
         advice = "; give files with --input" if kind == "input" else ""
@@ -85,7 +82,7 @@ def _try(entry: StageConfig, config: Config, *, here: bool) -> None:
     may_fall_back = getattr(entry.options, "fallback", False)
     if here and not may_fall_back and (reason := stage.unavailable()):
         raise UnavailableError(f"{title} cannot run here: {reason}")
-    if not is_built_in(stage):
+    if not entry.is_built_in:
         return  # whatever it does wrong is to cost only its own jobs
     for name, value in entry.options:
         is_read = isinstance(value, Path) and value != output_of(entry) and name != "program"

@@ -36,6 +36,10 @@ class OpenGL(Pictures):
             True, description="Draw a `sketch` if OpenGL or the head's data is missing."
         )
 
+        @property
+        def needs_detail(self) -> bool:
+            return self.deformer != "blendshapes"  # the others read the mapping's own output
+
         def painter(self) -> Painter:
             try:
                 painter = self._mesh_painter()
@@ -66,11 +70,6 @@ class OpenGL(Pictures):
             return Painter(head, camera, deformer=make_deformer(self.deformer, head), **view)
 
     options: Options
-
-    def __init__(self, *args: Any) -> None:
-        super().__init__(*args)
-        if self.options.deformer != "blendshapes":
-            self.context.detail = True  # they read the mapping's own output
 
     @classmethod
     def unavailable(cls) -> str | None:

@@ -131,7 +131,7 @@ class Host(Link):
     def _begin_run(self, welcome: Message) -> None:
         self.fail_calls((), "the agent was restarted")
         self._run = welcome["run"]
-        context = Context(**welcome["context"])
+        context = self._config.context(**welcome["context"])
         self._live = context.live
         for name in ("stop", "tell"):
             setattr(context, name, partial(self._notify, name))
