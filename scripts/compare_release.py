@@ -48,6 +48,7 @@ RUNS = [
     "default --input mien/configs/demo-story.jsonl --set fps=30",
     "talker --input examples/guide.jsonl",
     "talker --input streamed.jsonl",
+    "talker --input mixed.jsonl",
     "talker --input examples/greeting.xml",
     "mirror --input examples/made-up-take.csv",
     "mimicry --input examples/made-up-take.csv",

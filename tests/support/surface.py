@@ -1,6 +1,6 @@
 """Prints the public surface of the mien that Python finds, one fact a line.
 
-It uses no private name, so that it runs on any release. To store a release's surface:
+It imports no private name, so that it runs on any release. To store a release's surface:
 
     PYTHONPATH=RELEASE_FOLDER python -P tests/support/surface.py > tests/stored/surface-vN.txt
 
