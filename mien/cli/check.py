@@ -8,13 +8,13 @@ def check(config: ConfigName, settings: Settings = None) -> None:
     from mien.core.agent import Agent
     from mien.core.config.checked import Config
     from mien.core.config.from_arguments import configure
-    from mien.lab.trace import looking_only
+    from mien.lab.trace import read_only
 
     checked = configure(config, settings)
     elsewhere = checked.settings.hosts.elsewhere
     # A dry start reads the inputs and the models' tables, and opens no output and no socket.
     readers = [
-        looking_only(entry)
+        read_only(entry)
         for entry in checked.stages
         if entry.stage.kind != "renderer"
         and not (entry.stage.kind == "input" and (entry.host in elsewhere or entry.stage.live))

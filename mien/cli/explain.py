@@ -17,9 +17,9 @@ def explain(
     """Print why each emotion arose: the event, the goal and the formula."""
     from mien.base.errors import MienError
     from mien.core.config.from_arguments import configure
-    from mien.lab.trace import chosen, heard
+    from mien.lab.trace import chosen, run_messages
 
-    reasons = heard(configure(config, settings, inputs), "explanation")
+    reasons = run_messages(configure(config, settings, inputs), "explanation")
     if not reasons:
         raise MienError("there is nothing to explain; it takes the occ appraisal, and its events")
     emotions = chosen(emotion or (), dict.fromkeys(reason.emotion for reason in reasons))

@@ -44,8 +44,8 @@ def fit(
 ) -> None:
     """Rig a head that has no rig, by fitting ours to it."""
     from mien.graphics.meshes import gltf
-    from mien.lab.headfit import landmarks as marks
     from mien.lab.headfit.fitting import Settings, our_landmarks
+    from mien.lab.headfit.landmarks import read_landmarks, to_text
     from mien.lab.headfit.rigging import rig_head
 
     up, front = _axis(up), _axis(front)
@@ -55,7 +55,7 @@ def fit(
     out = with_ending(out or Path(f"{name}-rigged.glb"), (".glb",))
     if out.resolve() == file.resolve():
         raise MienError(f"{out}: this is the head itself; choose another name with --out")
-    given = marks.read(landmarks, list(our_landmarks())) if landmarks else None
+    given = read_landmarks(landmarks, list(our_landmarks())) if landmarks else None
     with ExitStack() as stack:
         temporary = stack.enter_context(PendingFile(out))
         if save_landmarks:
@@ -65,7 +65,7 @@ def fit(
         rigged = rig_head(file, settings, lambda done: bar.show(round(100 * done), 100, "steps"))
         temporary.write_bytes(gltf.to_glb(rigged.model))
         if save_landmarks:
-            listing.write_text(marks.to_text(rigged.landmarks), "utf-8")
+            listing.write_text(to_text(rigged.landmarks), "utf-8")
     for note in rigged.notes:
         log.warning("%s: %s", file, note)
     print("Mean surface error on the face:")

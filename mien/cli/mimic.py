@@ -36,7 +36,7 @@ def mimic(
     from mien.core.config.draft import Draft
     from mien.core.config.from_arguments import configure
     from mien.formats.blends import PAD_NAMES
-    from mien.lab.mimic import course, separate_faces
+    from mien.lab.mimic import over_time, separate_faces
 
     if plot:
         with_ending(plot, (".png", ".svg", ".pdf"))
@@ -50,7 +50,7 @@ def mimic(
     if scale is not None:
         draft.override("input.detector.scale", scale, place="--scale")
     config = configure(draft, settings)
-    lines: Iterable[list[float]] = (separate_faces if rows else course)(config)
+    lines: Iterable[list[float]] = (separate_faces if rows else over_time)(config)
     if plot:
         from mien.lab.plots import panels
 

@@ -31,16 +31,16 @@ def fit(
     from mien.formats.blends import PAD_NAMES
     from mien.formats.ratings import read_ratings
     from mien.formats.repertoire import write_repertoire
-    from mien.lab import fit as fitting
+    from mien.lab.fit import FOLDS, cross_validate, fit_repertoire
 
     with_ending(out, (".npz",))
     rated = read_ratings(Source.read(ratings), scale, list(map(_ends, rating_scale or ())))
     with located(str(ratings)):
-        repertoire = fitting.fit(rated, span)
-    accuracies = fitting.cross_validate(rated)
+        repertoire = fit_repertoire(rated, span)
+    accuracies = cross_validate(rated)
     write_repertoire(repertoire, out)
     print(f"Fitted {len(rated.units)} units to {len(rated.faces)} rows, and wrote {out}.")
-    print(f"Cross-validated accuracy on unseen faces, in {fitting.FOLDS} folds:")
+    print(f"Cross-validated accuracy on unseen faces, in {FOLDS} folds:")
     for name, accuracy in zip(PAD_NAMES, accuracies, strict=False):
         print(f"  {name:<10} r = {accuracy.r:.2f}  mean error {accuracy.mean_error:.2f}")
 

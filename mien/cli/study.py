@@ -76,7 +76,7 @@ def serve(
     import time
     from contextlib import closing, suppress
 
-    from mien.graphics.browser.server import Guard, Server
+    from mien.graphics.browser.server import AccessMiddleware, Server
     from mien.lab.study.app import Site
     from mien.lab.study.database import Database
     from mien.lab.study.file import find_study
@@ -91,7 +91,7 @@ def serve(
         closing(Database.for_design(database or _database_of(study), loaded.design)) as store,
     ):
         site = Site(loaded, store, invites=not links)
-        server.start(Guard(site.app(), None, names=[server.name, *names]))
+        server.start(AccessMiddleware(site.app(), None, names=[server.name, *names]))
         for token in store.links(links) or [store.invitation]:
             print(f"{(url or server.url).rstrip('/')}/s/{token}")
         sys.stdout.flush()

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from mien.face.units import Array
 
 
-class Named(Mapping[str, Array]):
+class NamedColumns(Mapping[str, Array]):
     """Each is cut out only when asked for, as most frames have no use for a mapping's `native`."""
 
     __slots__ = ("_names", "_rows")

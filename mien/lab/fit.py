@@ -26,7 +26,7 @@ class Accuracy:
     mean_error: float
 
 
-def fit(ratings: Ratings, span: float) -> Repertoire:
+def fit_repertoire(ratings: Ratings, span: float) -> Repertoire:
     different = len(np.unique(ratings.faces, axis=0))
     if different < FEWEST_FACES:
         raise MienError(

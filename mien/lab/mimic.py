@@ -6,14 +6,14 @@ from itertools import pairwise
 import numpy as np
 
 from mien.core.config.checked import Config, opened
-from mien.formats.recordings.detect import open_recording, read_faces
+from mien.formats.recordings.detect import open_recording, read_separate_faces
 from mien.formats.recordings.recording import Hints
 from mien.formats.tables.lazy_rows import blocks
 from mien.plugins.appraisal.mimicry import Mimicry
 from mien.plugins.input.detector import Detector
 
 
-def course(config: Config) -> Iterator[list[float]]:
+def over_time(config: Config) -> Iterator[list[float]]:
     """Rows of t, pleasure, arousal and dominance: what the agent feels at each sample."""
     with opened(config.only(Detector)) as detector, opened(config.only(Mimicry)) as mimicry:
         assert isinstance(detector, Detector)
@@ -28,7 +28,7 @@ def separate_faces(config: Config) -> Iterator[list[float]]:
     options = config.only(Detector).options
     assert isinstance(options, Detector.Options)
     source = open_recording(options.path, options.encoding)
-    stills = read_faces(source, Hints(scale=options.scale, confidence=options.confidence))
+    stills = read_separate_faces(source, Hints(scale=options.scale, confidence=options.confidence))
     with opened(config.only(Mimicry)) as mimicry:
         assert isinstance(mimicry, Mimicry)
         for rows in blocks(len(stills.t)):

@@ -13,9 +13,9 @@ from mien.core.config.checked import Config, StageConfig
 _FAINT = 0.05
 
 
-def heard(config: Config, topic: str) -> list[Any]:
+def run_messages(config: Config, topic: str) -> list[Any]:
     """A run's messages on one topic. Nothing is rendered or saved."""
-    stages = [looking_only(entry) for entry in config.stages if entry.stage.kind != "renderer"]
+    stages = [read_only(entry) for entry in config.stages if entry.stage.kind != "renderer"]
     agent = Agent(Config(config.settings.model_copy(update={"bus": None}), stages))
     messages: list[Any] = []
     agent.subscribe(topic, messages.append)
@@ -23,7 +23,7 @@ def heard(config: Config, topic: str) -> list[Any]:
     return messages
 
 
-def looking_only(entry: StageConfig) -> StageConfig:
+def read_only(entry: StageConfig) -> StageConfig:
     """The stage in this process, reading its saved state and never writing it."""
     options = entry.options
     if (state := getattr(options, "state", None)) and hasattr(options, "save"):
@@ -47,7 +47,7 @@ def plot_feelings(configs: Mapping[str, Config], wanted: list[str], file_format:
     """A panel for each emotion, in the appraisal's own terms if it has any; a line for each run."""
     from mien.lab.plots import panels
 
-    runs = {label: heard(config, "frame") for label, config in configs.items()}
+    runs = {label: run_messages(config, "frame") for label, config in configs.items()}
     felt = {
         label: [frame.felt if frame.vocabulary else frame.emotions for frame in frames]
         for label, frames in runs.items()

@@ -16,7 +16,7 @@ from starlette.websockets import WebSocket
 from mien.base.errors import MienError
 from mien.graphics.browser import page
 from mien.graphics.browser.feed import Message
-from mien.graphics.browser.server import Guard
+from mien.graphics.browser.server import AccessMiddleware
 from mien.studio.session import LARGEST_UPLOAD, Session
 
 _STATIC = Path(__file__).with_name("static")
@@ -66,7 +66,7 @@ def make_app(session: Session, token: str, name: str) -> ASGIApp:
         ClientDisconnect: lambda _, error: Response(status_code=400),
     }
     app = Starlette(routes=routes, exception_handlers=refusals)
-    return Guard(app, token, names=[name], is_public=_is_script_or_style)
+    return AccessMiddleware(app, token, names=[name], is_public=_is_script_or_style)
 
 
 def _is_script_or_style(path: str) -> bool:

@@ -12,7 +12,7 @@ from mien.core.messages.affect import Affect
 from mien.core.messages.emotions import EMOTIONS
 from mien.core.messages.events import Event
 from mien.core.messages.frames import Frame, to_json
-from mien.core.stages import kinds as stages
+from mien.core.stages import kinds
 from mien.core.stages.checks import checked_call, title
 from mien.core.stages.kinds import Stage
 from mien.face.units import UNITS
@@ -49,17 +49,17 @@ def check_stage(
         _require(stage, bool((stage.__doc__ or "").strip()), "needs a docstring for `mien plugins`")
         run_stage(stage, options=options, duration=0)
         made = stage(stage.Options(**(options or {})))
-        if isinstance(made, stages.Renderer):
+        if isinstance(made, kinds.Renderer):
             _check_renderer(made)
             return
-        if isinstance(made, stages.Mapping | stages.Voice):
+        if isinstance(made, kinds.Mapping | kinds.Voice):
             made.open()
             try:
-                _check_mapping(made) if isinstance(made, stages.Mapping) else _check_voice(made)
+                _check_mapping(made) if isinstance(made, kinds.Mapping) else _check_voice(made)
             finally:
                 made.close()
         taken = {kind.model_fields["type"].default for kind in made.takes}
-        if not isinstance(made, stages.Appraisal):  # then `categorical` is there
+        if not isinstance(made, kinds.Appraisal):  # then `categorical` is there
             taken.add("emotion")
         story: Events = [*(event for event in _STORY if event["type"] in taken), *events]
         _check_in_an_agent(made, story, options)
@@ -88,8 +88,8 @@ def _check_in_an_agent(stage: Stage, story: Events, options: Mapping[str, Any] |
         "gives other frames in a second run; take time from `t` and chance from `context.seed`, "
         "and keep state on the instance",
     )
-    if isinstance(stage, stages.Appraisal | stages.Combination):
-        parts = ["emotions"] if isinstance(stage, stages.Appraisal) else ["au", "head", "gaze"]
+    if isinstance(stage, kinds.Appraisal | kinds.Combination):
+        parts = ["emotions"] if isinstance(stage, kinds.Appraisal) else ["au", "head", "gaze"]
         for fine, coarse in zip(frames[::2], run(30), strict=True):
             apart = [
                 abs(getattr(fine, part)[name] - getattr(coarse, part)[name])
@@ -104,7 +104,7 @@ def _check_in_an_agent(stage: Stage, story: Events, options: Mapping[str, Any] |
             )
 
 
-def _check_mapping(mapping: stages.Mapping) -> None:
+def _check_mapping(mapping: kinds.Mapping) -> None:
     random = np.random.default_rng(0)
     count = len(EMOTIONS)
     emotions = np.vstack(
@@ -132,7 +132,7 @@ def _check_mapping(mapping: stages.Mapping) -> None:
         )
 
 
-def _check_voice(voice: stages.Voice) -> None:
+def _check_voice(voice: kinds.Voice) -> None:
     utterance = checked_call(voice, "speak", "Mary bought a map.")
     samples = np.asarray(utterance.samples)
     _require(voice, samples.size > 0 and np.isfinite(samples).all(), "must give finite samples")
@@ -147,7 +147,7 @@ def _check_voice(voice: stages.Voice) -> None:
         )
 
 
-def _check_renderer(renderer: stages.Renderer) -> None:
+def _check_renderer(renderer: kinds.Renderer) -> None:
     frames = [
         Frame(),
         Frame(t=0.02, seq=1, au={"AU12L": 0.5}, emotions={"joy": 0.5}, viseme={"aa": 1}),
@@ -169,11 +169,11 @@ def _check_renderer(renderer: stages.Renderer) -> None:
         renderer.close()
     after = [to_json(frame.to_dict()) for frame in frames]
     _require(renderer, before == after, "changes frames, which other renderers share")
-    if (path := stages.path_of(renderer)) is not None:
+    if (path := kinds.path_of(renderer)) is not None:
         _check_file(renderer, path, frames[0])
 
 
-def _check_file(renderer: stages.Renderer, path: Path, frame: Frame) -> None:
+def _check_file(renderer: kinds.Renderer, path: Path, frame: Frame) -> None:
     _require(renderer, path.exists(), f"has not written {path} when it is closed")
     if path.is_file():
         older, files = path.read_bytes(), set(path.parent.iterdir())

@@ -102,7 +102,7 @@ def read_stills(
     return reader.read_stills(table, Hints(scale=scale, confidence=confidence))
 
 
-def read_faces(source: Source, hints: Hints) -> Recording:
+def read_separate_faces(source: Source, hints: Hints) -> Recording:
     """The same for any recording, even one that has no columns."""
     if holds_capture(source):
         moving = read_capture(whole(source), hints.fps)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mien.face import arkit
-from mien.face.shape_names import match_shapes
+from mien.face.rig_names import match_shapes
 from mien.face.units import HEAD_ANGLES
 from mien.formats.packets import livelink
 from mien.formats.recordings.columns import Columns, with_last_marked

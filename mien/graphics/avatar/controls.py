@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import mien
 from mien.face import arkit
-from mien.face.shape_names import match_shapes
+from mien.face.rig_names import match_shapes
 from mien.formats.packets import vmc
 from mien.graphics.avatar.built_in import TARGETS, target_weights
 from mien.graphics.meshes import gltf

@@ -42,7 +42,7 @@ def lasting_token(purpose: str, *, renew: bool = False) -> str:
     return token
 
 
-class Guard:
+class AccessMiddleware:
     """Refuses what another web page could send: a rebound name, its own Origin, no token."""
 
     def __init__(

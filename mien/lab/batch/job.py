@@ -8,7 +8,7 @@ from mien.core.config.checked import Config, StageConfig, load_plugins
 from mien.core.config.draft import Draft, parse_setting
 from mien.core.config.from_arguments import configure
 from mien.core.stages.registry import Registry
-from mien.lab.trace import looking_only
+from mien.lab.trace import read_only
 
 _USUAL_ENDING = ".mp4"
 
@@ -48,7 +48,7 @@ class Job:
         inputs = [Path(self.input)] if self.input else []
         outputs = [folder / f"{self.name}{ending}" for ending in endings]
         config = configure(draft, self.overrides, inputs, outputs, registry or self.plugins())
-        stages = [looking_only(entry) for entry in config.stages]
+        stages = [read_only(entry) for entry in config.stages]
         writers = [entry for entry in stages if output_of(entry)]
         if not writers:
             raise MienError(f"{self.source}: no renderer writes a file; give --format")

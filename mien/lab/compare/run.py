@@ -17,7 +17,7 @@ from mien.core.config.from_arguments import configure
 from mien.core.stages.kinds import Mapping
 from mien.formats.blends import blend, holds_blends, read_blends
 from mien.graphics.drawing.painter import Painter
-from mien.graphics.drawing.sketch.drawing import Sketcher
+from mien.graphics.drawing.sketch.drawing import SketchPainter
 from mien.lab.compare import measures, pictures, report, stimuli
 from mien.lab.compare.measures import Result
 from mien.lab.compare.stimuli import Stimulus
@@ -140,7 +140,7 @@ class Comparison:
             painter = options.painter() if is_needed else None
         except UnavailableError as error:
             self._note(f"The faces cannot be drawn: {error}")
-        if isinstance(painter, Sketcher):
+        if isinstance(painter, SketchPainter):
             self._notes.append("The faces are sketches, as the 3D head could not be drawn here.")
         try:
             yield painter

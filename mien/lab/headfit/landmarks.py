@@ -108,7 +108,7 @@ def easy(skin: Mesh, scan: Scan) -> Landmarks:
     return found
 
 
-def read(path: Path, names: list[str]) -> Landmarks:
+def read_landmarks(path: Path, names: list[str]) -> Landmarks:
     document = json_document(Source.read(path))
     if not isinstance(document, dict) or not isinstance(document.get("landmarks"), dict):
         raise MienError(f'{path}: expected {{"landmarks": {{"nose_tip": [x, y, z], ...}}}}')

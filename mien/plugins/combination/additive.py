@@ -1,7 +1,7 @@
 """The `additive` combination."""
 
+from mien.plugins.combination.demand import ChannelDemand, Units
 from mien.plugins.combination.sources import ChannelSources
-from mien.plugins.combination.wish import Units, Wish
 
 
 class Additive(ChannelSources):
@@ -9,8 +9,8 @@ class Additive(ChannelSources):
 
     name = "additive"
 
-    def merge(self, t: float, wishes: dict[str, Wish]) -> tuple[Units, dict[str, Units]]:
-        shares = {name: wish.now for name, wish in wishes.items()}
+    def merge(self, t: float, demands: dict[str, ChannelDemand]) -> tuple[Units, dict[str, Units]]:
+        shares = {name: demand.now for name, demand in demands.items()}
         au: Units = {}
         for share in shares.values():
             au |= {u: min(au.get(u, 0.0) + level, 1.0) for u, level in share.items() if level}

@@ -7,8 +7,8 @@ from pydantic import Field
 from mien.face.units import Array
 from mien.plugins.combination import pose
 from mien.plugins.combination.conflicts import Conflict, Resolver
+from mien.plugins.combination.demand import ChannelDemand, Units
 from mien.plugins.combination.sources import Channel, ChannelSources
-from mien.plugins.combination.wish import Units, Wish
 
 # Speech comes first in the thesis; the rest of the order is ours.
 _PRIORITIES: list[Channel] = ["speech", "manipulator", "tracked", "signal", "emotion"]
@@ -45,9 +45,9 @@ class Channels(ChannelSources):
         shares: list[float] = tracked[pose.HAS_LIDS :].tolist()
         return shares
 
-    def merge(self, t: float, wishes: dict[str, Wish]) -> tuple[Units, dict[str, Units]]:
-        self._limit_speed(t, wishes)
-        shares = self._resolver.resolve(t, wishes)
+    def merge(self, t: float, demands: dict[str, ChannelDemand]) -> tuple[Units, dict[str, Units]]:
+        self._limit_speed(t, demands)
+        shares = self._resolver.resolve(t, demands)
         au: Units = {}
         for share in shares.values():
             for unit, level in share.items():
@@ -55,21 +55,21 @@ class Channels(ChannelSources):
                     au[unit] = level
         return au, shares
 
-    def _limit_speed(self, t: float, wishes: dict[str, Wish]) -> None:
+    def _limit_speed(self, t: float, demands: dict[str, ChannelDemand]) -> None:
         """A mapping may jump, as `fuzzy` does when it changes mode, and so may an event."""
         reach, self._t = self.options.speed * (t - self._t), t
         before, self._before = self._before, {}
-        for name in {**wishes, **before}:
+        for name in {**demands, **before}:
             if name in _QUICK_CHANNELS:
                 continue
-            wish, was = wishes.get(name) or Wish({}), before.get(name, {})
-            if t and wish.now != was:
-                for unit in {**wish.now, **was}:
+            demand, was = demands.get(name) or ChannelDemand({}), before.get(name, {})
+            if t and demand.now != was:
+                for unit in {**demand.now, **was}:
                     level = was.get(unit, 0.0)
-                    change = wish.now.get(unit, 0.0) - level
+                    change = demand.now.get(unit, 0.0) - level
                     if not -reach <= change <= reach:
-                        wish.now[unit] = level + (reach if change > 0 else -reach)
-                        wishes[name] = wish
+                        demand.now[unit] = level + (reach if change > 0 else -reach)
+                        demands[name] = demand
                         self.busy_until = max(self.busy_until, t + 1e-6)
-            if wish.now:
-                self._before[name] = wish.now
+            if demand.now:
+                self._before[name] = demand.now

@@ -5,8 +5,8 @@ from itertools import product
 
 from mien.face.conflicts import CONFLICTS
 from mien.face.units import find
+from mien.plugins.combination.demand import ChannelDemand, Units
 from mien.plugins.combination.timeline import offset
-from mien.plugins.combination.wish import Units, Wish
 
 LETTING_GO = 0.13  # seconds: the thesis' Dmin-, in which a unit can release wholly
 RETURNING = 0.2  # Dmin+
@@ -40,13 +40,13 @@ def _opponents(*, in_speech: bool) -> dict[str, set[str]]:
 _USUAL, _IN_SPEECH = _opponents(in_speech=False), _opponents(in_speech=True)
 
 
-def _push(wish: Wish, unit: str, t: float) -> float:
+def _push(demand: ChannelDemand, unit: str, t: float) -> float:
     """How far a unit keeps its opponents down, 0 to 1."""
-    push = min((wish.now.get(unit, 0.0) - _TRACE) / (_FULL - _TRACE), 1.0)
+    push = min((demand.now.get(unit, 0.0) - _TRACE) / (_FULL - _TRACE), 1.0)
     for ahead, let_go in _AHEAD:
         if push >= let_go:
             break
-        coming = (wish.level(unit, t + ahead) - _TRACE) / (_FULL - _TRACE)
+        coming = (demand.level(unit, t + ahead) - _TRACE) / (_FULL - _TRACE)
         push = max(push, min(coming, 1.0) * let_go)
     return push
 
@@ -59,15 +59,15 @@ class Resolver:
         self.conflicts: list[Conflict] = []
         """Those in which a unit is pushed aside at present."""
 
-    def resolve(self, t: float, wishes: Mapping[str, Wish]) -> dict[str, Units]:
+    def resolve(self, t: float, demands: Mapping[str, ChannelDemand]) -> dict[str, Units]:
         """What each channel may show now."""
         dt, self._t = t - self._t, t
         self.conflicts = []
-        names = [name for name in self._priorities if name in wishes]
-        shown = {name: wishes[name].now for name in names}
+        names = [name for name in self._priorities if name in demands]
+        shown = {name: demands[name].now for name in names}
         if len(names) < 2 and not self._ceilings:
             return shown
-        claims = self._claims(t, names, wishes)
+        claims = self._claims(t, names, demands)
         # Ψ← is φ+ from the last conflict. What nobody foresaw is let go at a limited speed.
         growth, fall = 2 ** min(dt / RETURNING, 1), 1.4 * dt / LETTING_GO if t else 1.0
         earlier, self._ceilings = self._ceilings, {}
@@ -85,17 +85,19 @@ class Resolver:
                 self._hold(shown, name, unit, _FAINT)
         return shown
 
-    def _claims(self, t: float, names: list[str], wishes: Mapping[str, Wish]) -> dict[str, Units]:
+    def _claims(
+        self, t: float, names: list[str], demands: Mapping[str, ChannelDemand]
+    ) -> dict[str, Units]:
         """For each channel: how far stronger ones keep each of its units down."""
         claims: dict[str, Units] = {}
         for place, name in enumerate(names[:-1]):
-            wish, opponents = wishes[name], _IN_SPEECH if name == "speech" else _USUAL
-            for unit in sorted(opponents.keys() & wish.units):
+            demand, opponents = demands[name], _IN_SPEECH if name == "speech" else _USUAL
+            for unit in sorted(opponents.keys() & demand.units):
                 push = None
                 for weaker in names[place + 1 :]:
-                    if not (opposed := wishes[weaker].now.keys() & opponents[unit]):
+                    if not (opposed := demands[weaker].now.keys() & opponents[unit]):
                         continue
-                    push = _push(wish, unit, t) if push is None else push
+                    push = _push(demand, unit, t) if push is None else push
                     if push <= 0:
                         break
                     claimed = claims.setdefault(weaker, {})

@@ -13,14 +13,14 @@ from mien.face.conflicts import CONFLICTS
 from mien.face.tints import tints
 from mien.face.units import UNITS, Array, Levels
 from mien.plugins.combination import pose
-from mien.plugins.combination.attention import Attention
 from mien.plugins.combination.conflicts import LETTING_GO
+from mien.plugins.combination.demand import ChannelDemand, Trajectory, Units
 from mien.plugins.combination.display import Display, EmotionName, Rule
+from mien.plugins.combination.head_and_gaze import HeadAndGaze
 from mien.plugins.combination.idle import Blinks
 from mien.plugins.combination.signals import Signals
 from mien.plugins.combination.timeline import Timeline, Timing
 from mien.plugins.combination.tracked import Tracked
-from mien.plugins.combination.wish import Course, Units, Wish
 from mien.speech.visemes import Mouth
 
 Channel = mien.events.Channel
@@ -58,10 +58,10 @@ class ChannelSources(mien.Combination):
         self._display = Display(self.options.display)
         self._felt: mien.Affect | None = None
         self._blinks = Blinks(seed) if self.options.idle else None
-        self._attention = Attention(seed, self._signals, idle=self.options.idle)
+        self._head_and_gaze = HeadAndGaze(seed, self._signals, idle=self.options.idle)
 
     @abstractmethod
-    def merge(self, t: float, wishes: dict[str, Wish]) -> tuple[Units, dict[str, Units]]:
+    def merge(self, t: float, demands: dict[str, ChannelDemand]) -> tuple[Units, dict[str, Units]]:
         """The face's units, and each channel's share."""
 
     def in_charge(self, tracked: Array) -> list[float]:
@@ -74,13 +74,13 @@ class ChannelSources(mien.Combination):
         elif isinstance(event, mien.events.Movement):
             self._add_movement(event)
         elif isinstance(event, mien.events.Gaze):
-            self._attention.look(event)
+            self._head_and_gaze.look(event)
         elif isinstance(event, mien.events.Emblem | mien.events.Display):
             self._display.take(event)
         elif isinstance(event, mien.events.Stop) and event.everything:
             for timeline in (
                 *self._moved.values(),
-                *self._attention.timelines,
+                *self._head_and_gaze.timelines,
                 self._display.emblems,
             ):
                 timeline.release(event.t, _RELEASE)
@@ -105,26 +105,26 @@ class ChannelSources(mien.Combination):
     def combine(self, t: float, expression: mien.Expression) -> mien.Frame:
         tracked = self._tracked.at(t)
         lids, head, eyes = (0.0, 0.0, 0.0) if tracked is None else self.in_charge(tracked)
-        wishes = {"emotion": Wish(_by_name(expression.au[0]))}
+        demands = {"emotion": ChannelDemand(_by_name(expression.au[0]))}
         if tracked is not None:
-            wishes["tracked"] = Wish(_by_name(tracked[pose.AU]))
+            demands["tracked"] = ChannelDemand(_by_name(tracked[pose.AU]))
         visemes = Levels()
         if self._mouth.is_moving(t, t + LETTING_GO):
             mouth, visemes = self._mouth.advance(t)
-            _join(wishes, "speech", self._mouth, mouth)
-        self._add_blinks(t, wishes, 1 - lids)
+            _join(demands, "speech", self._mouth, mouth)
+        self._add_blinks(t, demands, 1 - lids)
         if (brows := self._signals.brows).units:  # a frowning speaker does not raise the brows
-            frown = max(wishes["emotion"].now.get(unit, 0.0) for unit in _FROWN)
-            _join(wishes, "signal", brows, brows.advance(t), max(1 - 2 * frown, 0))
+            frown = max(demands["emotion"].now.get(unit, 0.0) for unit in _FROWN)
+            _join(demands, "signal", brows, brows.advance(t), max(1 - 2 * frown, 0))
         for name, timeline in self._moved.items():
             if timeline.units:
-                _join(wishes, name, timeline, timeline.advance(t))
+                _join(demands, name, timeline, timeline.advance(t))
         gains: dict[Any, float] = self.options.gains
         for name, gain in gains.items():
-            if name in wishes:
-                wishes[name].scale(gain)
-        au, shares = self.merge(t, wishes)
-        turn, look = self._attention.at(t, tracked, (1 - head, 1 - eyes), gains)
+            if name in demands:
+                demands[name].scale(gain)
+        au, shares = self.merge(t, demands)
+        turn, look = self._head_and_gaze.at(t, tracked, (1 - head, 1 - eyes), gains)
         frame = mien.Frame(au=Levels(sorted(au.items())), head=turn, gaze=look, viseme=visemes)
         if expression.skin:
             frame.skin = Levels.of(expression.skin, [float(v[0]) for v in expression.skin.values()])
@@ -136,12 +136,12 @@ class ChannelSources(mien.Combination):
                 frame.channels[name] = Levels(item for item in sorted(share.items()) if item[1])
         return frame
 
-    def _add_blinks(self, t: float, wishes: dict[str, Wish], share: float) -> None:
+    def _add_blinks(self, t: float, demands: dict[str, ChannelDemand], share: float) -> None:
         if self._blinks and share and self._blinks.is_near(t, t + LETTING_GO):
             lids = {unit: self._blinks.level(unit, t) for unit in self._blinks.units}
-            _join(wishes, "manipulator", self._blinks, lids, share)
+            _join(demands, "manipulator", self._blinks, lids, share)
         if (blinks := self._signals.blinks).units:
-            _join(wishes, "manipulator", blinks, blinks.advance(t), share)
+            _join(demands, "manipulator", blinks, blinks.advance(t), share)
 
     def _add_movement(self, event: mien.events.Movement) -> None:
         duration = math.inf if event.stay else event.duration
@@ -156,10 +156,14 @@ class ChannelSources(mien.Combination):
         if event.au:
             self._moved[event.channel].add(timing, targets | event.au)
         if event.head:
-            self._attention.turn(timing, event.head.model_dump(exclude_unset=True))
+            self._head_and_gaze.turn(timing, event.head.model_dump(exclude_unset=True))
 
     def _note_end(self) -> None:
-        timelines = (*self._moved.values(), *self._signals.timelines, *self._attention.timelines)
+        timelines = (
+            *self._moved.values(),
+            *self._signals.timelines,
+            *self._head_and_gaze.timelines,
+        )
         ends = [timeline.end for timeline in (*timelines, self._display.emblems)]
         self.busy_until = max(*ends, self._tracked.end, self._mouth.end)
 
@@ -170,8 +174,12 @@ def _by_name(row: Array) -> Units:
 
 
 def _join(
-    wishes: dict[str, Wish], channel: str, course: Course, now: Units, factor: float = 1.0
+    demands: dict[str, ChannelDemand],
+    channel: str,
+    trajectory: Trajectory,
+    now: Units,
+    factor: float = 1.0,
 ) -> None:
-    if channel not in wishes:
-        wishes[channel] = Wish({})
-    wishes[channel].join(course, now, factor)
+    if channel not in demands:
+        demands[channel] = ChannelDemand({})
+    demands[channel].join(trajectory, now, factor)

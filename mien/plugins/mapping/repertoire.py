@@ -5,7 +5,7 @@ from pathlib import Path
 from pydantic import Field
 
 import mien
-from mien.face.named_columns import Named
+from mien.face.named_columns import NamedColumns
 from mien.face.repertoire import AXIS, PLANES
 from mien.face.units import clip
 from mien.formats.repertoire import RECONSTRUCTION, read_repertoire
@@ -30,7 +30,7 @@ class Repertoire(mien.Mapping):
 
     def express(self, affect: mien.Affect) -> mien.Expression:
         faces = self._repertoire.faces_at(affect.pad)
-        native = Named(self._repertoire.units, faces)
+        native = NamedColumns(self._repertoire.units, faces)
         return mien.Expression(clip(faces.dot(self._to_sided)), native)
 
     def explain(self, affect: mien.Affect) -> dict[str, float]:

@@ -46,19 +46,19 @@ class OpenGL(Pictures):
             except mien.UnavailableError as error:
                 if not self.fallback:
                     raise
-                from mien.graphics.drawing.sketch.drawing import Sketcher
+                from mien.graphics.drawing.sketch.drawing import SketchPainter
 
                 log.warning("drawing a sketch in place of the 3D head: %s", error)
-                return Sketcher(self.size, rgb(self.background))
+                return SketchPainter(self.size, rgb(self.background))
             if self.debug:
-                from mien.graphics.drawing.gl.guides import Guided
+                from mien.graphics.drawing.gl.guides import GuidePainter
 
-                return Guided(painter)
+                return GuidePainter(painter)
             return painter
 
         def _mesh_painter(self) -> "MeshPainter":
             context.describe()  # before the head is fetched for nothing
-            from mien.graphics.drawing.gl.head_painter import Camera, Painter
+            from mien.graphics.drawing.gl.head_painter import Camera, HeadPainter
 
             camera = Camera(self.size, self.angle, self.elevation, self.distance)
             view: dict[str, Any] = {"background": rgb(self.background), "antialias": self.antialias}
@@ -67,7 +67,7 @@ class OpenGL(Pictures):
 
                 return AvatarPainter(self.head, camera, deformer=self.deformer, **view)
             head = self.built_in_head()
-            return Painter(head, camera, deformer=make_deformer(self.deformer, head), **view)
+            return HeadPainter(head, camera, deformer=make_deformer(self.deformer, head), **view)
 
     options: Options
 

@@ -11,6 +11,6 @@ class Sketch(Pictures):
 
     class Options(PictureOptions):
         def painter(self) -> Painter:
-            from mien.graphics.drawing.sketch.drawing import Sketcher
+            from mien.graphics.drawing.sketch.drawing import SketchPainter
 
-            return Sketcher(self.size, rgb(self.background))
+            return SketchPainter(self.size, rgb(self.background))

@@ -12,7 +12,7 @@ from support.agents import play
 import mien
 from mien.graphics import head as heads
 from mien.graphics.drawing.gl import context
-from mien.graphics.drawing.gl.head_painter import Camera, Painter
+from mien.graphics.drawing.gl.head_painter import Camera, HeadPainter
 from mien.graphics.head import source
 from mien.graphics.head.model import Material
 from mien.plugins.renderers import opengl
@@ -80,7 +80,7 @@ def test_colours_go_to_their_parts_with_no_new_head():
 
 def showing(head, material, **frame):
     marked = np.where(head.material[:, None] == material, (0, 0, 50), head.colour).astype("f4")
-    painter = Painter(replace(head, colour=marked), CAMERA, (0, 255, 0), antialias=False)
+    painter = HeadPainter(replace(head, colour=marked), CAMERA, (0, 255, 0), antialias=False)
     with closing(painter):
         red, _, blue = np.asarray(painter.paint(mien.Frame(**frame)), float).T
     return (blue > red + 60).sum()

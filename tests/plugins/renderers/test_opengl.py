@@ -15,7 +15,7 @@ from support.commands import MIEN, command
 from support.files import write
 
 import mien
-from mien.graphics.drawing.gl.head_painter import Camera, Painter
+from mien.graphics.drawing.gl.head_painter import Camera, HeadPainter
 from mien.graphics.head import load_head
 from mien.graphics.head.model import Material
 
@@ -50,7 +50,7 @@ def preset(request):
 
 @pytest.fixture
 def painter(preset):
-    painter = Painter(load_head(preset), Camera(400, 0, 0, 1), (0, 255, 0), antialias=False)
+    painter = HeadPainter(load_head(preset), Camera(400, 0, 0, 1), (0, 255, 0), antialias=False)
     yield painter
     painter.close()
 
@@ -69,7 +69,7 @@ def showing(preset):
         marked = head.colour.copy()
         marked[head.material == material] = (0, 0, 50)
         head = replace(head, colour=marked)
-        painter = Painter(head, Camera(600, 0, 0, 1), (0, 255, 0), antialias=False)
+        painter = HeadPainter(head, Camera(600, 0, 0, 1), (0, 255, 0), antialias=False)
         red, _, blue = pixels(painter.paint(mien.Frame(**frame))).T
         painter.close()
         return int((blue > red + 60).sum())

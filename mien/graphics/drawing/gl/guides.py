@@ -25,7 +25,7 @@ class MeshPainter(Painter, Protocol):
         """Where each vertex of `mesh` is in the picture: x from the left, y from the top."""
 
 
-class Guided:
+class GuidePainter:
     def __init__(self, painter: MeshPainter) -> None:
         self._painter = painter
         both = (make_deformer(name, painter.mesh) for name in ("muscles", "anchors"))

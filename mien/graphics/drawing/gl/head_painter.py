@@ -59,7 +59,7 @@ def controls(frame: mien.Frame, head: Head) -> dict[str, list[float]]:
     return pose_controls(frame.au, frame.head, frame.gaze) | skin
 
 
-class Painter:
+class HeadPainter:
     """Belongs to the thread that made it.
 
     Edges are smoothed by a filter; or, for a fine head, by drawing larger and shrinking.

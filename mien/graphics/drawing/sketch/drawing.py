@@ -15,7 +15,7 @@ _FINER = 2  # Pillow's shapes have no antialiasing of their own
 _SIDES = {"Left": 1, "Right": -1}
 
 
-class Sketcher:
+class SketchPainter:
     def __init__(self, size: int, background: Colour) -> None:
         self._size, self._background = size, background
 

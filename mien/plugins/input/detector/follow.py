@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, BinaryIO
 import mien
 from mien.base.files import STDIN, Source
 from mien.plugins.input.trackers.follower import Follower, Sample
-from mien.plugins.input.trackers.openface import FULL_SCALE, Header, Reading
+from mien.plugins.input.trackers.openface import FULL_SCALE, Header, RowReader
 
 if TYPE_CHECKING:
     from mien.plugins.input.detector import Detector
@@ -30,7 +30,7 @@ class GrowingTable:
     def __init__(self, path: Path, options: "Detector.Options") -> None:
         self._path, self._options = path, options
         self._follower = Follower(str(path), options.smooth, float(options.calibrate))
-        self._reading = Reading(options.confidence, options.blink_gain, options.face)
+        self._row_reader = RowReader(options.confidence, options.blink_gain, options.face)
         self._first_line = b""
         self._header: Header | None = None
         self._offset = 0
@@ -62,7 +62,7 @@ class GrowingTable:
             if self._header is None or not line.strip() or line == self._first_line.rstrip():
                 continue
             try:
-                if sample := self._reading.sample("", self._header.row(self._text(line)), scale):
+                if sample := self._row_reader.sample("", self._header.row(self._text(line)), scale):
                     yield sample
             except mien.MienError as error:
                 message = f"a row is skipped, as any more bad ones will be: {error}"

@@ -15,7 +15,7 @@ from mien.plugins.input.trackers.network import (
     TrackerOptions,
     addresses_of,
 )
-from mien.plugins.input.trackers.openface import FULL_SCALE, Header, Reading
+from mien.plugins.input.trackers.openface import FULL_SCALE, Header, RowReader
 
 _LARGEST_MESSAGE = 1 << 16  # bytes; a row with all of OpenFace's columns has under 10,000
 
@@ -54,7 +54,7 @@ class Facsvatar(Tracker):
 
         super().open()
         options = self.options
-        self._reading = Reading(options.confidence, options.blink_gain, options.face)
+        self._row_reader = RowReader(options.confidence, options.blink_gain, options.face)
         self._header: Header | None = None
         address = addresses_of(options.address)[0]
         senders = addresses_of(options.sender) if options.sender else []
@@ -100,7 +100,7 @@ class Facsvatar(Tracker):
     def _facsvatar(self, parts: list[bytes]) -> Sample | None:
         topic = parts[0].decode(errors="replace")
         row = _row(parts[2]) if parts[2] else {"success": 0}  # the end of the stream
-        return self._reading.sample(topic, row, scale=1)
+        return self._row_reader.sample(topic, row, scale=1)
 
     def _greta(self, data: bytes) -> Sample | None:
         kind, _, line = data.decode(errors="replace").partition(":")
@@ -112,7 +112,7 @@ class Facsvatar(Tracker):
         if self._header is None:
             self.follower.warn("header", "rows come, but no HEADER: yet; start OpenFace again")
             return None
-        return self._reading.sample("", self._header.row(line), FULL_SCALE)
+        return self._row_reader.sample("", self._header.row(line), FULL_SCALE)
 
 
 def _row(text: bytes) -> dict[str, float]:

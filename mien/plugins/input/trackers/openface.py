@@ -18,7 +18,7 @@ _USED = re.compile(r"face_id|confidence|success|pose_r[xyz]|gaze_(angle|0|1)_[xy
 
 
 @dataclass(frozen=True)
-class Reading:
+class RowReader:
     """How to take a row's numbers."""
 
     confidence: float

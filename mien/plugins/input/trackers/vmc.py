@@ -9,7 +9,7 @@ from pydantic import Field
 
 import mien
 from mien.face.arkit import SHAPE_INDEX, SHAPES, gaze_from_shapes
-from mien.face.shape_names import match_shapes
+from mien.face.rig_names import match_shapes
 from mien.face.units import Array
 from mien.formats.packets import osc, vmc
 from mien.plugins.input.trackers.follower import Sample

@@ -8,7 +8,7 @@ from pydantic import Field
 
 import mien
 from mien.face import pad_cube
-from mien.face.named_columns import Named
+from mien.face.named_columns import NamedColumns
 from mien.face.pad_cube import CORNERS
 from mien.face.units import Array, Levels, clip
 from mien.formats.model_table import Mix, read_model, unit_rows, with_keys
@@ -45,7 +45,7 @@ class Corners(mien.Mapping):
     def express(self, affect: mien.Affect) -> mien.Expression:
         active = activations(affect)
         flush, pallor = clip(active.dot(self._tints)).T
-        native = Named(tuple(CORNERS), active)
+        native = NamedColumns(tuple(CORNERS), active)
         return mien.Expression(
             clip(active.dot(self._faces)), native, {"flush": flush, "pallor": pallor}
         )

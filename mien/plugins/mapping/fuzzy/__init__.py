@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 import mien
-from mien.face.named_columns import Named
+from mien.face.named_columns import NamedColumns
 from mien.face.units import Array, clip
 from mien.plugins.mapping.fuzzy.engines import Compiled, Reference, memberships
 from mien.plugins.mapping.fuzzy.rules import CONTRACTIONS, INTENSITIES, MUSCLES, NOBODY, read_rules
@@ -58,7 +58,7 @@ class Fuzzy(mien.Mapping):
             muscles = self._infer.one(*select_mode(affect.emotions[0].tolist()))[None]
         else:
             muscles = self._infer.many(*select_modes(affect.emotions))
-        native = Named(MUSCLES, muscles)
+        native = NamedColumns(MUSCLES, muscles)
         return mien.Expression(clip(muscles.dot(self._rules.units)), native)
 
     def explain(self, affect: mien.Affect) -> dict[str, float]:

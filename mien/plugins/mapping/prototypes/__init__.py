@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 import mien
-from mien.face.named_columns import Named
+from mien.face.named_columns import NamedColumns
 from mien.face.units import Levels, clip
 from mien.formats.model_table import read_faces
 
@@ -34,7 +34,7 @@ class Prototypes(mien.Mapping):
             # Where the intensities add up to less than 1, the neutral face takes the rest.
             weights = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1)
             au = weights.dot(self._faces)
-        return mien.Expression(clip(au), Named(mien.EMOTIONS, weights))
+        return mien.Expression(clip(au), NamedColumns(mien.EMOTIONS, weights))
 
     def explain(self, affect: mien.Affect) -> dict[str, float]:
         weights = self.express(affect).native_values()

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 import mien
-from mien.face.named_columns import Named
+from mien.face.named_columns import NamedColumns
 from mien.face.units import Array, clip
 from mien.plugins.mapping.units.rules import DIMENSIONS, LABELS, SHIPPED, read_rules
 
@@ -56,7 +56,7 @@ class Units(mien.Mapping):
 
     def express(self, affect: mien.Affect) -> mien.Expression:
         actions = clip(self._strengths(affect).dot(self._nominal), -100.0, 100.0)  # equation 2
-        native = Named(self._rules.actions, actions)
+        native = NamedColumns(self._rules.actions, actions)
         return mien.Expression(self._rules.units(actions), native)
 
     def _strengths(self, affect: mien.Affect) -> Array:

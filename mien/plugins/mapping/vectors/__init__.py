@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 import mien
-from mien.face.named_columns import Named
+from mien.face.named_columns import NamedColumns
 from mien.face.units import INDEX, UNITS, Array, Levels, clip
 from mien.formats.model_table import read_faces, read_model, with_keys
 
@@ -48,7 +48,7 @@ class Vectors(mien.Mapping):
         above_mood = np.maximum(affect.emotions - affect.mood, 0) / (1 + 1e-15 - affect.mood)
         outputs = affect.emotions.dot(self._rest) + above_mood.dot(self._jaw)
         moved = outputs[:, len(UNITS) :].reshape(len(outputs), len(self._features), 3)
-        return mien.Expression(clip(outputs[:, : len(UNITS)]), Named(self._features, moved))
+        return mien.Expression(clip(outputs[:, : len(UNITS)]), NamedColumns(self._features, moved))
 
     def explain(self, affect: mien.Affect) -> dict[str, float]:
         weights = (self.options.gain * affect.emotions[0]).tolist()

@@ -48,7 +48,9 @@ class Blender(Pictures):
             from mien.plugins.renderers.blender import program
 
             job = self.model_dump(include={"engine", "samples", "size"})
-            return program.Painter(self.program, self.built_in_head, job, rgb(self.background))
+            return program.BlenderPainter(
+                self.program, self.built_in_head, job, rgb(self.background)
+            )
 
     options: Options
 

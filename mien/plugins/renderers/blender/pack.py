@@ -3,7 +3,7 @@
 import zipfile
 from pathlib import Path
 
-from mien.face import arkit, shape_names
+from mien.face import arkit, rig_names
 from mien.graphics.avatar.built_in import TARGETS
 from mien.plugins.renderers.blender import PORT
 from mien.plugins.renderers.blender.message import VERSION
@@ -17,7 +17,7 @@ def pack(path: Path) -> None:
     files = {file.name: file.read_text("utf-8") for file in sorted(folder.glob("*.py"))}
     facts = {"PORT": PORT, "SHAPES": arkit.SHAPES, "TARGETS": TARGETS, "VERSION": VERSION}
     # Blender's Python has no mien, so what this module imports from it is written out.
-    files["borrowed.py"] = Path(shape_names.__file__).read_text("utf-8") + "".join(
+    files["borrowed.py"] = Path(rig_names.__file__).read_text("utf-8") + "".join(
         f"\n{name} = {value!r}\n" for name, value in facts.items()
     )
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:

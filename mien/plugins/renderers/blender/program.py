@@ -116,7 +116,7 @@ class _Session:
         self._process.stdout.close()
 
 
-class Painter:
+class BlenderPainter:
     """Has a headless Blender draw each frame."""
 
     def __init__(

@@ -12,7 +12,7 @@ from starlette.types import ASGIApp
 
 from mien.graphics.browser.feed import Feed
 from mien.graphics.browser.page import page, script
-from mien.graphics.browser.server import Guard
+from mien.graphics.browser.server import AccessMiddleware
 
 
 def overlay(
@@ -28,4 +28,4 @@ def overlay(
     digest = base64.b64encode(hashlib.sha256(code.encode()).digest()).decode()
     policy = f"default-src 'self'; script-src 'sha256-{digest}'; "
     policy += "style-src 'unsafe-inline'; img-src data:"
-    return Guard(Starlette(routes=routes), token, names=[name], policy=policy)
+    return AccessMiddleware(Starlette(routes=routes), token, names=[name], policy=policy)

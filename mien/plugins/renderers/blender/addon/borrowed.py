@@ -1,7 +1,7 @@
 """What the add-on takes from mien. In the packed add-on this file holds copies."""
 
 from mien.face.arkit import SHAPES
-from mien.face.shape_names import match_shapes
+from mien.face.rig_names import match_shapes
 from mien.graphics.avatar.built_in import TARGETS
 from mien.plugins.renderers.blender import PORT
 from mien.plugins.renderers.blender.message import VERSION

@@ -14,7 +14,7 @@ from mien.plugins.combination.timeline import TURN, Timeline, Timing
 _SACCADE, _HEAD_TURN = 0.1, 0.45  # seconds
 
 
-class Attention:
+class HeadAndGaze:
     def __init__(self, seed: int, signals: Signals, *, idle: bool) -> None:
         self._signals = signals
         self._idle = (Sway(seed), GazeShifts(seed)) if idle else None

@@ -6,7 +6,7 @@ from typing import Protocol
 Units = dict[str, float]
 
 
-class Course(Protocol):
+class Trajectory(Protocol):
     """Movement that is known ahead of its time."""
 
     @property
@@ -16,20 +16,22 @@ class Course(Protocol):
     def level(self, unit: str, t: float) -> float: ...
 
 
-class Wish:
-    __slots__ = ("_courses", "now", "units")
+class ChannelDemand:
+    __slots__ = ("_trajectories", "now", "units")
 
     def __init__(self, now: Units) -> None:
         self.now = now
         self.units: AbstractSet[str] = now.keys()
         """Those that it moves now, or may soon."""
-        self._courses: list[tuple[Course, float]] = []
+        self._trajectories: list[tuple[Trajectory, float]] = []
 
-    def join(self, course: Course, now: Units, factor: float = 1.0) -> None:
+    def join(self, trajectory: Trajectory, now: Units, factor: float = 1.0) -> None:
         """Inside a channel, the stronger of two levels counts."""
-        self._courses.append((course, factor))
+        self._trajectories.append((trajectory, factor))
         self.units = (
-            course.units | self.units if len(self._courses) > 1 or self.now else course.units
+            trajectory.units | self.units
+            if len(self._trajectories) > 1 or self.now
+            else trajectory.units
         )
         if factor == 1 and not self.now:
             self.now = now
@@ -40,12 +42,14 @@ class Wish:
 
     def scale(self, gain: float) -> None:
         self.now = {unit: min(level * gain, 1.0) for unit, level in self.now.items()}
-        self._courses = [(course, factor * gain) for course, factor in self._courses]
+        self._trajectories = [
+            (trajectory, factor * gain) for trajectory, factor in self._trajectories
+        ]
 
     def level(self, unit: str, t: float) -> float:
         """At a time soon to come; 0 where that is not known."""
         strongest = 0.0
-        for course, factor in self._courses:
-            if unit in course.units:
-                strongest = max(strongest, course.level(unit, t) * factor)
+        for trajectory, factor in self._trajectories:
+            if unit in trajectory.units:
+                strongest = max(strongest, trajectory.level(unit, t) * factor)
         return strongest
