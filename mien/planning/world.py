@@ -1,19 +1,15 @@
 """A planning problem made ready: its states, what can be done in them, and what may follow."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from math import prod
-from typing import TYPE_CHECKING
 
 from mien.base.errors import MienError, located, shorten, unknown
 from mien.planning import lifted
 from mien.planning.budget import LIMIT, Budget
 from mien.planning.ground import ALWAYS, Action, Condition, State
 from mien.planning.grounding import Grounder
-
-if TYPE_CHECKING:
-    from mien.planning.odds import Odds
 
 
 @dataclass(frozen=True)
@@ -68,12 +64,14 @@ class World:
         actions = map(self.actions.__getitem__, sorted(numbers))
         return [action for action in actions if action.precondition.holds(state)]
 
-    def outcomes(self, action: Action, state: State, odds: "Odds") -> list[Outcome]:
-        """Branches in the order written, nested ones in place, what is left over last."""
+    def outcomes(self, action: Action, state: State, odds: Sequence[float]) -> list[Outcome]:
+        """Branches in the order written, nested ones in place, what is left over last.
+
+        `odds` has the probability of each branch.
+        """
         budget = Budget(self._limit, f"{action} has too many outcomes", "simplify its effect")
-        probabilities = odds.probabilities.tolist()
         return [
-            Outcome(prod((probabilities[each] for each in branches), start=1.0), after, branches)
+            Outcome(prod((odds[each] for each in branches), start=1.0), after, branches)
             for after, branches in action.successors(state, budget)
         ]
 

@@ -82,7 +82,10 @@ def plain_search(world, actors, goals, odds, planner, active):
                 return [(0, 0)] * len(goals)
             ways = [(1, state)]
             if choice:
-                ways = [(way.probability, way.state) for way in world.outcomes(choice, state, odds)]
+                ways = [
+                    (way.probability, way.state)
+                    for way in world.outcomes(choice, state, odds.probabilities)
+                ]
             later = mix([(p, search(s, mover + 1, step + 1, depth - 1, won)[0]) for p, s in ways])
             return [
                 (p, 0 if met[i] or goals[i].at_deadline else wait + p)
@@ -138,7 +141,7 @@ def test_the_planner_agrees_with_a_plain_recursive_search(seed):
         assert list(found.probability.values()) == pytest.approx([p for p, _ in values])
         assert found.choices == pytest.approx(policy)
         if possible := world.applicable(state):
-            outcome = dice.choice(world.outcomes(dice.choice(possible), state, odds))
+            outcome = dice.choice(world.outcomes(dice.choice(possible), state, odds.probabilities))
             odds.learn(outcome)
             state = outcome.state
 
@@ -210,14 +213,14 @@ def test_a_long_story_does_not_fill_the_limit():
     planner = Planner(world, [actor("me")], [goal(world, "p o29")], odds, 2, limit=3000)
     for step in range(25):
         assert planner.assess(state, 0, step).probability == {"p o29": 1}
-        state = world.outcomes(world.applicable(state)[0], state, odds)[0].state
+        state = world.outcomes(world.applicable(state)[0], state, odds.probabilities)[0].state
 
 
 def test_odds_are_learned_and_stored():
     world, state = read("(:action shot :effect (probabilistic 0.2 (a) 0.3 (b)))")
 
     def outcomes(odds):
-        return world.outcomes(world.actions[0], state, odds)
+        return world.outcomes(world.actions[0], state, odds.probabilities)
 
     odds, fixed, expected = Odds(world, 4), Odds(world, inf), [0.2, 0.3, 0.5]
     for n, seen in enumerate([0, 2, 0], 4):

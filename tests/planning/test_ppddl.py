@@ -34,7 +34,7 @@ def solve(world, depth=50, limit=LIMIT):
 def outcomes(effect, init=""):
     world = read(text(f"(:action go :effect {effect})", init))
     state = world.initial[0][1]
-    found = world.outcomes(world.find_action("go", state), state, Odds(world, inf))
+    found = world.outcomes(world.find_action("go", state), state, Odds(world, inf).probabilities)
     return [(pytest.approx(each.probability), " ".join(world.facts(each.state))) for each in found]
 
 

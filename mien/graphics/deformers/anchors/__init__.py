@@ -5,13 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import sparse
 
+from mien.core.messages.frames import Frame
 from mien.face import arkit, units
 from mien.face.units import Array
-from mien.graphics.deformers import Face, Guide, Mesh
 from mien.graphics.deformers.anchors import regions
 from mien.graphics.deformers.anchors.contact import Lid, Teeth
 from mien.graphics.deformers.anchors.table import read_anchors
 from mien.graphics.deformers.anchors.yielding import Yielding
+from mien.graphics.deformers.interface import Guide, Mesh
 from mien.graphics.head.geometry import ramp
 from mien.graphics.head.model import MORPH, MORPH_NAMES, Floats, morph_weights
 
@@ -69,7 +70,7 @@ class Anchors:
         self._lids = [Lid(mesh, vertices[lid]) for lid in self._upper_lids]
         self._teeth = Teeth(mesh)
 
-    def moves(self, face: Face) -> Floats:
+    def moves(self, face: Frame) -> Floats:
         displacements, shapes = self._pose(face)
         by_axis = zip(self._weights, displacements.T.astype("f4"), strict=True)
         moves: Floats = np.column_stack([weights @ along for weights, along in by_axis])
@@ -81,14 +82,14 @@ class Anchors:
                 moves += np.float32(shapes[index]) * self._morphs[index]
         return moves
 
-    def activity(self, face: Face) -> Mapping[str, float]:
+    def activity(self, face: Frame) -> Mapping[str, float]:
         lengths = np.linalg.norm(self._pose(face)[0], axis=1)
         return {
             name: min(length / (0.003 if name.startswith("Lid") else 0.01), 1)
             for name, length in zip(self._names, lengths.tolist(), strict=True)
         }
 
-    def _pose(self, face: Face) -> tuple[Array, Array]:
+    def _pose(self, face: Frame) -> tuple[Array, Array]:
         """Each anchor's displacement, and the weights of the shapes beyond the vectors."""
         shapes = morph_weights(face.au, face.gaze.get("yaw", 0.0), face.gaze.get("pitch", 0.0))
         jaw_is_shut = ramp(0.25, 0.1, shapes[MORPH["jawOpen"]])
@@ -106,7 +107,7 @@ class Anchors:
         self._shut_lids(moved, units.clip(shapes[_BLINKS]))
         return moved, shapes
 
-    def _vectors(self, face: Face, native: Array) -> tuple[Array, Mapping[str, float]]:
+    def _vectors(self, face: Frame, native: Array) -> tuple[Array, Mapping[str, float]]:
         """What the combination has left of the vectors, and the units that they stand for."""
         moved = native[:, [1, 2, 0]] * (1, -1, 1)  # the paper's are forward, left, down
         if face.channels is None:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mien.face.units import Array
-from mien.graphics.deformers import Mesh
 from mien.graphics.deformers.anchors.regions import lashes
+from mien.graphics.deformers.interface import Mesh
 from mien.graphics.head.geometry import Indices, ramp
 from mien.graphics.head.model import MORPH, Floats, Material
 

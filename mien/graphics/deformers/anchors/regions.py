@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import connected_components
 
 from mien.face.units import Array
-from mien.graphics.deformers import Mesh
 from mien.graphics.deformers.anchors.table import Anchor
+from mien.graphics.deformers.interface import Mesh
 from mien.graphics.head.geometry import Indices, incidence, ramp
 from mien.graphics.head.model import MORPH, Material
 

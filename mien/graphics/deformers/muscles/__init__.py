@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from mien.core.messages.frames import Frame
 from mien.face import arkit, units
-from mien.graphics.deformers import Face, Guide, Mesh
+from mien.graphics.deformers.interface import Guide, Mesh
 from mien.graphics.deformers.muscles import table
 from mien.graphics.deformers.muscles.anatomy import Anatomy
 from mien.graphics.deformers.muscles.jaw import Jaw
@@ -25,7 +26,7 @@ class Muscles:
         self._lids = {side: Lids(anatomy, sign) for side, sign in table.SIDES.items()}
         self.guides = [_guide(anatomy, name, side) for name, side in table.muscles().items()]
 
-    def moves(self, face: Face) -> Floats:
+    def moves(self, face: Frame) -> Floats:
         moves = self.contract(table.contractions(face), face.gaze.get("pitch", 0.0))
         # No muscle of the thesis sticks the tongue out, puffs the cheeks or shifts the jaw.
         others = {unit: face.au[unit] for unit in face.au.keys() - table.unit_muscles()}
@@ -47,7 +48,7 @@ class Muscles:
         self._contact.settle(moves, levels["seal"])
         return moves
 
-    def activity(self, face: Face) -> Mapping[str, float]:
+    def activity(self, face: Frame) -> Mapping[str, float]:
         levels = table.contractions(face)
         for side in table.SIDES:
             levels["m17" + side] = max(levels["m17" + side], levels["tighten" + side])

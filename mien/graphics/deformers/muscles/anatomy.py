@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from mien.face.units import Array
-from mien.graphics.deformers import Mesh
+from mien.graphics.deformers.interface import Mesh
 from mien.graphics.head import geometry
 from mien.graphics.head.geometry import Indices, ramp
 from mien.graphics.head.model import MORPH, Material

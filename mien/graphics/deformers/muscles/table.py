@@ -6,8 +6,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from mien.core.messages.frames import Frame
 from mien.face import units
-from mien.graphics.deformers import Face
 
 SIDES = {"L": 1, "R": -1}
 _BROW_LOWERERS = ("m13", "m14", "m15")
@@ -52,7 +52,7 @@ def unit_muscles() -> dict[str, dict[str, float]]:
     return dict(result)
 
 
-def contractions(face: Face) -> units.Levels:
+def contractions(face: Frame) -> units.Levels:
     """Each muscle's contraction, 0 to 1."""
     au, levels = units.Levels(face.au), units.Levels()
     for unit, level in au.items():

@@ -7,7 +7,8 @@ from PIL import Image, ImageDraw
 
 import mien
 from mien.face.units import Array
-from mien.graphics.deformers import Deformer, Mesh, make_deformer
+from mien.graphics.deformers import make_deformer
+from mien.graphics.deformers.interface import Deformer, Mesh
 from mien.graphics.drawing.painter import Painter
 
 _AT_REST, _AT_WORK = np.array([40, 110, 255]), np.array([255, 235, 0])

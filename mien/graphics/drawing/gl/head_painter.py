@@ -11,7 +11,7 @@ from PIL import Image, ImageFilter
 
 import mien
 from mien.face.units import Array
-from mien.graphics.deformers import Deformer
+from mien.graphics.deformers.interface import Deformer
 from mien.graphics.drawing.gl import context
 from mien.graphics.drawing.view import HALF_VIEW, LOOKED_AT
 from mien.graphics.head.controls import pose_controls, skin_controls

@@ -100,7 +100,7 @@ class Story:
         likelihood = 1.0 if actor == SELF else choices.get(action, 0.0)
         description, earlier = f"{actor}: {action or _WAIT}", self._state
         if action is not None:
-            outcomes = self._world.outcomes(action, self._state, self.odds)
+            outcomes = self._world.outcomes(action, self._state, self.odds.probabilities.tolist())
             number = self._outcome_of(event, action, outcomes)
             likelihood *= outcomes[number].probability
             description += f", outcome {number}" if len(outcomes) > 1 else ""

@@ -17,9 +17,8 @@ from mien.face.units import GAZE_ANGLES, HEAD_ANGLES, Array
 from mien.formats.recordings.detect import holds_recording, open_recording, read_recording
 from mien.formats.recordings.recording import Hints, Recording
 from mien.plugins.input.detector.cleaning import calibrated, one_face, samples
-
-if TYPE_CHECKING:
-    from mien.plugins.input.detector.follow import GrowingTable
+from mien.plugins.input.detector.follow import GrowingTable
+from mien.plugins.input.detector.options import DetectorOptions
 
 log = logging.getLogger(__name__)
 
@@ -31,44 +30,8 @@ class Detector(mien.Input):
 
     name = "detector"
 
-    class Options(mien.Options):
-        path: Path = Field(STDIN, description="The file; `-` is stdin.")
-        encoding: str | None = Field(None, description="For a file that is not Unicode.")
-        scale: PositiveFloat | None = Field(
-            None, description="The value of a unit at full strength. Found if not given."
-        )
-        fps: PositiveFloat | None = Field(
-            None, description="The video's frame rate, used in place of the time column."
-        )
-        angles: Literal["auto", "degrees", "radians"] = Field(
-            "auto", description="The unit of head angles, for Py-Feat and tables of shapes."
-        )
-        face: int | None = Field(
-            None, description="The face to follow. If not given, the one tracked for longest."
-        )
-        confidence: float = Field(
-            0.5, ge=0, le=1, description="Rows with a lower confidence count as lost."
-        )
-        smooth: bool = Field(
-            True,
-            description="Filter jitter; fast movements pass. For animations, off unless given.",
-        )
-        blink_gain: float = Field(
-            2, ge=0, description="Scales OpenFace's AU45, which peaks at half its range."
-        )
-        calibrate: StrictBool | PositiveFloat = Field(
-            False,
-            description="Take out the resting face: `true` estimates it from the whole file, "
-            "a number takes it from that many seconds at the start.",
-        )
-        follow: bool = Field(
-            False, description="Follow an OpenFace table live, while it is being written."
-        )
-
-        @field_validator("scale", mode="before")
-        @classmethod
-        def _as_in_messages(cls, scale: object) -> object:
-            return {"auto": None, "0-1": 1, "0-5": 5, "0-100": 100}.get(str(scale), scale)
+    class Options(DetectorOptions):
+        pass
 
     options: Options
 
@@ -88,22 +51,17 @@ class Detector(mien.Input):
         else:
             self._load()
 
-    def close(self) -> None:
-        if self._growing:
-            self._growing.close()
-
     def _follow(self) -> None:
-        from mien.plugins.input.detector.follow import GrowingTable
-
         if self.interactive:
             raise mien.MienError("follow needs the path of the file that OpenFace writes")
-        self._growing = GrowingTable(self.options.path, self.options)
+        self._growing = GrowingTable(self.options)
         self._growing.open()
         self.busy_until = math.inf
 
     def _load(self) -> None:
         options = self.options
-        source = None if self.interactive and stdin_is_terminal() else self._source()
+        is_typed = self.interactive and stdin_is_terminal()
+        source = None if is_typed else open_recording(options.path, options.encoding)
         if source is None or not source.data:
             raise mien.MienError(
                 f"{source.name if source else 'stdin'} holds no recording; "
@@ -124,9 +82,6 @@ class Detector(mien.Input):
         self._schedule = _schedule(recording, smooth)
         self._next = next(self._schedule, None)
         self.busy_until = round(float(recording.t[-1]) + _step(recording), 9)
-
-    def _source(self) -> Source:
-        return open_recording(self.options.path, self.options.encoding)
 
     def read(self, t: float) -> list[mien.events.Aus]:
         if self._growing:

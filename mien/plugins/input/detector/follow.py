@@ -5,16 +5,13 @@ import os
 import re
 import stat
 from collections.abc import Iterator
-from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import BinaryIO
 
 import mien
-from mien.base.files import STDIN, Source
+from mien.base.files import Source
+from mien.plugins.input.detector.options import DetectorOptions
 from mien.plugins.input.trackers.follower import Follower, Sample
 from mien.plugins.input.trackers.openface import FULL_SCALE, Header, RowReader
-
-if TYPE_CHECKING:
-    from mien.plugins.input.detector import Detector
 
 log = logging.getLogger(__name__)
 
@@ -27,9 +24,9 @@ _LINE = re.compile(rb"[^\r\n]*[\r\n]?")  # the LF of a CR LF passes for a blank 
 class GrowingTable:
     """Shows the newest whole row. What the file holds at the start is the past, and is skipped."""
 
-    def __init__(self, path: Path, options: "Detector.Options") -> None:
-        self._path, self._options = path, options
-        self._follower = Follower(str(path), options.smooth, float(options.calibrate))
+    def __init__(self, options: DetectorOptions) -> None:
+        self._path, self._options = options.path, options
+        self._follower = Follower(str(options.path), options.smooth, float(options.calibrate))
         self._row_reader = RowReader(options.confidence, options.blink_gain, options.face)
         self._first_line = b""
         self._header: Header | None = None
@@ -43,7 +40,7 @@ class GrowingTable:
                 f"{self._path}: a file that grows cannot be calibrated as a whole; "
                 "set calibrate to a number of seconds"
             )
-        if self._path == STDIN or (self._path.exists() and not self._path.is_file()):
+        if self._path.exists() and not self._path.is_file():
             raise mien.MienError(f"{self._path}: follow needs the path of an ordinary file")
         Source(str(self._path), b"", self._options.encoding).text()  # refuses an unknown encoding
         if not self._path.exists():
@@ -52,9 +49,6 @@ class GrowingTable:
 
     def read(self, t: float) -> list[mien.events.Aus]:
         return self._follower.events(t, self._samples())
-
-    def close(self) -> None:
-        """The file is open only while it is read, so that Windows lets OpenFace replace it."""
 
     def _samples(self) -> Iterator[Sample]:
         scale = self._options.scale or FULL_SCALE
@@ -69,6 +63,7 @@ class GrowingTable:
                 self._follower.warn("row", message)
 
     def _new_lines(self) -> list[bytes]:
+        """The file is open only while it is read, so that Windows lets OpenFace replace it."""
         try:
             if stat.S_ISREG(self._path.stat().st_mode):  # opening a pipe would wait
                 with self._path.open("rb") as file:

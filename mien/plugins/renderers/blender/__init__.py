@@ -9,13 +9,12 @@ from pydantic import Field, PositiveFloat
 import mien
 from mien.graphics.drawing.look import BuiltInLook
 from mien.graphics.drawing.painter import Painter, PictureOptions, rgb
+from mien.plugins.renderers.blender.protocol import PORT
 from mien.plugins.renderers.pictures import Pictures
 from mien.plugins.renderers.udp import Sender
 
 if TYPE_CHECKING:
     from mien.graphics.drawing.outputs import Output
-
-PORT = 5599
 
 _USUAL_FPS = 30
 

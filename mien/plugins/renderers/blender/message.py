@@ -5,8 +5,7 @@ import json
 import mien
 from mien.face.units import HEAD_ANGLES
 from mien.graphics.avatar.built_in import TARGETS, eye_angles, target_weights
-
-VERSION = 1
+from mien.plugins.renderers.blender.protocol import VERSION
 
 
 def encode(frame: mien.Frame) -> bytes:

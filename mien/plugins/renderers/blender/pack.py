@@ -5,8 +5,7 @@ from pathlib import Path
 
 from mien.face import arkit, rig_names
 from mien.graphics.avatar.built_in import TARGETS
-from mien.plugins.renderers.blender import PORT
-from mien.plugins.renderers.blender.message import VERSION
+from mien.plugins.renderers.blender.protocol import PORT, VERSION
 
 PACKAGE = "mien_live"
 

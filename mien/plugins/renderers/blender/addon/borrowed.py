@@ -3,7 +3,6 @@
 from mien.face.arkit import SHAPES
 from mien.face.rig_names import match_shapes
 from mien.graphics.avatar.built_in import TARGETS
-from mien.plugins.renderers.blender import PORT
-from mien.plugins.renderers.blender.message import VERSION
+from mien.plugins.renderers.blender.protocol import PORT, VERSION
 
 __all__ = ["PORT", "SHAPES", "TARGETS", "VERSION", "match_shapes"]
