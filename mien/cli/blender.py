@@ -23,10 +23,10 @@ def addon(
 ) -> None:
     """Pack the add-on, to install in Blender's preferences."""
     from mien.base.files import PendingFile, with_ending
-    from mien.plugins.renderers.blender.pack import pack
+    from mien.plugins.renderers.blender import Blender
 
     with PendingFile(with_ending(out, (".zip",))) as path:
-        pack(path)
+        Blender.pack_addon(path)
     print(out)
 
 
@@ -41,19 +41,20 @@ def open_window(
     """Start Blender with the built-in head, listening for the blender renderer."""
     from mien.base.errors import MienError, UnavailableError, unknown
     from mien.base.sdl import may_have_screen
-    from mien.plugins.renderers.blender import PORT
-    from mien.plugins.renderers.blender import program as blender
+    from mien.plugins.renderers.blender import Blender
 
     if head not in ("female", "male"):
         raise MienError(unknown("head", head, ("female", "male")))
-    blender.find_blender(program)
+    given = {"head": head, "program": program} | ({"port": port} if port else {})
+    options = Blender.Options.model_validate(given)
+    options.find_program()
     if not may_have_screen():
         raise UnavailableError("there is no screen for Blender's window; use `mien blender render`")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that Blender ends with us
     with ExitStack() as cleanup:
-        window = blender.open_window(program, head, port or PORT, cleanup)
-        print(f"Blender listens on port {port or PORT} until you close it.", file=sys.stderr)
-        window.wait_for_exit()
+        wait_for_exit = options.open_window(cleanup)
+        print(f"Blender listens on port {options.port} until you close it.", file=sys.stderr)
+        wait_for_exit()
 
 
 @app.command()
@@ -75,9 +76,10 @@ def render(
     from mien.cli.common.play import play
     from mien.core.config.draft import Draft
     from mien.core.config.from_arguments import configure
-    from mien.plugins.renderers.blender.program import find_blender
+    from mien.plugins.renderers.blender import Blender
 
-    found = str(Path(find_blender(program)).absolute())
+    options = Blender.Options.model_validate({"program": program})
+    found = str(Path(options.find_program()).absolute())
     draft = Draft.load(config)
     draft.use_files("renderer", [("blender", out)])
     for key, value in {"engine": engine, "head": head, "program": found}.items():

@@ -10,8 +10,9 @@ from mien.core.messages.affect import Affect
 from mien.core.stages.kinds import Mapping
 from mien.face.conflicts import CONFLICTS
 from mien.face.units import INDEX, UNITS, Array, stem
+from mien.formats.unit_rules import read_rules
 from mien.lab.compare.stimuli import FPS, Stimulus, arya_blends, arya_stories
-from mien.plugins.mapping.units.rules import read_rules
+from mien.plugins.mapping.units import Units
 
 ACTIVE = 0.2  # two opposed units conflict when both are above this
 
@@ -117,7 +118,7 @@ def conflicts(result: Result) -> Conflicts:
 
 def participants() -> tuple[Array, np.ndarray]:
     """The mean faces that Arya's participants made, and which units their actions can reach."""
-    rules = read_rules()
+    rules = read_rules(Units.Options().rules)
     means = [
         [story["actions"][name] for name in rules.actions] for story in arya_stories().values()
     ]

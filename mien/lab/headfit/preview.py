@@ -1,11 +1,12 @@
 """A sheet of a rigged head's expressions."""
 
+from contextlib import closing
 from pathlib import Path
 
 from PIL import Image, ImageDraw
 
 from mien.core.messages.frames import Frame
-from mien.plugins.renderers.opengl import OpenGL
+from mien.graphics.drawing.head_options import HeadPictureOptions
 
 _SIZE, _COLUMNS = 384, 4
 _FACES: dict[str, dict[str, float]] = {
@@ -25,12 +26,9 @@ def preview(rigged: Path) -> Image.Image:
     frames["turned"] = Frame(au=frames["smile"].au, head={"yaw": 0.5}, gaze={"yaw": -0.35})
     sheet = Image.new("RGB", (_SIZE * _COLUMNS, _SIZE * len(frames) // _COLUMNS))
     options = {"head": rigged, "size": _SIZE, "fallback": False}
-    painter = OpenGL.Options.model_validate(options).painter()
-    try:
+    with closing(HeadPictureOptions.model_validate(options).painter()) as painter:
         for index, (name, frame) in enumerate(frames.items()):
             left, top = index % _COLUMNS * _SIZE, index // _COLUMNS * _SIZE
             sheet.paste(painter.paint(frame), (left, top))
             ImageDraw.Draw(sheet).text((left + 8, top + 6), name, font_size=16)
-    finally:
-        painter.close()
     return sheet

@@ -1,23 +1,10 @@
 """The `opengl` renderer."""
 
-import logging
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-from pydantic import Field
-
 import mien
-from mien.graphics.deformers import DeformerName, make_deformer
 from mien.graphics.drawing.gl import context
-from mien.graphics.drawing.look import Look
-from mien.graphics.drawing.painter import ENDINGS, Painter, PictureOptions, rgb
-from mien.graphics.drawing.view import View
+from mien.graphics.drawing.head_options import HeadPictureOptions
+from mien.graphics.drawing.painter import ENDINGS
 from mien.plugins.renderers.pictures import Pictures
-
-if TYPE_CHECKING:
-    from mien.graphics.drawing.gl.guides import MeshPainter
-
-log = logging.getLogger(__name__)
 
 
 class OpenGL(Pictures):
@@ -26,48 +13,10 @@ class OpenGL(Pictures):
     name = "opengl"
     endings = ENDINGS
 
-    class Options(Look, View, PictureOptions):
-        deformer: DeformerName = Field(
-            "blendshapes", description="What moves the mesh: `blendshapes`, `anchors` or `muscles`."
-        )
-        debug: bool = Field(False, description="Draw the muscles and anchors on the face.")
-        antialias: bool = Field(True, description="Smooth edges; slower without a GPU.")
-        fallback: bool = Field(
-            True, description="Draw a `sketch` if OpenGL or the head's data is missing."
-        )
-
+    class Options(HeadPictureOptions):
         @property
         def needs_detail(self) -> bool:
             return self.deformer != "blendshapes"  # the others read the mapping's own output
-
-        def painter(self) -> Painter:
-            try:
-                painter = self._mesh_painter()
-            except mien.UnavailableError as error:
-                if not self.fallback:
-                    raise
-                from mien.graphics.drawing.sketch.drawing import SketchPainter
-
-                log.warning("drawing a sketch in place of the 3D head: %s", error)
-                return SketchPainter(self.size, rgb(self.background))
-            if self.debug:
-                from mien.graphics.drawing.gl.guides import GuidePainter
-
-                return GuidePainter(painter)
-            return painter
-
-        def _mesh_painter(self) -> "MeshPainter":
-            context.describe()  # before the head is fetched for nothing
-            from mien.graphics.drawing.gl.head_painter import Camera, HeadPainter
-
-            camera = Camera(self.size, self.angle, self.elevation, self.distance)
-            view: dict[str, Any] = {"background": rgb(self.background), "antialias": self.antialias}
-            if isinstance(self.head, Path):
-                from mien.graphics.drawing.gl.avatar_painter import AvatarPainter
-
-                return AvatarPainter(self.head, camera, deformer=self.deformer, **view)
-            head = self.built_in_head()
-            return HeadPainter(head, camera, deformer=make_deformer(self.deformer, head), **view)
 
     options: Options
 

@@ -6,8 +6,9 @@ from support.agents import mapping, stage
 from support.files import write
 
 import mien
+from mien.formats.unit_rules import read_rules
 from mien.lab.compare.stimuli import arya_blends, arya_stories
-from mien.plugins.mapping.units.rules import read_rules
+from mien.plugins.mapping.units import Units
 
 DIMENSIONS = [(54.99, 33.3, 6.18), (57.34, -89.06, -13.26), (72.24, -84.41, -70.79)]  # Table 4
 
@@ -39,7 +40,7 @@ def test_the_three_stories_correlate_with_the_participants_means():
 def test_equation_1_gives_table_4s_valence_and_agency_but_not_its_arousal():
     stories = zip(arya_blends(), DIMENSIONS, (63.3, 66.5, 54.8), strict=True)
     for (_, affect), (_, valence, agency), arousal in stories:
-        dimensions = affect.emotions[0] @ read_rules().emotions
+        dimensions = affect.emotions[0] @ read_rules(Units.Options().rules).emotions
         assert dimensions == pytest.approx([arousal, valence, agency], abs=0.5)
         found = mapping("units").express(affect).native_values()
         assert found == pytest.approx(actions(*dimensions))

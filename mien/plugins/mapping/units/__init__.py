@@ -10,7 +10,7 @@ from pydantic import Field
 import mien
 from mien.face.named_columns import NamedColumns
 from mien.face.units import Array, clip
-from mien.plugins.mapping.units.rules import DIMENSIONS, LABELS, SHIPPED, read_rules
+from mien.formats.unit_rules import DIMENSIONS, LABELS, read_rules
 
 # Figure 4: where each label is wholly true. Between these points two labels share the truth.
 _PEAKS = np.array([-100, -75, -45, -25, -20, 0, 20, 25, 45, 75, 100], float)
@@ -31,7 +31,7 @@ class Units(mien.Mapping):
     name = "units"
 
     class Options(mien.Options):
-        rules: Path = Field(SHIPPED, description="The rule file.")
+        rules: Path = Field(Path(__file__).with_name("rules.toml"), description="The rule file.")
 
     options: Options
 

@@ -1,5 +1,6 @@
 """The `blender` renderer."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -44,14 +45,29 @@ class Blender(Pictures):
         )
 
         def painter(self) -> Painter:
-            from mien.plugins.renderers.blender import program
+            from mien.plugins.renderers.blender.program import BlenderPainter
 
             job = self.model_dump(include={"engine", "samples", "size"})
-            return program.BlenderPainter(
-                self.program, self.built_in_head, job, rgb(self.background)
-            )
+            return BlenderPainter(self.program, self.built_in_head, job, rgb(self.background))
+
+        def find_program(self) -> str:
+            from mien.plugins.renderers.blender.program import find_blender
+
+            return find_blender(self.program)
+
+        def open_window(self, cleanup: ExitStack) -> Callable[[], None]:
+            """Once Blender shows the head and listens, gives a function that waits for its end."""
+            from mien.plugins.renderers.blender.program import open_window
+
+            return open_window(self.program, self.head, self.port, cleanup).wait_for_exit
 
     options: Options
+
+    @staticmethod
+    def pack_addon(path: Path) -> None:
+        from mien.plugins.renderers.blender.pack import pack
+
+        pack(path)
 
     def __init__(self, *args: Any) -> None:
         super().__init__(*args)

@@ -1,4 +1,4 @@
-"""Reads a rule file."""
+"""Reads a rule file for the expression units of Arya, DiPaola and Parush (2009)."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,8 +7,9 @@ from typing import Annotated, Any, Literal, Self, get_args
 import numpy as np
 from pydantic import Field, model_validator
 
-import mien
-from mien.base.errors import unknown
+from mien.base.errors import MienError, unknown
+from mien.base.validation import Checked
+from mien.core.messages.emotions import EMOTIONS
 from mien.face.units import Array, clip
 from mien.formats.model_table import Mix, read_model, unit_rows, with_keys
 
@@ -17,22 +18,20 @@ Label = Literal["NVH", "NH", "NM", "NL", "Zero", "PL", "PM", "PH", "PVH"]
 DIMENSIONS: tuple[Dimension, ...] = get_args(Dimension)
 LABELS: tuple[Label, ...] = get_args(Label)
 
-SHIPPED = Path(__file__).with_name("rules.toml")
-
 _ByLabel = dict[str, Annotated[list[float], Field(min_length=len(LABELS), max_length=len(LABELS))]]
 
 
-class Rule(mien.Options):
+class Rule(Checked):
     when: dict[Dimension, Label] = Field(min_length=1)
     then: dict[str, float]
 
 
-class _Action(mien.Options):
+class _Action(Checked):
     positive: Mix = Field(default_factory=dict)
     negative: Mix = Field(default_factory=dict)
 
 
-class _Tables(mien.Options):
+class _Tables(Checked):
     arousal: _ByLabel = Field(default_factory=dict)
     valence: _ByLabel = Field(default_factory=dict)
     agency: _ByLabel = Field(default_factory=dict)
@@ -44,7 +43,7 @@ class _Tables(mien.Options):
         named = [*self.arousal, *self.valence, *self.agency]
         for action in named + [action for rule in self.rule for action in rule.then]:
             if action not in self.actions:
-                raise mien.MienError(unknown("action", action, self.actions))
+                raise MienError(unknown("action", action, self.actions))
         return self
 
 
@@ -64,8 +63,8 @@ class Rules:
         return clip(raised.dot(self.positive) + lowered.dot(self.negative))
 
 
-def read_rules(path: Path = SHIPPED) -> Rules:
-    places: Any = with_keys(mien.EMOTIONS, tuple[float, float, float])
+def read_rules(path: Path) -> Rules:
+    places: Any = with_keys(EMOTIONS, tuple[float, float, float])
 
     class File(_Tables):
         emotions: places
