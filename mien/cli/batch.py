@@ -1,15 +1,14 @@
-import signal
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mien.base.progress import Bar
 from mien.cli.common.arguments import Settings
+from mien.cli.common.progress import ProgressBar
+from mien.cli.common.signals import on_signals
 
 if TYPE_CHECKING:
     from mien.lab.batch.folder import Folder
@@ -61,10 +60,10 @@ def batch(
     grid = Grid(configs, inputs or (), settings or (), vary or (), formats or (), duration)
     cells = grid.jobs(folder.written())
     steps = []
-    with closing(Bar()) as bar:
+    with closing(ProgressBar()) as bar:
         for step in plan(cells, out, {} if force else folder.records, remote=scheduler is not None):
             steps.append(step)
-            bar.show(len(steps), len(cells), "jobs checked")
+            bar.show("jobs checked", len(steps), len(cells))
     due = [step.job for step in steps if step.why]
     skipped = len(steps) - len(due)
     _say(f"{len(due)} to run, {skipped} done already.")
@@ -93,11 +92,11 @@ def _run(
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(closing(connect(scheduler)))
         run = partial(run_on_cluster, client) if client else run_locally
-        signals = stack.enter_context(_noting_signals())
+        signals = stack.enter_context(on_signals(_interrupt_at_second))
         scratch = stack.enter_context(folder.opened())
         results = stack.enter_context(closing(run(jobs, scratch, at_once, lambda: bool(signals))))
-        bar = stack.enter_context(closing(Bar()))
-        bar.show(0, len(jobs), "jobs")
+        bar = stack.enter_context(closing(ProgressBar()))
+        bar.show("jobs", 0, len(jobs))
         for record, source in results:
             folder.keep(record, source)
             lines = [f"warning: {record.name}: {warning}" for warning in record.warnings]
@@ -109,28 +108,14 @@ def _run(
             if lines:
                 bar.close()
                 _say("\n".join(lines))
-            bar.show(done + failed, len(jobs), "jobs")
+            bar.show("jobs", done + failed, len(jobs))
     return done, failed, signals
 
 
-@contextmanager
-def _noting_signals() -> Iterator[list[int]]:
-    """So that none strikes between an output and its line in the manifest."""
-    from mien.cli.common.play import heeded_signals
-
-    signals: list[int] = []
-
-    def note(number: int, _: object) -> None:
-        signals.append(number)
-        if len(signals) == 2:  # for a scheduler that has frozen
-            raise KeyboardInterrupt
-
-    before = {number: signal.signal(number, note) for number in heeded_signals()}
-    try:
-        yield signals
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+def _interrupt_at_second(signals: int) -> None:
+    """The first waits, so that it cannot strike between an output and its line in the manifest."""
+    if signals == 2:  # for a scheduler that has frozen
+        raise KeyboardInterrupt
 
 
 def _say(text: str) -> None:

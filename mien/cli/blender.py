@@ -1,4 +1,3 @@
-import signal
 import sys
 from contextlib import ExitStack
 from pathlib import Path
@@ -7,6 +6,7 @@ from typing import Annotated
 import typer
 
 from mien.cli.common.arguments import ConfigName, Settings
+from mien.cli.common.signals import sigterm_as_ctrl_c
 
 app = typer.Typer(help="Show the face in Blender.", no_args_is_help=True, rich_markup_mode=None)
 
@@ -50,8 +50,7 @@ def open_window(
     options.find_program()
     if not may_have_screen():
         raise UnavailableError("there is no screen for Blender's window; use `mien blender render`")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that Blender ends with us
-    with ExitStack() as cleanup:
+    with sigterm_as_ctrl_c(), ExitStack() as cleanup:  # so that Blender ends with us
         wait_for_exit = options.open_window(cleanup)
         print(f"Blender listens on port {options.port} until you close it.", file=sys.stderr)
         wait_for_exit()

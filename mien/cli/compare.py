@@ -1,9 +1,11 @@
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from mien.cli.common.arguments import PluginConfig, Settings
+from mien.cli.common.progress import ProgressBar
 
 
 def compare(
@@ -36,4 +38,8 @@ def compare(
 
     comparison = Comparison(config, settings or [])
     paths = comparison.paths(outputs or [Path("out")], source)
-    comparison.write(paths, comparison.stimulus(source, blends or []), mappings or [])
+    stimulus = comparison.stimulus(source, blends or [])
+    with closing(ProgressBar()) as bar:
+        for path in comparison.write(paths, stimulus, mappings or [], bar.show):
+            bar.close()
+            print(path, flush=True)

@@ -7,7 +7,7 @@ import typer
 
 from mien.base.errors import MienError, UnavailableError
 from mien.base.files import PendingFile, with_ending
-from mien.base.progress import Bar
+from mien.cli.common.progress import ProgressBar
 
 log = logging.getLogger(__name__)
 
@@ -60,9 +60,9 @@ def fit(
         temporary = stack.enter_context(PendingFile(out))
         if save_landmarks:
             listing = stack.enter_context(PendingFile(with_ending(save_landmarks, (".json",))))
-        bar = stack.enter_context(closing(Bar()))
+        bar = stack.enter_context(closing(ProgressBar()))
         settings = Settings(up, front, given, search, seed)
-        rigged = rig_head(file, settings, lambda done: bar.show(round(100 * done), 100, "steps"))
+        rigged = rig_head(file, settings, lambda done: bar.show("steps", round(100 * done), 100))
         temporary.write_bytes(gltf.to_glb(rigged.model))
         if save_landmarks:
             listing.write_text(to_text(rigged.landmarks), "utf-8")

@@ -17,13 +17,13 @@ def studio(
     new_token: Annotated[bool, typer.Option("--new-token", help="End the old link.")] = False,
 ) -> None:
     """See, steer and compare agents in the browser."""
-    import signal
     import sys
     import time
     import webbrowser
     from contextlib import closing, suppress
 
     from mien.base.sdl import may_have_screen
+    from mien.cli.common.signals import sigterm_as_ctrl_c
     from mien.core.config.from_arguments import configure
     from mien.graphics.browser.server import Server, lasting_token
     from mien.studio.app import make_app
@@ -32,8 +32,8 @@ def studio(
     # A slider is held for long, and would leave a strong mood behind.
     own = [] if config else ["appraisal.categorical.mood_time=0"]
     checked = configure(config or "talker", [*own, *(settings or ())])
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with (
+        sigterm_as_ctrl_c(),
         suppress(KeyboardInterrupt),
         closing(Server(address, port)) as server,
         closing(Session(checked, Path(config or "talker").stem)) as session,

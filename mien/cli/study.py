@@ -72,10 +72,10 @@ def serve(
     ] = None,
 ) -> None:
     """Show the study to participants, and store their answers. Run it again to go on."""
-    import signal
     import time
     from contextlib import closing, suppress
 
+    from mien.cli.common.signals import sigterm_as_ctrl_c
     from mien.graphics.browser.server import AccessMiddleware, Server
     from mien.lab.study.app import Site
     from mien.lab.study.database import Database
@@ -84,8 +84,8 @@ def serve(
 
     names = [*(names or ()), *([_host(url)] if url else ())]
     loaded = Study(find_study(study))
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with (
+        sigterm_as_ctrl_c(),
         suppress(KeyboardInterrupt),
         closing(Server(address, port)) as server,
         closing(Database.for_design(database or _database_of(study), loaded.design)) as store,

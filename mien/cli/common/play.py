@@ -1,13 +1,13 @@
 """Runs an agent for a command: progress, Ctrl-C, and the account at the end."""
 
 import gc
-import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 from mien.base.errors import MienError, UnavailableError, unknown
-from mien.base.progress import Bar
+from mien.cli.common.progress import ProgressBar
+from mien.cli.common.signals import on_signals
 from mien.core.agent import Agent
 from mien.core.config.checked import Config
 from mien.core.messages.frames import Frame
@@ -18,7 +18,7 @@ def play(config: Config, duration: float | None = None, *, live: bool = False) -
     # A thread that speaks or draws would otherwise keep the clock waiting for 5 ms at a time.
     sys.setswitchinterval(0.0005)
     try:
-        with _ends_on_signal(agent), _progress(agent, duration):
+        with _ends_on_signal(agent), closing(_progress(agent, duration)):
             agent.run(duration, live=live or None)
     except UnavailableError:
         _account(agent)
@@ -35,58 +35,41 @@ def serve(config: Config, name: str) -> None:
             f"--host: {unknown('host', name, [config.clock_host, *config.other_hosts])}"
         )
     host = Host(config, name)
-    for number in heeded_signals():
-        signal.signal(number, lambda *_: host.leave())
     address = config.settings.hosts.address
-    print(f"Waiting for the host {config.clock_host!r} at {address}.", file=sys.stderr, flush=True)
-    host.serve()
-
-
-def heeded_signals() -> list[signal.Signals]:
-    heeded = [signal.SIGINT, signal.SIGTERM]
-    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
-        heeded.append(signal.SIGHUP)
-    return heeded
+    with on_signals(lambda _: host.leave()):
+        waiting = f"Waiting for the host {config.clock_host!r} at {address}."
+        print(waiting, file=sys.stderr, flush=True)
+        host.serve()
 
 
 @contextmanager
 def _ends_on_signal(agent: Agent) -> Iterator[None]:
     """Ctrl-C ends the run in good order; a second one, or one before any frame, at once."""
-    signals: list[int] = []
 
-    def end(number: int, _: object) -> None:
-        signals.append(number)
-        if len(signals) > 1 or not any(count.gave for count in agent.counts):
+    def end(signals: int) -> None:
+        if signals > 1 or not any(count.gave for count in agent.counts):
             raise KeyboardInterrupt
         agent.stop()
 
-    before = {number: signal.signal(number, end) for number in heeded_signals()}
-    try:
+    with on_signals(end) as signals:
         yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
     if signals and not agent.live:
         _account(agent)
         print("Interrupted: the outputs end early.", file=sys.stderr)
         sys.exit(128 + signals[0])
 
 
-@contextmanager
-def _progress(agent: Agent, duration: float | None) -> Iterator[None]:
-    bar = Bar()
+def _progress(agent: Agent, duration: float | None) -> ProgressBar:
+    bar = ProgressBar()
 
     def show(frame: Frame) -> None:
         if frame.seq == 0:
             gc.freeze()  # all is loaded, and a full collection of it would cost a frame
         if not agent.live and frame.seq % 4 == 0:
-            bar.show(frame.t, agent.end if duration is None else duration)
+            bar.show("s", frame.t, agent.end if duration is None else duration)
 
     agent.subscribe("frame", show)
-    try:
-        yield
-    finally:
-        bar.close()
+    return bar
 
 
 def _account(agent: Agent) -> None:

@@ -3,14 +3,14 @@
 import copy
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from mien.base.errors import MienError, UnavailableError, located
 from mien.base.files import Source, with_ending
-from mien.base.progress import Bar
 from mien.core.config.checked import Config, load_plugins, opened
 from mien.core.config.draft import Draft, parse_setting
 from mien.core.config.from_arguments import configure
@@ -85,21 +85,28 @@ class Comparison:
             raise MienError(f"{source}: it raises no feeling, so there is nothing to compare")
         return stimulus
 
-    def write(self, paths: list[Path], stimulus: Stimulus, mappings: list[str]) -> None:
+    def write(
+        self,
+        paths: list[Path],
+        stimulus: Stimulus,
+        mappings: list[str],
+        show: Callable[[str, int, int], None],
+    ) -> Iterator[Path]:
+        """Gives each file once it is written. `show` takes a label, steps done, and all steps."""
         results = list(self._results(stimulus, mappings))
         videos = [path for path in paths if path.suffix.lower() in _VIDEOS]
         with self._painter(any(path.suffix.lower() != ".csv" for path in paths)) as painter:
             for path in paths:
-                with _progress(path) as progress:
-                    if path.suffix.lower() == ".csv":
-                        report.write_table(path, stimulus, results)
-                    elif path not in videos:
-                        report.write_page(path, stimulus, results, painter, self._notes, progress)
-                    elif painter:
-                        pictures.write_video(path, painter, stimulus, results, progress)
-                    else:
-                        continue
-                print(path, flush=True)
+                progress = partial(show, f"for {path.name}")
+                if path.suffix.lower() == ".csv":
+                    report.write_table(path, stimulus, results)
+                elif path not in videos:
+                    report.write_page(path, stimulus, results, painter, self._notes, progress)
+                elif painter:
+                    pictures.write_video(path, painter, stimulus, results, progress)
+                else:
+                    continue
+                yield path
         if videos and not painter:
             raise UnavailableError(f"left out {videos[0]}: {self._notes[-1]}")
 
@@ -151,15 +158,6 @@ class Comparison:
     def _note(self, text: str) -> None:
         log.warning("%s", text)
         self._notes.append(text)
-
-
-@contextmanager
-def _progress(path: Path) -> Iterator[pictures.Progress]:
-    bar = Bar()
-    try:
-        yield lambda done, total: bar.show(done, total, f"for {path.name}")
-    finally:
-        bar.close()
 
 
 def _table_beside(page: Path) -> Path:

@@ -5,21 +5,23 @@ import sys
 import time
 
 
-class Bar:
+class ProgressBar:
     """A bar on stderr for a run that is slow enough to need one; in a log, a line each tenth."""
 
     _WIDTH = 30
     _QUIET_START = 1.0  # seconds
 
     def __init__(self) -> None:
-        self._first_call: float | None = None
-        self._shown = -1
+        self._unit: str | None = None
+        self._started, self._shown = 0.0, -1
         self._in_place = sys.stderr.isatty()
 
-    def show(self, done: float, total: float, unit: str = "s") -> None:
+    def show(self, unit: str, done: float, total: float) -> None:
+        """Another `unit` starts the bar anew."""
         now = time.monotonic()
-        self._first_call = self._first_call or now
-        if now - self._first_call < self._QUIET_START or not 0 < total < math.inf:
+        if unit != self._unit:
+            self._unit, self._started, self._shown = unit, now, -1
+        if now - self._started < self._QUIET_START or not 0 < total < math.inf:
             return
         share = min(done / total, 1.0)
         step = int(share * (100 if self._in_place else 10))
