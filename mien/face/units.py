@@ -79,6 +79,11 @@ def clip(values: Array, low: float = 0.0, high: float = 1.0) -> Array:
     return np.minimum(np.maximum(values, low), high)
 
 
+def above_rest(levels: Array, rest: Array) -> Array:
+    """Levels with a person's resting face taken out. Full strength stays full."""
+    return (levels - rest) / np.maximum(1 - rest, 0.1)
+
+
 def in_radians(angle: float) -> float:
     """Refuse what must have been meant as degrees."""
     if abs(angle) > 3.1416:

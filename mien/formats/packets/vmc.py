@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from mien.core.messages.frames import Frame
 from mien.face.arkit import EYE_RANGE
+from mien.face.rig_names import VRM0_NAMES
 
 PORT = 39539
 VALUE = "/VMC/Ext/Blend/Val"
@@ -18,27 +19,6 @@ TIME = "/VMC/Ext/T"
 
 Quaternion = tuple[float, float, float, float]
 """x, y, z, w."""
-
-VRM0_NAMES = {
-    "happy": "Joy",
-    "angry": "Angry",
-    "sad": "Sorrow",
-    "relaxed": "Fun",
-    "surprised": "Surprised",  # no preset in 0.x, but a usual name for the clip
-    "aa": "A",
-    "ih": "I",
-    "ou": "U",
-    "ee": "E",
-    "oh": "O",
-    "blink": "Blink",
-    "blinkLeft": "Blink_L",
-    "blinkRight": "Blink_R",
-    "lookUp": "LookUp",
-    "lookDown": "LookDown",
-    "lookLeft": "LookLeft",
-    "lookRight": "LookRight",
-}
-"""By the preset's name in VRM 1.0."""
 
 # The numbers in these tables are ours. VRM has no preset for fear, disgust or any consonant.
 _OF_EMOTION = {

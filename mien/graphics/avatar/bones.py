@@ -1,23 +1,14 @@
 """Finds the bones of the head, the eyes and the jaw, and what follows them."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
+from mien.face.rig_names import names_bone
 from mien.face.units import Array
 from mien.graphics.meshes import gltf
 
 ROLES = ("head", "leftEye", "rightEye", "jaw")
-
-_WORDS = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
-_NEEDS = {
-    "head": [{"head"}],
-    "leftEye": [{"eye", "eyeball"}, {"l", "left"}],
-    "rightEye": [{"eye", "eyeball"}, {"r", "right"}],
-    "jaw": [{"jaw"}],
-}
-_NOT_IT = {"end", "top", "nub", "tip", "target", "lid", "brow", "lash", "blink", "upper", "lower"}
 
 
 @dataclass(frozen=True)
@@ -37,16 +28,11 @@ def find_bones(model: gltf.Model) -> dict[str, Bone]:
                 x for x in model.joints if role != "jaw" and x.name == model.vrm.bones.get(role)
             ]
         else:
-            named = [joint for joint in model.joints if _is_named(joint.name, role)][:8]
+            named = [joint for joint in model.joints if names_bone(joint.name, role)][:8]
         found = [Bone(x.name, np.asarray(x.place, float), _followers(model, x)) for x in named]
         if found:
             bones[role] = max(found, key=lambda bone: bone.followers.sum())
     return bones
-
-
-def _is_named(name: str, role: str) -> bool:
-    words = {word.lower() for word in _WORDS.findall(name)}
-    return all(words & need for need in _NEEDS[role]) and not words & _NOT_IT
 
 
 def _followers(model: gltf.Model, top: gltf.Joint) -> Array:

@@ -1,20 +1,16 @@
 """Which of a model's morph targets mien can work, and how far for a frame."""
 
-import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import mien
 from mien.face import arkit
-from mien.face.rig_names import match_shapes
+from mien.face.rig_names import EMOTIONS, LOOKS, VISEMES, match_presets, match_shapes
 from mien.formats.packets import vmc
 from mien.graphics.avatar.built_in import TARGETS, target_weights
 from mien.graphics.meshes import gltf
 
 SIDES = ("Left", "Right")
-VISEMES = ("PP", "FF", "TH", "DD", "kk", "CH", "SS", "nn", "RR", "aa", "E", "ih", "oh", "ou")
-EMOTIONS = ("happy", "angry", "sad", "surprised")
-LOOKS = ("lookUp", "lookDown", "lookLeft", "lookRight")
 
 # Rigs have one shape where ARKit has two, and the other way round.
 _JOINED = tuple(
@@ -28,24 +24,6 @@ _SPLIT = {
     for side in SIDES
 }
 _SPOKEN = ("jawOpen", "mouthClose", "mouthFunnel", "mouthPucker", "mouthLowerDown", "mouthRoll")
-
-_PREFIX = re.compile(r"^(?:.*viseme|aa_vi_\d\d|v(?=_)|(?:.*fcl_)?(?:mth|all)(?=_))[_ -]?")
-_OTHER_NAMES = {
-    "aa": ("a", "ah", "あ"),
-    "E": ("ee", "え"),
-    "ih": ("i", "い"),
-    "oh": ("o", "お"),
-    "ou": ("u", "oo", "う"),
-    "PP": ("explosive", "b_m_p", "mbp"),
-    "FF": ("dental_lip", "f_v"),
-    "happy": ("joy",),
-    "sad": ("sorrow",),
-}
-_BY_SPELLING = {
-    spelling.lower(): name
-    for name in (*VISEMES, *EMOTIONS, *LOOKS)
-    for spelling in (name, *_OTHER_NAMES.get(name, ()))
-}
 
 
 @dataclass(frozen=True)
@@ -62,7 +40,7 @@ class Controls:
 
     def __init__(self, model: gltf.Model) -> None:
         self.shapes = _without_doubles(_find(model, _match_shapes))
-        others = _find(model, _match_others)
+        others = _find(model, match_presets)
         self.visemes, self.emotions, self.looks = (
             {name: others[name] for name in names if name in others}
             for names in (VISEMES, EMOTIONS, LOOKS)
@@ -143,16 +121,6 @@ def _find(
 
 def _match_shapes(names: Iterable[str]) -> dict[str, str]:
     return match_shapes(names, (*TARGETS, *_JOINED, *_SPLIT))
-
-
-def _match_others(names: Iterable[str]) -> dict[str, str]:
-    found: dict[str, str] = {}
-    # A rig may have `Fcl_ALL_Joy` for the whole face and `Fcl_MTH_Joy` for the mouth alone.
-    for name in sorted(names, key=lambda name: "mth_" in name.lower()):
-        control = _BY_SPELLING.get(_PREFIX.sub("", re.split(r"[.:|]", name.strip().lower())[-1]))
-        if control and control not in found.values():
-            found[name] = control
-    return found
 
 
 def _without_doubles(shapes: dict[str, list[Bind]]) -> dict[str, list[Bind]]:

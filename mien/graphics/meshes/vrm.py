@@ -3,11 +3,10 @@
 import math
 from collections.abc import Mapping
 
-from mien.formats.packets.vmc import VRM0_NAMES
+from mien.face.rig_names import VRM_PRESETS
 from mien.graphics.meshes.gltf import Json, Vrm
 from mien.graphics.meshes.gltf_file import GltfFile, numbers, whole
 
-_PRESETS = {old.lower(): new for new, old in VRM0_NAMES.items()}
 _USUAL_RANGE = 10  # degrees
 
 
@@ -54,7 +53,7 @@ def _new(stored: Json, bones: dict[str, str], meshes: Mapping[int, str]) -> Vrm:
 def _old(file: GltfFile, stored: Json, bones: dict[str, str], meshes: Mapping[int, str]) -> Vrm:
     expressions = {}
     for group in stored.get("blendShapeMaster", {}).get("blendShapeGroups", []):
-        name = _PRESETS.get(str(group.get("presetName")).lower()) or str(group.get("name", ""))
+        name = VRM_PRESETS.get(str(group.get("presetName")).lower()) or str(group.get("name", ""))
         expressions[name] = [
             (mesh, whole(bind["index"]), float(numbers(bind.get("weight", 100))) / 100)
             for bind in group.get("binds", [])

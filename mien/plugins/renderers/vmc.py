@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 import mien
+from mien.face.rig_names import VRM0_NAMES
 from mien.face.units import HEAD_ANGLES
 from mien.formats.packets import osc, vmc
 from mien.plugins.renderers.udp import Sender
@@ -63,7 +64,7 @@ class VmcOut(mien.Renderer):
             case "perfect-sync":
                 return {name[0].upper() + name[1:]: v for name, v in frame.arkit().items()}
             case "vrm0":
-                return {vmc.VRM0_NAMES[name]: v for name, v in vmc.presets(frame).items()}
+                return {VRM0_NAMES[name]: v for name, v in vmc.presets(frame).items()}
             case "vrm1":
                 return vmc.presets(frame)
 

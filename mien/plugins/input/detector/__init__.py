@@ -19,6 +19,7 @@ from mien.formats.recordings.recording import Hints, Recording
 from mien.plugins.input.detector.cleaning import calibrated, one_face, samples
 from mien.plugins.input.detector.follow import GrowingTable
 from mien.plugins.input.detector.options import DetectorOptions
+from mien.plugins.input.trackers.follower import face_event
 
 log = logging.getLogger(__name__)
 
@@ -100,14 +101,10 @@ class Detector(mien.Input):
     def _event(self, t: float, sample: Array | None) -> mien.events.Aus:
         if sample is None:
             return mien.events.Aus(t=t, lost=True)
-        recording, values = self._recording, iter(sample.tolist())
-        data = {"t": t, "au": dict(zip(recording.units, values, strict=False))}
-        if recording.head:
-            data["head"] = dict(zip(HEAD_ANGLES, values, strict=False))
-        if recording.gaze:
-            gaze = (min(max(angle, -EYE_RANGE), EYE_RANGE) for angle in values)
-            data["gaze"] = dict(zip(GAZE_ANGLES, gaze, strict=True))
-        return mien.events.Aus.model_validate(data)
+        units, values = self._recording.units, sample.tolist()
+        au, angles = values[: len(units)], values[len(units) :]
+        turns = len(HEAD_ANGLES) if self._recording.head else 0
+        return face_event(t, units, au, angles[:turns], angles[turns:])
 
 
 def _step(recording: Recording) -> float:

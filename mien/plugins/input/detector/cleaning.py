@@ -9,7 +9,7 @@ import numpy as np
 
 from mien.base.errors import MienError
 from mien.face.smoothing import OneEuro
-from mien.face.units import Array
+from mien.face.units import Array, above_rest
 from mien.formats.recordings.recording import Recording
 from mien.formats.tables.lazy_rows import Matrix, blocks
 
@@ -40,7 +40,7 @@ def one_face(recording: Recording, wanted: int | None, name: str) -> Recording:
 
 
 def calibrated(recording: Recording, seconds: float | None, name: str) -> Recording:
-    """Make the person's resting face and pose the neutral ones. Full strength stays full."""
+    """Make the person's resting face and pose the neutral ones."""
     resting = recording.tracked if seconds is None else recording.tracked & (recording.t <= seconds)
     if not resting.any():
         raise MienError(f"{name}: no face is tracked in the first {seconds:g} s to calibrate on")
@@ -53,7 +53,7 @@ def calibrated(recording: Recording, seconds: float | None, name: str) -> Record
         middle = angles.take(rows).quantile(0.5)
         return angles.map(lambda block: (block - middle).clip(-math.pi, math.pi))
 
-    au = recording.au.map(lambda block: ((block - rest) / np.maximum(1 - rest, 0.1)).clip(0, 1))
+    au = recording.au.map(lambda block: above_rest(block, rest).clip(0, 1))
     return replace(recording, au=au, head=centred(recording.head), gaze=centred(recording.gaze))
 
 

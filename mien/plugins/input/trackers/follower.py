@@ -10,7 +10,7 @@ import numpy as np
 import mien
 from mien.face.arkit import EYE_RANGE, units_from_shapes
 from mien.face.smoothing import OneEuro
-from mien.face.units import GAZE_ANGLES, HEAD_ANGLES, Array
+from mien.face.units import GAZE_ANGLES, HEAD_ANGLES, Array, above_rest
 
 log = logging.getLogger(__name__)
 
@@ -90,25 +90,30 @@ class Follower:
             values = self._filter.step(t, values)
         self._seen_at = t
         au, head, gaze = np.split(values, [count, count + len(HEAD_ANGLES)])
-        data = {"t": t, "au": _named(sample.units, au.clip(0, 1))}
-        if sample.head is not None:
-            data["head"] = _named(HEAD_ANGLES, head.clip(-math.pi, math.pi))
-        if sample.gaze is not None:
-            data["gaze"] = _named(GAZE_ANGLES, gaze.clip(-EYE_RANGE, EYE_RANGE))
-        return mien.events.Aus.model_validate(data)
+        turn = [] if sample.head is None else head.clip(-math.pi, math.pi).tolist()
+        look = [] if sample.gaze is None else gaze.tolist()
+        return face_event(t, sample.units, au.clip(0, 1).tolist(), turn, look)
 
     def _calibrated(self, values: Array, count: int, dt: float) -> Array:
-        """Neutral while the resting face is learnt. After that, full strength stays full."""
+        """Neutral while the resting face is learnt."""
         if self._rest is None:
             self._resting.append(values)
             self._calibrated_for += dt
             if self._calibrated_for < self._calibrate:
                 return np.zeros(len(values))
             self._rest = np.asarray(np.median(self._resting, axis=0))
-        values = values - self._rest
-        values[:count] /= np.maximum(1 - self._rest[:count], 0.1)
-        return values
+        au = above_rest(values[:count], self._rest[:count])
+        return np.concatenate([au, values[count:] - self._rest[count:]])
 
 
-def _named(names: Iterable[str], values: Array) -> dict[str, float]:
-    return dict(zip(names, values.tolist(), strict=True))
+def face_event(
+    t: float, units: Iterable[str], au: list[float], head: list[float], gaze: list[float]
+) -> mien.events.Aus:
+    """`head` and `gaze` are empty where they are not tracked."""
+    data = {"t": t, "au": dict(zip(units, au, strict=True))}
+    if head:
+        data["head"] = dict(zip(HEAD_ANGLES, head, strict=True))
+    if gaze:
+        within = (min(max(angle, -EYE_RANGE), EYE_RANGE) for angle in gaze)
+        data["gaze"] = dict(zip(GAZE_ANGLES, within, strict=True))
+    return mien.events.Aus.model_validate(data)

@@ -9,13 +9,12 @@ from pydantic import Field
 
 import mien
 from mien.face.arkit import SHAPE_INDEX, SHAPES, gaze_from_shapes
-from mien.face.rig_names import match_shapes
+from mien.face.rig_names import VRM_PRESETS, match_shapes
 from mien.face.units import Array
 from mien.formats.packets import osc, vmc
 from mien.plugins.input.trackers.follower import Sample
 from mien.plugins.input.trackers.network import DatagramTracker, TrackerOptions
 
-_PRESETS = {name.lower(): new for new, old in vmc.VRM0_NAMES.items() for name in (new, old)}
 _BONES = ("Neck", "Head", "LeftEye", "RightEye")
 _UNTURNED = (0.0, 0.0, 0.0, 1.0)
 _LONGEST_NAME = 100
@@ -107,7 +106,7 @@ class _Avatar:
 @lru_cache(maxsize=1024)
 def _known(name: str) -> str | None:
     """The preset or the ARKit shape that a name stands for."""
-    return _PRESETS.get(name.lower()) or match_shapes([name], SHAPES).get(name)
+    return VRM_PRESETS.get(name.lower()) or match_shapes([name], SHAPES).get(name)
 
 
 def _preset_shapes(preset: str) -> Array:

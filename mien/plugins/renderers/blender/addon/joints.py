@@ -1,6 +1,5 @@
 """Finds the head and the eyes, as bones or as objects, and turns them."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,14 +7,11 @@ from typing import Any
 import bpy
 from mathutils import Matrix, Vector
 
+from .borrowed import ends_as_bone
+
 HEAD, LEFT_EYE, RIGHT_EYE = "head", "left eye", "right eye"
 
-# How a name ends, as lower-case words: mixamorig:Head, eye.L, CC_Base_L_Eye, J_Adj_L_FaceEye.
-_ENDINGS = {
-    HEAD: "head",
-    LEFT_EYE: "(l|left) (face )?eye(ball)?|eye(ball)? (l|left)",
-    RIGHT_EYE: "(r|right) (face )?eye(ball)?|eye(ball)? (r|right)",
-}
+_BONES = {HEAD: "head", LEFT_EYE: "leftEye", RIGHT_EYE: "rightEye"}
 _LEFT_WHEN_FACING = {"-Y": (1, 0, 0), "+Y": (-1, 0, 0), "+X": (0, 1, 0), "-X": (0, -1, 0)}
 
 
@@ -68,9 +64,9 @@ def find_joints(things: Sequence[Any], chosen: Mapping[str, str], facing: str) -
     candidates += [Joint(thing.name) for thing in things]
     candidates.sort(key=lambda joint: (not joint.bone, len(joint.name)))
     joints = {}
-    for role, ending in _ENDINGS.items():
+    for role, bone in _BONES.items():
         for joint in candidates:
-            if joint.name == chosen[role] if chosen.get(role) else _ends(joint.name, ending):
+            if joint.name == chosen[role] if chosen.get(role) else ends_as_bone(joint.name, bone):
                 joints[role] = Joint(joint.owner, joint.bone)
                 break
     for joint in joints.values():
@@ -82,11 +78,6 @@ def find_joints(things: Sequence[Any], chosen: Mapping[str, str], facing: str) -
     for joint in joints.values():
         joint.axes = joint.rest().to_3x3().normalized().inverted_safe() @ face
     return joints
-
-
-def _ends(name: str, ending: str) -> bool:
-    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)
-    return re.search(f"(^| )({ending})$", " ".join(words).lower()) is not None
 
 
 def _face_axes(joints: Mapping[str, Joint], facing: str) -> Any:
