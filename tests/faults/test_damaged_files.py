@@ -292,7 +292,7 @@ def test_obj():
 def test_landmarks():
     valid = {"version": 1, "landmarks": {"nose_tip": [0, 0.1, 0.2], "chin": [0, -1, 0]}}
     survives(
-        lambda data: landmarks.read(write("marks.json", data), ["nose_tip", "chin"]),
+        lambda data: landmarks.read_landmarks(write("marks.json", data), ["nose_tip", "chin"]),
         json.dumps(valid),
         damaged_json(valid, 200),
     )

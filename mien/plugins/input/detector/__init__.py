@@ -5,15 +5,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any
 
 import numpy as np
-from pydantic import Field, PositiveFloat, StrictBool, field_validator
 
 import mien
 from mien.base.files import STDIN, Source, stdin_is_terminal
-from mien.face.arkit import EYE_RANGE
-from mien.face.units import GAZE_ANGLES, HEAD_ANGLES, Array
+from mien.face.units import HEAD_ANGLES, Array
 from mien.formats.recordings.detect import holds_recording, open_recording, read_recording
 from mien.formats.recordings.recording import Hints, Recording
 from mien.plugins.input.detector.cleaning import calibrated, one_face, samples
