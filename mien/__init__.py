@@ -27,6 +27,7 @@ if TYPE_CHECKING:
         Voice,
     )
     from mien.face.units import UNITS
+    from mien.formats.model_table import read_faces
     from mien.speech.sound import Utterance
 
 __all__ = [
@@ -52,6 +53,7 @@ __all__ = [
     "Voice",
     "events",
     "hookimpl",
+    "read_faces",
 ]
 
 # Loaded on first use, so that `mien --help` pays for neither numpy nor pydantic.
@@ -74,6 +76,7 @@ _HOMES = {
         "Voice",
     ],
     "mien.face.units": ["UNITS"],
+    "mien.formats.model_table": ["read_faces"],
 }
 
 

@@ -34,6 +34,6 @@ def unit_rows(faces: Iterable[Mapping[str, float]]) -> Array:
     return np.array([units.to_array(face) for face in faces])
 
 
-def read_faces(path: Path) -> Array:
-    """A row of action units for each of the six emotions."""
-    return unit_rows(dict(read_model(path, with_keys(EMOTIONS, Face))).values())
+def read_faces(path: str | Path) -> Array:
+    """From a TOML file, a row in the order of UNITS for each of EMOTIONS."""
+    return unit_rows(dict(read_model(Path(path), with_keys(EMOTIONS, Face))).values())

@@ -207,4 +207,7 @@ def test_a_textured_body_with_hair_and_glasses(samples, head_data):
 
 def test_version_1_landmarks_open_whole():
     stored = ROOT / "tests/stored/landmarks-v1.json"
-    assert landmarks.to_text(landmarks.read_landmarks(stored, ["nose_tip", "chin_tip"])) == stored.read_text()
+    assert (
+        landmarks.to_text(landmarks.read_landmarks(stored, ["nose_tip", "chin_tip"]))
+        == stored.read_text()
+    )

@@ -1,4 +1,7 @@
-"""The two baselines that Arya, DiPaola and Parush (2009) compare their model with."""
+"""The two baselines that Arya, DiPaola and Parush (2009) compare their model with.
+
+It uses public names alone: a copy, with `faces.toml` and another `name`, is a plugin of your own.
+"""
 
 from pathlib import Path
 from typing import Literal
@@ -7,9 +10,6 @@ import numpy as np
 from pydantic import Field
 
 import mien
-from mien.face.named_columns import NamedColumns
-from mien.face.units import Levels, clip
-from mien.formats.model_table import read_faces
 
 
 class Prototypes(mien.Mapping):
@@ -24,7 +24,7 @@ class Prototypes(mien.Mapping):
     options: Options
 
     def open(self) -> None:
-        self._faces = read_faces(self.options.faces)
+        self._faces = mien.read_faces(self.options.faces)
 
     def express(self, affect: mien.Affect) -> mien.Expression:
         weights = affect.emotions
@@ -34,8 +34,13 @@ class Prototypes(mien.Mapping):
             # Where the intensities add up to less than 1, the neutral face takes the rest.
             weights = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1)
             au = weights.dot(self._faces)
-        return mien.Expression(clip(au), NamedColumns(mien.EMOTIONS, weights))
+        return mien.Expression(au.clip(0, 1), dict(zip(mien.EMOTIONS, weights.T, strict=True)))
 
     def explain(self, affect: mien.Affect) -> dict[str, float]:
         weights = self.express(affect).native_values()
-        return Levels.of([f"the face of {name}" for name in weights], list(weights.values()))
+        return {f"the face of {name}": weight for name, weight in weights.items() if weight}
+
+
+@mien.hookimpl
+def mien_stages() -> list[type]:
+    return [Prototypes]
