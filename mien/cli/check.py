@@ -6,7 +6,6 @@ def check(config: ConfigName, settings: Settings = None) -> None:
     import logging
 
     from mien.core.agent import Agent
-    from mien.core.config.checked import Config
     from mien.core.config.from_arguments import configure
     from mien.lab.trace import read_only
 
@@ -19,7 +18,7 @@ def check(config: ConfigName, settings: Settings = None) -> None:
         if entry.stage.kind != "renderer"
         and not (entry.stage.kind == "input" and (entry.host in elsewhere or entry.stage.live))
     ]
-    with Agent(Config(checked.settings.model_copy(update={"bus": None}), readers)) as agent:
+    with Agent(checked.with_stages(readers)) as agent:
         agent.step(0)
     print(f"{config} is valid:")
     for entry in checked.stages:

@@ -16,7 +16,7 @@ _FAINT = 0.05
 def run_messages(config: Config, topic: str) -> list[Any]:
     """A run's messages on one topic. Nothing is rendered or saved."""
     stages = [read_only(entry) for entry in config.stages if entry.stage.kind != "renderer"]
-    agent = Agent(Config(config.settings.model_copy(update={"bus": None}), stages))
+    agent = Agent(config.with_stages(stages))
     messages: list[Any] = []
     agent.subscribe(topic, messages.append)
     agent.run(live=False)

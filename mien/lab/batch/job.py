@@ -58,7 +58,7 @@ class Job:
             is_alone = [other.suffix.lower() for other in paths].count(path.suffix.lower()) == 1
             name = self.name if is_alone else f"{self.name}.{number}"
             stages.append(_writing(entry, folder / f"{name}{path.suffix.lower()}"))
-        return Config(config.settings.model_copy(update={"bus": None}), stages)
+        return config.with_stages(stages)
 
 
 def output_of(entry: StageConfig) -> Path | None:

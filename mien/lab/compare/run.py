@@ -5,7 +5,6 @@ import logging
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -78,9 +77,8 @@ class Comparison:
         draft = copy.deepcopy(self._draft)
         draft.data["combination"] = {"use": "channels", "idle": False, "tracked": False}
         config = configure(draft, self._settings, [source])
-        settings = config.settings.model_copy(update={"fps": stimuli.FPS, "bus": None})
         stages = [entry for entry in config.stages if entry.stage.kind != "renderer"]
-        stimulus = stimuli.from_run(source.name, replace(config, settings=settings, stages=stages))
+        stimulus = stimuli.from_run(source.name, config.with_stages(stages, fps=stimuli.FPS))
         if not any(affect.pad.any() for affect in stimulus.course):
             raise MienError(f"{source}: it raises no feeling, so there is nothing to compare")
         return stimulus

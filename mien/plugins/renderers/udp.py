@@ -4,6 +4,7 @@ import logging
 import socket
 
 from mien.base.errors import MienError, shorten
+from mien.base.notices import WarnOnce
 
 log = logging.getLogger(__name__)
 
@@ -22,7 +23,7 @@ class Sender:
         self._socket.setblocking(False)
         self._target = target
         self._name = f"{address}, port {port}"
-        self._has_warned = False
+        self._warnings = WarnOnce(log, most=1)
 
     def send(self, data: bytes) -> None:
         try:
@@ -30,9 +31,7 @@ class Sender:
         except (ConnectionError, BlockingIOError):  # nobody listens, or the network is behind
             pass
         except OSError as error:
-            if not self._has_warned:
-                log.warning("cannot send to %s: %s; trying on", self._name, error.strerror)
-            self._has_warned = True
+            self._warnings.warn(f"cannot send to {self._name}: {error.strerror}; trying on")
 
     def close(self) -> None:
         self._socket.close()

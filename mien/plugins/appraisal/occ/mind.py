@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import mien
 from mien.base.errors import nearest
+from mien.base.notices import WarnOnce
 from mien.plugins.appraisal.occ.impulses import SELF, Change, Happening, Impulse, Status, impulses
 from mien.plugins.appraisal.occ.options import DRIVES, Goal, OccOptions
 from mien.plugins.appraisal.occ.personality import Personality
@@ -30,7 +31,7 @@ class Mind:
         self._standards = {
             action: Standard(value=value, count=1) for action, value in options.standards.items()
         } | saved.standards
-        self._strange_goals: set[str] = set()
+        self._warnings = WarnOnce(log)
         self._story: Story | None = None
         if options.domain:
             from mien.plugins.appraisal.occ import story
@@ -114,10 +115,8 @@ class Mind:
         )
 
     def _unlisted(self, name: str) -> Goal:
-        meant = nearest(name, self._options.goals, cutoff=0.8)
-        if meant and name not in self._strange_goals and len(self._strange_goals) < 100:
-            self._strange_goals.add(name)
-            log.warning("the goal %r has importance 1; did you mean %r?", name, meant)
+        if meant := nearest(name, self._options.goals, cutoff=0.8):
+            self._warnings.warn(f"the goal {name!r} has importance 1; did you mean {meant!r}?")
         return Goal.model_validate({})
 
     def _tire(self, action: str, *, is_own: bool) -> None:

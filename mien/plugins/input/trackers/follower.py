@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 import mien
+from mien.base.notices import WarnOnce
 from mien.face.arkit import EYE_RANGE, units_from_shapes
 from mien.face.smoothing import OneEuro
 from mien.face.units import GAZE_ANGLES, HEAD_ANGLES, Array, above_rest
@@ -16,7 +17,6 @@ log = logging.getLogger(__name__)
 
 TIMEOUT = 0.5  # seconds
 _FLICKER = 0.2  # seconds; a tracker that finds the face again this soon has not lost it
-_MOST_WARNINGS = 10
 
 
 @dataclass(frozen=True)
@@ -46,13 +46,11 @@ class Follower:
         self._resting: list[Array] = []
         self._rest: Array | None = None
         self._calibrated_for = 0.0
-        self._warned: set[str] = set()
+        self._warnings = WarnOnce(log, most=10)
 
     def warn(self, about: str, message: str) -> None:
         """Once for each `about`: what is wrong with one packet is wrong sixty times a second."""
-        if about not in self._warned and len(self._warned) < _MOST_WARNINGS:
-            self._warned.add(about)
-            log.warning("%s: %s", self._name, message)
+        self._warnings.warn(f"{self._name}: {message}", key=about)
 
     def events(self, t: float, samples: Iterable[Sample]) -> list[mien.events.Aus]:
         """The newest face among the samples, or its loss."""
