@@ -4,8 +4,9 @@ import textwrap
 from collections.abc import Iterable
 
 from mien.face import arkit
+from mien.face.rig_names import EMOTIONS, VISEMES
 from mien.graphics.avatar.bones import ROLES
-from mien.graphics.avatar.controls import EMOTIONS, VISEMES, Bind, Controls
+from mien.graphics.avatar.controls import Bind, Controls
 from mien.graphics.avatar.fitted import is_fitted
 from mien.graphics.avatar.rig import Rig
 from mien.graphics.meshes import gltf

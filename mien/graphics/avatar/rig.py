@@ -9,11 +9,12 @@ from scipy import sparse
 
 import mien
 from mien.face import arkit, units
+from mien.face.rig_names import EMOTIONS
 from mien.face.units import Array
 from mien.graphics.avatar import placing
 from mien.graphics.avatar.bones import Bone, find_bones
 from mien.graphics.avatar.built_in import eye_angles
-from mien.graphics.avatar.controls import EMOTIONS, SIDES, Bind, Controls
+from mien.graphics.avatar.controls import SIDES, Bind, Controls
 from mien.graphics.avatar.lips import sealing
 from mien.graphics.avatar.turning import Turning, loose_eyes, smooth_neck
 from mien.graphics.head import geometry

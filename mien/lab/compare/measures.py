@@ -118,7 +118,7 @@ def conflicts(result: Result) -> Conflicts:
 
 def participants() -> tuple[Array, np.ndarray]:
     """The mean faces that Arya's participants made, and which units their actions can reach."""
-    rules = read_rules(Units.Options().rules)
+    rules = read_rules(Units().options.rules)
     means = [
         [story["actions"][name] for name in rules.actions] for story in arya_stories().values()
     ]

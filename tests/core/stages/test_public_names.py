@@ -19,7 +19,12 @@ FEELINGS = [
 
 def frames_of(mapping, *plugins):
     config = {"plugins": list(map(str, plugins)), "mapping": mapping, "detail": True}
-    return play(config | {"combination": {"use": "additive", "idle": False}}, events=FEELINGS)
+    return play(
+        config | {"appraisal": [{"use": "categorical"}]},
+        {"combination.idle": False},
+        events=FEELINGS,
+        duration=1,
+    )
 
 
 def test_events_are_imported_by_name():
