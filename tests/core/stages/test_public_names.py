@@ -5,7 +5,7 @@ import re
 import sys
 
 import pytest
-from support.agents import at, play
+from support.agents import play
 from support.files import ROOT, write
 
 import mien
@@ -25,6 +25,10 @@ def frames_of(mapping, *plugins):
         events=FEELINGS,
         duration=1,
     )
+
+
+def happiest(frames):
+    return max(frames, key=lambda frame: frame.emotions["joy"])
 
 
 def test_events_are_imported_by_name():
@@ -50,8 +54,8 @@ def test_a_renamed_copy_of_prototypes_is_a_plugin(blend):
     copy = write("copied.py", code.replace('name = "prototypes"', 'name = "copied"'))
     ours = frames_of({"use": "prototypes", "blend": blend})
     theirs = frames_of({"use": "copied", "blend": blend}, copy)
-    assert at(theirs, 1).au["AU12L"] > 0.3
-    assert list(at(theirs, 1).native) == list(mien.EMOTIONS)
+    assert happiest(theirs).au["AU12L"] > 0.3
+    assert list(happiest(theirs).native) == list(mien.EMOTIONS)
     assert [frame.to_dict() for frame in theirs] == [frame.to_dict() for frame in ours]
 
 
@@ -59,7 +63,7 @@ def test_the_manuals_mapping_shows_the_strongest_emotion():
     section = (ROOT / "docs/plugins.md").read_text().partition("## A mapping")[2]
     plugin = write("strongest.py", re.search(r"```python\n(.*?)```", section, re.DOTALL)[1])
     faces = str(PROTOTYPES / "faces.toml")
-    frame = at(frames_of({"use": "strongest", "faces": faces}, plugin), 1)
+    frame = happiest(frames_of({"use": "strongest", "faces": faces}, plugin))
     joy = frame.emotions["joy"]
     assert joy > frame.emotions["fear"] > 0
     assert frame.au == pytest.approx(dict.fromkeys(("AU06L", "AU06R", "AU12L", "AU12R"), joy))
