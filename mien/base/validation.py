@@ -2,15 +2,18 @@
 
 import errno
 from pathlib import Path
-from typing import Any, get_args
+from typing import Annotated, Any, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from mien.base.errors import MienError, shorten, unknown
 from mien.base.files import with_ending
 from mien.base.limits import DEEPEST
 
 Key = tuple[str | int, ...]
+Level = Annotated[float, Field(ge=0, le=1)]
+Signed = Annotated[float, Field(ge=-1, le=1)]
+Caseless = Annotated[str, AfterValidator(lambda name: name.strip().lower())]
 
 TOO_DEEP = f"values are nested more than {DEEPEST} deep"
 TOO_MANY_DIGITS = "a number has too many digits"

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mien.cli.common.arguments import Settings
+from mien.cli.common.arguments import Duration, Settings
 from mien.cli.common.progress import ProgressBar
 from mien.cli.common.signals import on_signals
 
@@ -37,9 +37,7 @@ def batch(
             help="Such as mp4, png or csv. May be repeated. By default the config's files, or mp4.",
         ),
     ] = None,
-    duration: Annotated[
-        float | None, typer.Option(help="Seconds to run. Without it, until the face settles.")
-    ] = None,
+    duration: Duration = None,
     jobs: Annotated[
         int | None, typer.Option(min=1, help="Jobs at a time. By default one for each core.")
     ] = None,

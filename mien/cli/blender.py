@@ -5,7 +5,12 @@ from typing import Annotated
 
 import typer
 
-from mien.cli.common.arguments import ConfigName, Settings
+from mien.cli.common.arguments import (
+    ConfigName,
+    Duration,
+    Inputs,
+    Settings,
+)
 from mien.cli.common.signals import sigterm_as_ctrl_c
 
 app = typer.Typer(help="Show the face in Blender.", no_args_is_help=True, rich_markup_mode=None)
@@ -60,15 +65,11 @@ def open_window(
 def render(
     config: ConfigName,
     out: Annotated[Path, typer.Option(help="The file to write: .mp4 .gif .png")],
-    inputs: Annotated[
-        list[Path] | None, typer.Option("--input", help="Replaces the inputs.")
-    ] = None,
+    inputs: Inputs = None,
     engine: Annotated[str, typer.Option(help="workbench, eevee or cycles.")] = "workbench",
     head: Head = "female",
     settings: Settings = None,
-    duration: Annotated[
-        float | None, typer.Option(help="Seconds to run. Without it, until the face settles.")
-    ] = None,
+    duration: Duration = None,
     program: Program = None,
 ) -> None:
     """Run an agent, and render it in Blender with no window."""

@@ -4,7 +4,12 @@ from typing import Annotated
 
 import typer
 
-from mien.cli.common.arguments import ConfigName, Inputs, Settings
+from mien.cli.common.arguments import (
+    ConfigName,
+    Duration,
+    Inputs,
+    Settings,
+)
 
 
 def run(
@@ -17,9 +22,7 @@ def run(
         ),
     ] = None,
     settings: Settings = None,
-    duration: Annotated[
-        float | None, typer.Option(help="Seconds to run. Without it, until the face settles.")
-    ] = None,
+    duration: Duration = None,
     live: Annotated[bool, typer.Option("--live", help="Run on the wall clock.")] = False,
     host: Annotated[
         str | None, typer.Option(help="Run only this host's stages; `main` has those without one.")

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from mien.cli.common.arguments import Settings
+from mien.cli.common.arguments import ListenAddress, ListenPort, Settings
 
 
 def studio(
@@ -11,8 +11,8 @@ def studio(
         str | None, typer.Argument(help="A TOML file or a ready config. By default `talker`.")
     ] = None,
     settings: Settings = None,
-    port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = 5582,
-    address: Annotated[str, typer.Option(help="Where to listen.")] = "127.0.0.1",
+    port: ListenPort = 5582,
+    address: ListenAddress = "127.0.0.1",
     opens: Annotated[bool, typer.Option("--open/--no-open", help="Open the browser.")] = True,
     new_token: Annotated[bool, typer.Option("--new-token", help="End the old link.")] = False,
 ) -> None:

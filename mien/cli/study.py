@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 import typer
 
 from mien.base.errors import MienError
+from mien.cli.common.arguments import ListenAddress, ListenPort
 
 if TYPE_CHECKING:
     from mien.lab.study.design import Design
@@ -62,8 +63,8 @@ def serve(
         int,
         typer.Option(min=0, max=100_000, help="Print this many personal links, and no invitation."),
     ] = 0,
-    port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = 5583,
-    address: Annotated[str, typer.Option(help="Where to listen.")] = "127.0.0.1",
+    port: ListenPort = 5583,
+    address: ListenAddress = "127.0.0.1",
     url: Annotated[
         str | None, typer.Option(help="Where participants reach it, behind a reverse proxy.")
     ] = None,

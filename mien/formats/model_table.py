@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, Field, create_model
+from pydantic import AfterValidator, create_model
 
 from mien.base.toml_file import Model, TomlFile
-from mien.base.validation import Checked
+from mien.base.validation import Checked, Level
 from mien.core.messages.emotions import EMOTIONS
 from mien.face import units
 from mien.face.units import Array
 
-Face = Annotated[dict[str, Annotated[float, Field(ge=0, le=1)]], AfterValidator(units.sided)]
+Face = Annotated[dict[str, Level], AfterValidator(units.sided)]
 """Action units, 0 to 1."""
 Mix = Annotated[dict[str, float], AfterValidator(units.sided)]
 """Weights of action units, of any size or sign."""

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field
 
 from mien.base.errors import MienError, located
 from mien.base.files import PendingFile, Source
-from mien.base.validation import Checked
+from mien.base.validation import Checked, Level, Signed
 from mien.face import units
 from mien.face.repertoire import AXIS, PLANES, Repertoire, grid_points, ridge, unsquash
 from mien.face.units import Array
@@ -28,13 +28,12 @@ def _unsided(levels: dict[str, float]) -> dict[str, float]:
 
 
 _Weights = Annotated[dict[str, float], AfterValidator(_unsided)]
-_Signed = Annotated[float, Field(ge=-1, le=1)]
 
 
 class _Anchor(Checked):
-    at: tuple[_Signed, _Signed]
+    at: tuple[Signed, Signed]
     plane: Literal["submissive", "dominant", "both"] = "both"
-    face: Annotated[dict[str, Annotated[float, Field(ge=0, le=1)]], AfterValidator(_unsided)]
+    face: Annotated[dict[str, Level], AfterValidator(_unsided)]
 
 
 class _Anchors(Checked):

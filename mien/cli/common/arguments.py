@@ -19,3 +19,8 @@ Inputs = Annotated[
     list[Path] | None,
     typer.Option("--input", help="Replaces the inputs; the format is found from the content."),
 ]
+Duration = Annotated[
+    float | None, typer.Option(help="Seconds to run. Without it, until the face settles.")
+]
+ListenPort = Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")]
+ListenAddress = Annotated[str, typer.Option(help="Where to listen.")]

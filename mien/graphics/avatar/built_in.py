@@ -11,7 +11,8 @@ from mien.face import arkit, units
 from mien.face.units import Array
 from mien.graphics.avatar.vertex_colours import painted_parts
 from mien.graphics.head import geometry
-from mien.graphics.head.model import MORPH, MORPH_NAMES, Head, morph_weights
+from mien.graphics.head.controls import MORPH, MORPH_NAMES, morph_weights
+from mien.graphics.head.model import Head
 from mien.graphics.meshes import gltf
 
 # The head's one signed morph becomes two, because Blender and engines clip weights at 0.

@@ -6,7 +6,8 @@ import numpy as np
 
 from mien.graphics.avatar import placing
 from mien.graphics.avatar.rig import Rig
-from mien.graphics.head.model import MORPH_NAMES, Material
+from mien.graphics.head.controls import MORPH_NAMES
+from mien.graphics.head.model import Material
 from mien.graphics.meshes.gltf import Numbers, Part
 
 

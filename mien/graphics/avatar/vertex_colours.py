@@ -12,8 +12,9 @@ from scipy.spatial import KDTree
 
 from mien.face.units import Array
 from mien.graphics.head import geometry
+from mien.graphics.head.controls import LIT_SHAPES
 from mien.graphics.head.geometry import Indices, mix, ramp, unit
-from mien.graphics.head.model import LIT_SHAPES, Head, Material
+from mien.graphics.head.model import Head, Material
 from mien.graphics.meshes import gltf
 
 _LOOKS = {

@@ -5,10 +5,11 @@ from scipy.spatial import KDTree
 
 from mien.face.units import Array
 from mien.graphics.head import eyes, hair, shapes, skin, wrinkles
+from mien.graphics.head.controls import LIT_SHAPES, MORPH_NAMES
 from mien.graphics.head.geometry import Indices, ramp
 from mien.graphics.head.locks import locks
 from mien.graphics.head.looks import PIGMENTS
-from mien.graphics.head.model import LIT_SHAPES, MORPH_NAMES, Floats, Head, Material
+from mien.graphics.head.model import Floats, Head, Material
 from mien.graphics.head.mouth import mouth
 from mien.graphics.head.occlusion import Baker
 from mien.graphics.head.parts import MORPHS, REST, TEMPLATE, Figure, Part, Preset

@@ -7,10 +7,11 @@ from scipy.spatial import KDTree
 
 from mien.face.units import Array
 from mien.graphics.head import geometry
+from mien.graphics.head.controls import MORPH_NAMES
 from mien.graphics.head.geometry import ramp, unit
 from mien.graphics.head.hair import STYLES, Style, combed
 from mien.graphics.head.looks import pigment
-from mien.graphics.head.model import MORPH_NAMES, Material
+from mien.graphics.head.model import Material
 from mien.graphics.head.parts import MORPHS, REST, TEMPLATE, Part, Preset
 from mien.graphics.head.skin import Surface
 

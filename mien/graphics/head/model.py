@@ -10,21 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mien.face.units import Array
-from mien.graphics.head.controls import LIT_SHAPES, MORPH, MORPH_NAMES, morph_weights, pose_controls
+from mien.graphics.head.controls import pose_controls
 from mien.graphics.head.geometry import Indices, face_normals, incidence, ramp, unit
 
 Floats = NDArray[np.float32]
-
-__all__ = [
-    "LIT_SHAPES",
-    "MORPH",
-    "MORPH_NAMES",
-    "Floats",
-    "Head",
-    "Material",
-    "Posed",
-    "morph_weights",
-]
 
 
 class Material(IntEnum):

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from mien.face.units import Array
+from mien.graphics.head.controls import MORPH
 from mien.graphics.head.geometry import Indices, compact, normals, ramp, sphere
-from mien.graphics.head.model import MORPH, Material
+from mien.graphics.head.model import Material
 from mien.graphics.head.parts import TEMPLATE
 from mien.graphics.meshes import gltf
 from mien.lab.headfit.colours import colours, eye_colours

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mien.face.units import Array
+from mien.graphics.head.controls import MORPH_NAMES
 from mien.graphics.head.geometry import Indices, ramp, unit
-from mien.graphics.head.model import MORPH_NAMES, Material
+from mien.graphics.head.model import Material
 from mien.graphics.head.parts import MORPHS, TEMPLATE
 from mien.lab.headfit import depth, pieces
 from mien.lab.headfit.fitting import Fit, our_landmarks, our_sides

@@ -14,8 +14,9 @@ from mien.graphics.deformers import make_deformer
 from mien.graphics.deformers.muscles import table, waters
 from mien.graphics.deformers.muscles.jaw import jaw_share
 from mien.graphics.head import load_head
+from mien.graphics.head.controls import MORPH
 from mien.graphics.head.geometry import face_normals, unit
-from mien.graphics.head.model import MORPH, Material
+from mien.graphics.head.model import Material
 
 HEADS = ["female", "male", "foreign"]
 MM = 0.001

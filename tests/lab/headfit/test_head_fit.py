@@ -13,7 +13,8 @@ from support.files import ROOT, write
 
 from mien.graphics.avatar.built_in import TARGETS
 from mien.graphics.head import geometry, load_head
-from mien.graphics.head.model import MORPH, Material
+from mien.graphics.head.controls import MORPH
+from mien.graphics.head.model import Material
 from mien.graphics.meshes.gltf_reader import read_gltf
 from mien.graphics.meshes.obj import VERTEX
 from mien.lab.headfit import landmarks

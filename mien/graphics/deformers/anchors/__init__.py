@@ -13,8 +13,9 @@ from mien.graphics.deformers.anchors.contact import Lid, Teeth
 from mien.graphics.deformers.anchors.table import read_anchors
 from mien.graphics.deformers.anchors.yielding import Yielding
 from mien.graphics.deformers.interface import Guide, Mesh
+from mien.graphics.head.controls import MORPH, MORPH_NAMES, morph_weights
 from mien.graphics.head.geometry import ramp
-from mien.graphics.head.model import MORPH, MORPH_NAMES, Floats, morph_weights
+from mien.graphics.head.model import Floats
 
 LIP_FOLLOWS_JAW = 0.75  # the paper's lower lip rides on the jaw, and its vector leaves that out
 

@@ -5,8 +5,9 @@ import numpy as np
 from mien.face.units import Array
 from mien.graphics.deformers.anchors.regions import lashes
 from mien.graphics.deformers.interface import Mesh
+from mien.graphics.head.controls import MORPH
 from mien.graphics.head.geometry import Indices, ramp
-from mien.graphics.head.model import MORPH, Floats, Material
+from mien.graphics.head.model import Floats, Material
 
 
 class Lid:

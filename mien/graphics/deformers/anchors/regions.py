@@ -7,8 +7,9 @@ from scipy.sparse.csgraph import connected_components
 from mien.face.units import Array
 from mien.graphics.deformers.anchors.table import Anchor
 from mien.graphics.deformers.interface import Mesh
+from mien.graphics.head.controls import MORPH
 from mien.graphics.head.geometry import Indices, incidence, ramp
-from mien.graphics.head.model import MORPH, Material
+from mien.graphics.head.model import Material
 
 # In the template: the left eyeball's centre, and the half axes of the opening between its lids.
 _EYE, _OPENING = (0.031, 0, 0), (0.012, 0.005)

@@ -13,8 +13,9 @@ from scipy.spatial import KDTree
 from mien.face.units import Array
 from mien.graphics.deformers.interface import Mesh
 from mien.graphics.head import geometry
+from mien.graphics.head.controls import MORPH
 from mien.graphics.head.geometry import Indices, ramp
-from mien.graphics.head.model import MORPH, Material
+from mien.graphics.head.model import Material
 
 MM = 0.001
 SLIT_Y, CORNER_X = -67.3, 26.5  # the line between the template's lips, and its end

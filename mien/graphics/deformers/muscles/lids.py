@@ -8,8 +8,9 @@ from mien.face.units import Array
 from mien.graphics.deformers.muscles.anatomy import EYE, Anatomy
 from mien.graphics.deformers.muscles.jaw import turned
 from mien.graphics.deformers.muscles.table import entry
+from mien.graphics.head.controls import MORPH
 from mien.graphics.head.geometry import ramp
-from mien.graphics.head.model import MORPH, Floats, Material
+from mien.graphics.head.model import Floats, Material
 
 _INNER, _OUTER = -10.5, 12  # the template's corners of the eye, from the pupil toward the temple
 

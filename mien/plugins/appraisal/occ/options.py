@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, mode
 
 import mien
 from mien.base.errors import unknown
+from mien.base.validation import Caseless, Level, Signed
 from mien.plugins.appraisal.occ.personality import TRAITS, presets
 
 EMOTIONS = (
@@ -37,22 +38,19 @@ def _as_list(value: Any) -> Any:
 
 _Emotion = Annotated[str, _one_of("emotion", lambda: EMOTIONS)]
 _Drive = Annotated[str, _one_of("drive", lambda: DRIVES)]
-_Level = Annotated[float, Field(ge=0, le=1)]
-_Signed = Annotated[float, Field(ge=-1, le=1)]
-_Name = Annotated[str, AfterValidator(lambda name: name.strip().lower())]
 
 
 class _Row(mien.Options):
-    pad: tuple[_Signed, _Signed, _Signed]
-    shows: dict[Annotated[str, AfterValidator(mien.events.basic_emotion)], _Level]
+    pad: tuple[Signed, Signed, Signed]
+    shows: dict[Annotated[str, AfterValidator(mien.events.basic_emotion)], Level]
     half_life: PositiveFloat
-    threshold: _Level = 0.1
-    saturation: _Level = 1.0
+    threshold: Level = 0.1
+    saturation: Level = 1.0
 
 
 class _Damping(mien.Options):
-    positive: dict[_Emotion, _Level]
-    negative: dict[_Emotion, _Level]
+    positive: dict[_Emotion, Level]
+    negative: dict[_Emotion, Level]
 
 
 class EmotionTable(mien.Options):
@@ -70,7 +68,7 @@ class EmotionTable(mien.Options):
 
 class Goal(mien.Options):
     importance: float = Field(1, ge=0, le=100)
-    owner: _Name | None = None
+    owner: Caseless | None = None
     condition: str | None = None
     priority: int = 0
     deadline: int | None = Field(None, ge=1)
@@ -79,8 +77,8 @@ class Goal(mien.Options):
 
 
 class Other(mien.Options):
-    liking: _Signed = 0.0
-    actions: list[_Name] | None = None
+    liking: Signed = 0.0
+    actions: list[Caseless] | None = None
     depth: int | None = Field(None, ge=0)
     choice: Literal["best", "proportional"] = "proportional"
     may_wait: bool = False
@@ -90,22 +88,22 @@ class OccOptions(mien.Options):
     personality: Annotated[str, _one_of("personality", presets)] = Field(
         "neutral", description="`neutral`, `optimistic`, `pessimistic`, `realistic` or `sensitive`."
     )
-    traits: dict[Annotated[str, _one_of("trait", lambda: TRAITS)], _Level] = Field(
+    traits: dict[Annotated[str, _one_of("trait", lambda: TRAITS)], Level] = Field(
         {}, description="Any of the 16 traits, 0 to 1, in place of the personality's."
     )
-    goals: dict[_Name, Annotated[Goal, _short_for("importance")]] = Field(
+    goals: dict[Caseless, Annotated[Goal, _short_for("importance")]] = Field(
         {}, description="For each goal: its importance, or a table."
     )
-    agents: dict[_Name, Annotated[Other, _short_for("liking")]] = Field(
+    agents: dict[Caseless, Annotated[Other, _short_for("liking")]] = Field(
         {}, description="For each other agent: the liking for it, -1 to 1, or a table."
     )
-    standards: dict[_Name, _Signed] = Field(
+    standards: dict[Caseless, Signed] = Field(
         {}, description="For an action: its praiseworthiness, counted as one feedback."
     )
     domain: Annotated[list[Path], BeforeValidator(_as_list)] = Field(
         [], description="PPDDL files with a domain and a problem, for `action` events."
     )
-    actions: list[_Name] | None = Field(
+    actions: list[Caseless] | None = Field(
         None, description="The agent's own actions. By default those that no other agent lists."
     )
     depth: int = Field(10, ge=1, description="How many actions the planner looks ahead.")
@@ -117,22 +115,20 @@ class OccOptions(mien.Options):
     background: bool = Field(
         False, description="`step` does not wait for the planner, as a live run never does."
     )
-    drives: dict[_Drive, _Level] = Field(
+    drives: dict[_Drive, Level] = Field(
         {}, description="`hunger`, `thirst`, `fatigue` and `pain` at the start."
     )
-    effort: _Level = Field(
+    effort: Level = Field(
         0.01, description="What each own action adds to hunger, thirst and fatigue."
     )
-    effects: dict[_Name, dict[_Drive, _Signed]] = Field(
+    effects: dict[Caseless, dict[_Drive, Signed]] = Field(
         {}, description="For an action: what it adds to the drives."
     )
     table: Path = Field(
         Path(__file__).with_name("emotions.toml"), description="The emotions' numbers."
     )
-    threshold: dict[_Emotion, _Level] = Field(
-        {}, description="By emotion, in place of the table's."
-    )
-    saturation: dict[_Emotion, _Level] = Field({}, description="The same for saturation.")
+    threshold: dict[_Emotion, Level] = Field({}, description="By emotion, in place of the table's.")
+    saturation: dict[_Emotion, Level] = Field({}, description="The same for saturation.")
     half_life: dict[_Emotion, PositiveFloat] = Field({}, description="The same for the half-life.")
     gain: float = Field(1, ge=0, description="Scales what the face shows, and not `felt`.")
     onset: float = Field(0.25, ge=0, description="Seconds that the face takes to show a change.")

@@ -5,23 +5,19 @@ import os
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from mien.base.errors import MienError
 from mien.base.files import PendingFile, Source, unwritable
-from mien.base.validation import Checked, explain
+from mien.base.validation import Caseless, Checked, Level, Signed, explain
 from mien.formats.scripts.events import json_document
 
 VERSION = 1
 _FORMAT = "mien agent state"
 
-_Level = Annotated[float, Field(ge=0, le=1)]
-_Signed = Annotated[float, Field(ge=-1, le=1)]
-_Name = Annotated[str, AfterValidator(lambda name: name.strip().lower())]
-
 
 class Standard(Checked):
-    value: _Signed
+    value: Signed
     count: Annotated[int, Field(ge=0)]
 
 
@@ -32,10 +28,10 @@ class AgentState(BaseModel):
 
     format: str = _FORMAT
     v: int = VERSION
-    felt: dict[_Name, _Level] = {}
-    drives: dict[_Name, _Level] = {}
-    liking: dict[_Name, _Signed] = {}
-    standards: dict[_Name, Standard] = {}
+    felt: dict[Caseless, Level] = {}
+    drives: dict[Caseless, Level] = {}
+    liking: dict[Caseless, Signed] = {}
+    standards: dict[Caseless, Standard] = {}
     odds: dict[str, Any] = {}
 
 

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field, create_model
 
 import mien
 from mien.base.errors import unknown
+from mien.base.validation import Level
 from mien.face.pad_cube import CORNERS
 from mien.face.units import Array
 from mien.formats.model_table import read_model
@@ -24,9 +25,8 @@ def _ends_at_one(points: list[tuple[float, float]]) -> list[tuple[float, float]]
     return points
 
 
-_Level = Annotated[float, Field(ge=0, le=1)]
 _Curve = Annotated[
-    list[tuple[_Level, _Level]], Field(min_length=3, max_length=3), AfterValidator(_ends_at_one)
+    list[tuple[Level, Level]], Field(min_length=3, max_length=3), AfterValidator(_ends_at_one)
 ]
 
 
