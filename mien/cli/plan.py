@@ -27,7 +27,7 @@ def plan(
 ) -> None:
     """Print the best odds of reaching a PPDDL problem's goal, and the action to start with."""
     from mien.base.files import Source
-    from mien.planning import LIMIT
+    from mien.planning.budget import LIMIT
     from mien.planning.optimum import optimum
     from mien.planning.ppddl.reader import read_condition, read_world
 

@@ -9,7 +9,9 @@ import pytest
 
 from mien.base.errors import MienError
 from mien.base.files import Source
-from mien.planning import Actor, Goal, Odds, Planner
+from mien.planning.actors import Actor, Goal
+from mien.planning.odds import Odds
+from mien.planning.planner import Planner
 from mien.planning.ppddl.reader import read_condition, read_world
 
 

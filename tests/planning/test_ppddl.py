@@ -10,7 +10,8 @@ from support.files import ROOT, write
 
 from mien.base.errors import MienError
 from mien.base.files import Source
-from mien.planning import LIMIT, Odds, TooLargeError
+from mien.planning.budget import LIMIT, TooLargeError
+from mien.planning.odds import Odds
 from mien.planning.optimum import optimum
 from mien.planning.ppddl.reader import read_condition, read_world
 

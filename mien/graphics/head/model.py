@@ -80,16 +80,12 @@ class Head:
         )
 
     def pose(
-        self,
-        au: Mapping[str, float],
-        head: Mapping[str, float],
-        gaze: Mapping[str, float],
-        moves: Floats | None = None,
+        self, au: Mapping[str, float], head: Mapping[str, float], gaze: Mapping[str, float]
     ) -> Posed:
-        """The mesh for a frame. A deformer's `moves` take the place of the blend shapes."""
-        return self.posed(pose_controls(au, head, gaze), moves)
+        return self.posed(pose_controls(au, head, gaze))
 
     def posed(self, controls: Mapping[str, list[float]], moves: Floats | None = None) -> Posed:
+        """A deformer's `moves` take the place of the blend shapes."""
         weights = np.array(controls["morphs"], "f4")
         points = self.points.copy() if moves is None else self.points + moves
         for index in np.flatnonzero(weights) if moves is None else ():

@@ -6,9 +6,12 @@ from collections.abc import Sequence
 
 from mien.base.errors import MienError, shorten, unknown
 from mien.base.files import Source
-from mien.planning import LIMIT, Condition, World, lifted
+from mien.planning import lifted
+from mien.planning.budget import LIMIT
+from mien.planning.ground import Condition
 from mien.planning.ppddl.formulas import SCORES, Formulas
 from mien.planning.ppddl.syntax import Node, parse, typed
+from mien.planning.world import World
 
 log = logging.getLogger(__name__)
 

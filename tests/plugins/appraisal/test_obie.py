@@ -14,7 +14,7 @@ from support.files import ROOT, write
 from support.machine import eventually
 
 import mien
-from mien import planning
+from mien.planning.planner import Planner
 
 BREAD = ROOT / "examples/bread/agent.toml"
 COIN = """(define (domain coin) (:predicates (won))
@@ -98,12 +98,12 @@ def test_an_impossible_action_ends_a_run_but_not_a_game(event, cause):
 
 def test_a_slow_plan_does_not_freeze_a_live_face(monkeypatch):
     agent = mien.Agent.from_config(coin())
-    frames, go_on, assess = [], threading.Event(), planning.Planner.assess
+    frames, go_on, assess = [], threading.Event(), Planner.assess
     agent.subscribe("frame", frames.append)
     running = threading.Thread(target=agent.run, args=[60], kwargs={"live": True})
     running.start()
     eventually(lambda: frames)
-    monkeypatch.setattr(planning.Planner, "assess", lambda *asked: go_on.wait() and assess(*asked))
+    monkeypatch.setattr(Planner, "assess", lambda *asked: go_on.wait() and assess(*asked))
     agent.send(act("toss", 0))
     seen = len(frames)
     eventually(lambda: len(frames) > seen + 5)

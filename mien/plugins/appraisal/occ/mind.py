@@ -8,7 +8,7 @@ import mien
 from mien.base.errors import nearest
 from mien.base.notices import WarnOnce
 from mien.plugins.appraisal.occ.impulses import SELF, Change, Happening, Impulse, Status, impulses
-from mien.plugins.appraisal.occ.options import DRIVES, Goal, OccOptions
+from mien.plugins.appraisal.occ.options import DRIVES, GoalOptions, OccOptions
 from mien.plugins.appraisal.occ.personality import Personality
 from mien.plugins.appraisal.occ.state_file import AgentState, Standard
 
@@ -114,10 +114,10 @@ class Mind:
             [change],
         )
 
-    def _unlisted(self, name: str) -> Goal:
+    def _unlisted(self, name: str) -> GoalOptions:
         if meant := nearest(name, self._options.goals, cutoff=0.8):
             self._warnings.warn(f"the goal {name!r} has importance 1; did you mean {meant!r}?")
-        return Goal.model_validate({})
+        return GoalOptions.model_validate({})
 
     def _tire(self, action: str, *, is_own: bool) -> None:
         """Section 5.5.4. Of what others do to the agent, it feels only the pain."""

@@ -66,7 +66,7 @@ class EmotionTable(mien.Options):
         return self
 
 
-class Goal(mien.Options):
+class GoalOptions(mien.Options):
     importance: float = Field(1, ge=0, le=100)
     owner: Caseless | None = None
     condition: str | None = None
@@ -91,7 +91,7 @@ class OccOptions(mien.Options):
     traits: dict[Annotated[str, _one_of("trait", lambda: TRAITS)], Level] = Field(
         {}, description="Any of the 16 traits, 0 to 1, in place of the personality's."
     )
-    goals: dict[Caseless, Annotated[Goal, _short_for("importance")]] = Field(
+    goals: dict[Caseless, Annotated[GoalOptions, _short_for("importance")]] = Field(
         {}, description="For each goal: its importance, or a table."
     )
     agents: dict[Caseless, Annotated[Other, _short_for("liking")]] = Field(

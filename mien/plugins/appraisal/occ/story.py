@@ -5,12 +5,17 @@ import random
 from collections.abc import Callable, Mapping
 
 import mien
-from mien import planning
 from mien.base.errors import located, unknown
 from mien.base.files import Source
+from mien.planning.actors import Actor, Goal
+from mien.planning.budget import LIMIT
+from mien.planning.ground import Action, State
+from mien.planning.odds import Odds
+from mien.planning.planner import Assessment, Planner
 from mien.planning.ppddl.reader import read_condition, read_world
+from mien.planning.world import Outcome, fitting
 from mien.plugins.appraisal.occ.impulses import SELF, Change, Happening, Status
-from mien.plugins.appraisal.occ.options import Goal, OccOptions
+from mien.plugins.appraisal.occ.options import GoalOptions, OccOptions
 
 _PRESSING = 0.5  # the level at which a drive makes its goal one to pursue
 _WAIT = "wait"
@@ -26,11 +31,11 @@ class Story:
         observations: float,
     ) -> None:
         """`who` gives the name that an actor or an owner is known by."""
-        limit = options.limit or planning.LIMIT
+        limit = options.limit or LIMIT
         self._options, self._who = options, who
         self._world = world = read_world([Source.read(path) for path in options.domain], limit)
         self.action_names = world.action_names
-        self.odds = planning.Odds(world, observations if options.learn else math.inf)
+        self.odds = Odds(world, observations if options.learn else math.inf)
         self._random = random.Random(seed)
         chances, states = zip(*world.initial, strict=True)
         self._state = self._random.choices(states, chances)[0]
@@ -38,15 +43,13 @@ class Story:
         self._goals = self._read_goals()
         self._decided: set[str] = set()
         self._actors = self._cast(own_names)
-        self._planner = planning.Planner(
-            world, self._actors, self._goals, self.odds, options.depth, limit
-        )
-        self._latest: tuple[object, planning.Assessment] | None = None
+        self._planner = Planner(world, self._actors, self._goals, self.odds, options.depth, limit)
+        self._latest: tuple[object, Assessment] | None = None
 
-    def _read_goals(self) -> list[planning.Goal]:
+    def _read_goals(self) -> list[Goal]:
         """A goal without a condition has the problem's, which is also there if none is named."""
         goals = []
-        for name, goal in (self._options.goals or {"goal": Goal.model_validate({})}).items():
+        for name, goal in (self._options.goals or {"goal": GoalOptions.model_validate({})}).items():
             with located(f"goals.{name}"):
                 condition = self._world.goal
                 if goal.condition is not None:
@@ -54,10 +57,10 @@ class Story:
                 if condition is None:
                     raise mien.MienError("give it a condition, or the problem a :goal")
             terms = (goal.importance, goal.priority, goal.deadline, goal.at_deadline)
-            goals.append(planning.Goal(name, condition, self._who(goal.owner), *terms))
+            goals.append(Goal(name, condition, self._who(goal.owner), *terms))
         return goals
 
-    def _cast(self, own_names: frozenset[str]) -> list[planning.Actor]:
+    def _cast(self, own_names: frozenset[str]) -> list[Actor]:
         options = self._options
 
         def known(key: str, actions: list[str] | None) -> frozenset[str] | None:
@@ -69,21 +72,21 @@ class Story:
 
         known("effects", list(options.effects))
         own = known("actions", options.actions)
-        cast = [planning.Actor(SELF, own, options.depth, options.choice, False, own_names)]
+        cast = [Actor(SELF, own, options.depth, options.choice, False, own_names)]
         for name, other in options.agents.items():
             actions = known(f"agents.{name}.actions", other.actions)
             depth = options.depth if other.depth is None else other.depth
-            cast.append(planning.Actor(name, actions, depth, other.choice, other.may_wait))
+            cast.append(Actor(name, actions, depth, other.choice, other.may_wait))
         return cast
 
-    def assess(self, drives: Mapping[str, float], turn: int | None = None) -> planning.Assessment:
+    def assess(self, drives: Mapping[str, float], turn: int | None = None) -> Assessment:
         pursued = frozenset(goal.name for goal in self._goals if self._is_pursued(goal, drives))
         question = (self._state, self._turn if turn is None else turn, self._step, pursued)
         if self._latest is None or self._latest[0] != question:
             self._latest = question, self._planner.assess(*question)
         return self._latest[1]
 
-    def _is_pursued(self, goal: planning.Goal, drives: Mapping[str, float]) -> bool:
+    def _is_pursued(self, goal: Goal, drives: Mapping[str, float]) -> bool:
         drive = self._options.goals[goal.name].drive if self._options.goals else None
         return goal.name not in self._decided and (drive is None or drives[drive] >= _PRESSING)
 
@@ -117,7 +120,7 @@ class Story:
             description, actor, action.name if action else None, likelihood, None, changes
         )
 
-    def _actor_of(self, event: mien.events.Action, now: planning.Assessment) -> str:
+    def _actor_of(self, event: mien.events.Action, now: Assessment) -> str:
         if event.actor is not None:
             return self._who(event.actor)
         if event.action is None:
@@ -126,13 +129,13 @@ class Story:
         able = [
             actor.name
             for actor in self._actors
-            if planning.fitting(name, arguments, self._planner.actions_of(actor.name, self._state))
+            if fitting(name, arguments, self._planner.actions_of(actor.name, self._state))
         ]
         return SELF if SELF in able or not able else able[0]
 
     def _action_of(
-        self, event: mien.events.Action, actor: str, choices: Mapping[planning.Action | None, float]
-    ) -> planning.Action | None:
+        self, event: mien.events.Action, actor: str, choices: Mapping[Action | None, float]
+    ) -> Action | None:
         if event.action is None:
             return (
                 self._random.choices(list(choices), list(choices.values()))[0] if choices else None
@@ -143,7 +146,7 @@ class Story:
         return self._world.find_action(event.action, self._state, own)
 
     def _outcome_of(
-        self, event: mien.events.Action, action: planning.Action, outcomes: list[planning.Outcome]
+        self, event: mien.events.Action, action: Action, outcomes: list[Outcome]
     ) -> int:
         if event.outcome is None:
             chances = [outcome.probability for outcome in outcomes]
@@ -153,14 +156,12 @@ class Story:
             raise mien.MienError(f"{action} has the outcomes 0 to {last}, not {event.outcome}")
         return event.outcome
 
-    def _stays_won(self, goal: planning.Goal, earlier: planning.State) -> bool:
+    def _stays_won(self, goal: Goal, earlier: State) -> bool:
         """A goal that was won gives no more feelings, until it is undone."""
         holds = goal.condition.holds
         return not goal.at_deadline and holds(earlier) and holds(self._state)
 
-    def _change(
-        self, goal: planning.Goal, before: planning.Assessment, after: planning.Assessment
-    ) -> Change:
+    def _change(self, goal: Goal, before: Assessment, after: Assessment) -> Change:
         holds = goal.condition.holds(self._state)
         is_over = after.actor is None or self._step >= (goal.deadline or math.inf)
         status: Status = "unconfirmed"
