@@ -7,14 +7,14 @@ from pathlib import Path
 import av
 import pytest
 from PIL import Image
-from support.commands import MIEN, command
+from support.commands import MIEN, command, spawned
 from support.files import ROOT, read_log, write
 
 STORY = ROOT / "examples/story.csv"
 
 
 def test_help_loads_no_heavy_library():
-    imports = command("--help", env={"PYTHONPROFILEIMPORTTIME": "1"}).stderr
+    imports = spawned("--help", env={"PYTHONPROFILEIMPORTTIME": "1"}).stderr
     loaded = {line.rpartition("|")[2].strip() for line in imports.splitlines()}
     assert "typer" in loaded
     assert loaded.isdisjoint({"numpy", "zmq", "moderngl", "av", "PIL", "scipy", "pygame"})
@@ -146,7 +146,7 @@ def test_a_mistake_exits_with_2_one_message_and_no_output(arguments, message):
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a screen")
 def test_with_no_screen_the_way_out_is_named():
     env = {"DISPLAY": "", "WAYLAND_DISPLAY": "", "SDL_VIDEODRIVER": ""}
-    assert "--out face.mp4" in command("run", "default", env=env, expect=2).stderr
+    assert "--out face.mp4" in spawned("run", "default", env=env, expect=2).stderr
 
 
 def test_an_interrupted_run_keeps_what_it_has_and_says_so():

@@ -10,7 +10,7 @@ import av
 import numpy as np
 import pytest
 from support.agents import at, say, stage, talk
-from support.commands import MIEN, command
+from support.commands import MIEN, command, spawned
 from support.files import ROOT, read_log, read_wav, write
 from support.machine import lacking
 
@@ -317,7 +317,7 @@ def test_live_sound_reaches_the_device_and_a_streamed_reply_needs_no_line_end():
 
 def test_with_no_sound_device_it_goes_on_and_says_so_once():
     outputs = 'renderer=[{use="audio"}, {use="table", path="a.jsonl"}]'
-    result = command(
+    result = spawned(
         "run", "talker", "--set", outputs, stdin="Hi.\nMa.\n", env={"SDL_AUDIODRIVER": "none"}
     )
     assert result.stderr.count("no sound device") == 1

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.commands import command
+from support.commands import command, spawned
 from support.files import write
 from support.machine import free_port
 
@@ -35,7 +35,7 @@ def test_a_new_plugin_installs_and_is_found(tmp_path):
     command("new-plugin", "renderer", "none")
     python("-m", "pip", "install", "--quiet", "--target", "site", "./mien-none")
     arguments = ["run", "default", "--set=renderer.0.use=none"]
-    assert command(*arguments, env={"PYTHONPATH": str(tmp_path / "site")}).stdout == "0.000 0.000\n"
+    assert spawned(*arguments, env={"PYTHONPATH": str(tmp_path / "site")}).stdout == "0.000 0.000\n"
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from typing import Literal
 import numpy as np
 import pytest
 from support.agents import at, play
-from support.commands import command
+from support.commands import command, spawned
 from support.files import ROOT, write
 
 import mien
@@ -88,11 +88,11 @@ def test_installed_plugins_are_found_and_a_broken_one_harms_no_other(tmp_path):
     write("site/extra-1.dist-info/METADATA", "Name: extra\nVersion: 1\n")
     write("site/extra-1.dist-info/entry_points.txt", "[mien]\ngood = printer\nbad = absent\n")
     env = {"PYTHONPATH": str(tmp_path / "site")}
-    listed = command("plugins", env=env).stdout
+    listed = spawned("plugins", env=env).stdout
     assert "Print how far the jaw is open." in listed
     assert "No module named 'absent'" in listed
     assert (
-        command("run", "default", "--set", "renderer.0.use=printer", env=env).stdout == "jaw 0.0\n"
+        spawned("run", "default", "--set", "renderer.0.use=printer", env=env).stdout == "jaw 0.0\n"
     )
 
 

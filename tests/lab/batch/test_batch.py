@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from PIL import Image
 from support.agents import say
 from support.batches import STORY, is_gone, manifest, outputs, running, stalled, troubled
-from support.commands import command
+from support.commands import command, spawned
 from support.files import ROOT, read_log, write
 from support.machine import eventually, free_port
 
@@ -188,8 +188,8 @@ def test_a_sketch_has_to_be_asked_for(drawing):
     grid = ["batch", "default", "--input", write("a.csv", STORY), "--out=out", "--format=png"]
     grid += ["--set=renderer.opengl.size=64"]
     absent = {"PYTHONPATH": str(Path("absent").resolve())}
-    assert "OpenGL" in command(*grid, env=absent, expect=2).stderr
-    assert "sketch" in command(*grid, "--set=renderer.opengl.fallback=true", env=absent).stderr
+    assert "OpenGL" in spawned(*grid, env=absent, expect=2).stderr
+    assert "sketch" in spawned(*grid, "--set=renderer.opengl.fallback=true", env=absent).stderr
     assert "sketch" in manifest()["a__default"]["warnings"][0]
     sketch = outputs()
     command(*grid)

@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import pytest
 from support.agents import say
 from support.batches import STORY, is_gone, manifest, outputs, running, stalled, troubled
-from support.commands import command
+from support.commands import command, spawned
 from support.files import write
 from support.machine import eventually, free_port
 
@@ -99,6 +99,6 @@ def test_without_dask_or_a_scheduler_the_error_says_what_to_do():
     with socket.socket() as ours:  # bound, so that nobody else answers there
         ours.bind(("127.0.0.1", 0))
         grid += [f"--scheduler=tcp://127.0.0.1:{ours.getsockname()[1]}"]
-        assert '".[dask]"' in command(*grid, env={"PYTHONPATH": "absent"}, expect=2).stderr
+        assert '".[dask]"' in spawned(*grid, env={"PYTHONPATH": "absent"}, expect=2).stderr
         assert "no Dask scheduler answers" in command(*grid, expect=2).stderr
     assert not Path("out").exists()

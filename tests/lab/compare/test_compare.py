@@ -8,7 +8,7 @@ import av
 import numpy as np
 import pytest
 from PIL import Image
-from support.commands import command
+from support.commands import command, spawned
 from support.files import ROOT, read_csv, write
 
 SMALL = ["--set", "renderer.opengl.size=64"]
@@ -143,7 +143,7 @@ def test_the_video_sets_the_faces_side_by_side(with_mine, drawing):
 
 def test_without_opengl_the_report_says_that_its_faces_are_sketches():
     write("absent/glcontext.py", "raise ImportError('no libGL')")
-    command("compare", *SMALL, "--mapping=fuzzy", "--out=r.html", env={"PYTHONPATH": "absent"})
+    spawned("compare", *SMALL, "--mapping=fuzzy", "--out=r.html", env={"PYTHONPATH": "absent"})
     page = Path("r.html").read_text("utf-8")
     assert "The faces are sketches" in page
     assert "data:image/jpeg" in page
@@ -153,7 +153,7 @@ def test_without_the_fallback_the_report_has_everything_but_the_faces():
     write("absent/glcontext.py", "raise ImportError('no libGL')")
     story = ROOT / "examples/story.csv"
     outputs = ["--out", "r.html", "--out", "r.mp4", "--set=renderer.opengl.fallback=false"]
-    result = command("compare", "--input", story, *outputs, env={"PYTHONPATH": "absent"}, expect=2)
+    result = spawned("compare", "--input", story, *outputs, env={"PYTHONPATH": "absent"}, expect=2)
     assert "left out r.mp4" in result.stderr
     page = Path("r.html").read_text("utf-8")
     assert "The faces cannot be drawn" in page

@@ -14,7 +14,7 @@ import pytest
 from PIL import Image, ImageGrab
 from scipy.spatial import KDTree
 from support.agents import play, say, stage
-from support.commands import MIEN, command
+from support.commands import MIEN, command, spawned
 from support.files import ROOT, write
 
 import mien
@@ -262,9 +262,9 @@ def test_the_window_follows_frames_on_blenders_own_timer(executable, head_data, 
 
 def test_a_missing_or_failing_blender_is_explained(head_data):
     render = ["blender", "render", "default", "--duration", 0, "--out", "face.png"]
-    error = command(*render, env={"PATH": "", "MIEN_BLENDER": ""}, expect=2).stderr
+    error = spawned(*render, env={"PATH": "", "MIEN_BLENDER": ""}, expect=2).stderr
     assert "not on the PATH" in error
-    assert "nowhere" in command(*render, env={"MIEN_BLENDER": "nowhere"}, expect=2).stderr
+    assert "nowhere" in spawned(*render, env={"MIEN_BLENDER": "nowhere"}, expect=2).stderr
     write("broken", f"#!{sys.executable}\nraise SystemExit('no GPU')").chmod(0o755)
     Image.new("RGB", (1, 1)).save("face.png")
     error = command(*render, "--blender", "broken", expect=2).stderr
