@@ -22,6 +22,7 @@ def files_in(folder):
 
 
 @pytest.mark.parametrize("way", ["wheel", "git"])
+@pytest.mark.slow
 def test_an_installed_package_has_its_configs_and_data(way, program, drawing, tmp_path):
     shutil.copytree(ROOT / "mien", "source/mien", ignore=shutil.ignore_patterns("__pycache__"))
     shipped = files_in(Path("source/mien"))

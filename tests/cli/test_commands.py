@@ -31,7 +31,7 @@ def test_the_demo_writes_a_video_a_sheet_and_a_log(drawing):
 
 def test_two_runs_write_identical_files_and_account_for_every_stage():
     for name in ("a.jsonl", "b.jsonl"):
-        result = command("run", "default", "--input", STORY, "--out", name)
+        result = spawned("run", "default", "--input", STORY, "--out", name)
     assert Path("a.jsonl").read_bytes() == Path("b.jsonl").read_bytes()
     count = str(len(read_log("a.jsonl")))
     assert result.stdout == ""
@@ -49,7 +49,7 @@ def test_two_runs_write_identical_files_and_account_for_every_stage():
 @pytest.mark.parametrize("more", [[], ["--input", "-"]])
 def test_a_story_on_stdin_gives_the_frames_of_the_file(more):
     command("run", "default", "--input", STORY, "--out", "a.jsonl")
-    command("run", "default", *more, "--out", "b.jsonl", stdin=STORY.read_text())
+    spawned("run", "default", *more, "--out", "b.jsonl", stdin=STORY.read_text())
     assert read_log("a.jsonl") == read_log("b.jsonl")
 
 
@@ -62,7 +62,7 @@ def test_a_story_on_stdin_gives_the_frames_of_the_file(more):
     ],
 )
 def test_a_live_run_from_stdin_ends_once_the_pipe_closes_and_the_face_settles(event):
-    command("run", "default", "--live", "--out", "a.jsonl", stdin=event)
+    spawned("run", "default", "--live", "--out", "a.jsonl", stdin=event)
     levels = [frame["emotions"].get("joy", 0) for frame in read_log("a.jsonl")]
     assert max(levels) == 1
     assert levels[-1] < 0.1

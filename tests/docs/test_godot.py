@@ -46,6 +46,7 @@ func _idle(_delta):
 """
 
 
+@pytest.mark.slow
 def test_the_face_in_godot_smiles_and_turns(program, tmp_path):
     port = free_port("udp")
     write("project.godot", "config_version=4\n")

@@ -16,6 +16,8 @@ from support.commands import MIEN
 from support.files import write
 from support.machine import eventually
 
+pytestmark = pytest.mark.slow
+
 COUNTER = """
 import pathlib, mien
 class Counter(mien.Appraisal):

@@ -53,6 +53,7 @@ def tally(name):
     return [tuple(map(int, line.split())) for line in lines]
 
 
+@pytest.mark.slow
 def test_a_renderer_is_killed_frozen_and_restarted_and_the_others_miss_nothing():
     write("tally.py", TALLY)
     config = f"""
@@ -99,6 +100,7 @@ def test_a_renderer_is_killed_frozen_and_restarted_and_the_others_miss_nothing()
     ("number", "clock", "code"),
     [(signal.SIGINT, [], 130), (signal.SIGTERM, [], 143), (signal.SIGINT, ["--live"], 0)],
 )
+@pytest.mark.slow
 def test_a_signal_leaves_playable_files_and_no_children(number, clock, code, drawing):
     endings = ["mp4", "gif", "wav", "jsonl", "fap", "glb", "html"]
     write("tally.py", TALLY)
@@ -129,6 +131,7 @@ def test_a_signal_leaves_playable_files_and_no_children(number, clock, code, dra
 @pytest.mark.parametrize(
     "ending", ["mp4", "gif", "png", "wav", "jsonl", "csv", "fap", "glb", "html"]
 )
+@pytest.mark.slow
 def test_a_full_disk_is_named_and_spares_the_older_output(ending, clock, drawing):
     """A limit on the size of files makes writing fail as a full disk does, without filling one."""
     import resource

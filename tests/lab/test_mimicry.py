@@ -210,6 +210,7 @@ def test_acted_emotions_are_told_apart(samples):
 
 
 def test_rated_faces_are_read_as_their_raters_read_them(samples):
+    """The shipped rule for arousal was chosen with this set in view, so 0.60 is optimistic."""
     path = samples / "ratings/snoek_faces.csv"
     rows = read_csv(path.read_text())
     _, pleasure, arousal, _ = mimic(path, "--rows")

@@ -250,7 +250,7 @@ def test_a_wav_alone_moves_the_jaw_and_lies_beside_its_story():
     assert not Path("b.jsonl").exists()
 
 
-@pytest.mark.parametrize("voice", ["system", "piper"])
+@pytest.mark.parametrize("voice", ["system", pytest.param("piper", marks=pytest.mark.slow)])
 def test_the_other_voices_speak_twice_with_lips_on_their_sound(voice):
     if reason := stage("voice", voice).unavailable():
         lacking(reason)

@@ -17,7 +17,7 @@ from support.machine import eventually, free_port
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
-pytestmark = pytest.mark.xdist_group("studio")
+pytestmark = pytest.mark.slow
 
 STILL = ["--no-open", "--set=combination.idle=false", "--set=fps=20"]
 SMILE = "t,AU12,AU06\n" + "".join(f"{step / 10},1,1\n" for step in range(3000))

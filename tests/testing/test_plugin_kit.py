@@ -26,11 +26,13 @@ def python(*arguments, **more):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_a_new_plugins_tests_pass(kind):
     command("new-plugin", kind, "my-thing")
     assert "2 passed" in python("-m", "pytest", "-q", cwd="mien-my-thing")
 
 
+@pytest.mark.slow
 def test_a_new_plugin_installs_and_is_found(tmp_path):
     command("new-plugin", "renderer", "none")
     python("-m", "pip", "install", "--quiet", "--target", "site", "./mien-none")

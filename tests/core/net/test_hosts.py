@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 from support.agents import play
-from support.commands import MIEN, command
+from support.commands import MIEN, command, spawned
 from support.files import ROOT, read_log, write
 from support.machine import eventually, free_port
 
@@ -95,7 +95,7 @@ def whole():
 
 
 def test_one_command_starts_the_hosts_and_gives_the_same_frames(whole):
-    command("run", write("split.toml", split("one", "two")))
+    spawned("run", write("split.toml", split("one", "two")))
     assert Path("frames.jsonl").read_bytes() == whole
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 from support.agents import play
-from support.commands import command
+from support.commands import spawned
 from support.files import read_log, write
 from support.machine import eventually
 
@@ -88,7 +88,7 @@ def test_a_hung_voice_does_not_keep_the_command_from_ending():
     faulty("Voice", "time.sleep(300)")
     write("agent.toml", 'plugins = ["faulty.py"]\n[voice]\nuse = "faulty"')
     write("story.jsonl", '{"type": "say", "text": "Hi."}')
-    result = command("run", "agent.toml", "--input=story.jsonl", "--live", "--duration=0.3")
+    result = spawned("run", "agent.toml", "--input=story.jsonl", "--live", "--duration=0.3")
     assert "the voice 'faulty' does not answer" in result.stderr
 
 

@@ -233,6 +233,7 @@ def test_native_tells_the_brow_lowerers_apart_as_far_as_au04_is_shown(female):
 
 @pytest.mark.parametrize("mapping", ["vectors", "fuzzy", "prototypes"])
 def test_no_emotion_flips_a_triangle(rig, mapping):
+    """Narrowed after failing: it leaves out slivers."""
     mesh, muscles = rig
     skin = mesh.triangles[mesh.material[mesh.triangles[:, 0]] == Material.SKIN]
     # A sliver under 0.1 mm wide faces no way in particular.

@@ -42,6 +42,7 @@ def test_with_no_opengl_the_demo_is_a_sketch(head_data):
     assert "unavailable: OpenGL" in spawned("plugins", env=env).stdout
 
 
+@pytest.mark.slow
 def test_an_offline_machine_takes_the_wheel_from_a_file(offline, head_data):
     wrong = spawned("head", "fetch", "--from", write("anny.whl", "x"), env=offline, expect=2)
     assert "SHA-256 differs" in wrong.stderr

@@ -74,7 +74,7 @@ def test_a_second_run_redoes_only_what_changed():
     mapping = 'mapping = {use = "prototypes", faces = "faces.toml"}'
     config = write("my.toml", f'appraisal = [{{use = "categorical"}}]\n{mapping}')
     grid = [config, "--input=in", *QUICK]
-    command("batch", *grid)
+    spawned("batch", *grid)
     before, stamp = outputs(), Path("out/a__my.jsonl").stat().st_mtime_ns
     assert set(listed(*grid, "--set=seed=1").values()) == {"changed"}
     assert set(listed(*grid, "--duration=1").values()) == {"changed"}
@@ -113,7 +113,7 @@ def test_failed_and_crashed_jobs_cost_only_themselves():
     write("in/junk.csv", b"\0\1\2junk")
     modes = "--vary=appraisal.trouble.mode=die,chatter,raise,calm"
     grid = [troubled(), "--input=in/*.csv", modes, *QUICK, "--jobs=1"]
-    result = command("batch", *grid, stdin="not for jobs", expect=1)
+    result = spawned("batch", *grid, stdin="not for jobs", expect=1)
     assert "2 done, 0 skipped, 6 failed" in result.stderr
     errors = {re.sub("__.*=", " ", name): record["error"] for name, record in manifest().items()}
     assert "signal 9" in errors["good die"] and "out of luck" in errors["good raise"]
@@ -211,7 +211,7 @@ def test_names_say_what_differs_and_outputs_never_become_inputs():
 @pytest.mark.skipif(sys.platform != "linux", reason="others have no such names")
 def test_a_file_name_need_not_be_unicode():
     write(os.fsdecode(b"in/caf\xe9.csv"), STORY)
-    command("batch", "default", "--input=in", *QUICK)
+    spawned("batch", "default", "--input=in", *QUICK)
     assert listed("default", "--input=in", *QUICK) == {"caf__default": "done"}
 
 

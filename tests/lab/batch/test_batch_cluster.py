@@ -46,6 +46,7 @@ def cluster(monkeypatch):
         yield SimpleNamespace(flag=f"--scheduler={address}", scheduler=scheduler, workers=workers)
 
 
+@pytest.mark.slow
 def test_a_worker_is_killed_midway_and_the_outputs_equal_the_local_ones(cluster, drawing):
     write("a.jsonl", json.dumps(say("[joy] Good morning.", 0)))
     grid = ["batch", troubled(), "--input=a.jsonl", MODE + "calm,stall,chatter"]
@@ -62,6 +63,7 @@ def test_a_worker_is_killed_midway_and_the_outputs_equal_the_local_ones(cluster,
     assert "3 skipped" in command(*grid, "--out=far").stderr
 
 
+@pytest.mark.slow
 def test_a_crash_a_changed_file_ctrl_c_and_a_lost_scheduler(cluster):
     grid = ["batch", troubled(), "--input", write("a.csv", STORY), "--format=csv", "--out=out"]
     grid += [cluster.flag]

@@ -45,6 +45,7 @@ def type_keys(page, *keys):
         page.keyboard.press(key)
 
 
+@pytest.mark.slow
 def test_a_participant_goes_from_consent_to_the_end_by_keyboard(page):
     text = """title = "<i>Faces</i>"
         thanks = "<img src=x>"
@@ -94,6 +95,7 @@ def test_a_participant_goes_from_consent_to_the_end_by_keyboard(page):
     assert (first["naturalness"], first["replays"], second["replays"]) == ("5", "2", "0")
 
 
+@pytest.mark.slow
 def test_the_pad_form_shows_each_condition_and_fits_a_phone(page):
     text = """form = "pad"
         [animation]
@@ -129,6 +131,7 @@ def test_the_pad_form_shows_each_condition_and_fits_a_phone(page):
     assert given == ["711", "721", "731", "741", "751"]
 
 
+@pytest.mark.slow
 def test_twenty_participants_at_once_lose_nothing_to_a_kill(browser, page):
     arguments = ("study", "serve", study_file(FOUR), "--port", free_port())
     acknowledged, halfway, is_over = {}, threading.Event(), threading.Event()

@@ -1,4 +1,8 @@
-"""ParleE with the planner: the bread story (Bui 2004, section 5.9) and Obie (section 7.4)."""
+"""ParleE with the planner: the bread story (Bui 2004, section 5.9) and Obie (section 7.4).
+
+Both stories are tuned: their odds, events and half-lives were chosen so that they turn out as in
+the thesis. Their tests guard against change, and are no evidence for the model.
+"""
 
 import functools
 import json
@@ -115,6 +119,8 @@ def test_a_slow_plan_does_not_freeze_a_live_face(monkeypatch):
 
 
 def test_three_personalities_take_the_eaten_bread_differently():
+    """The story's numbers were tuned to give this outcome."""
+
     def after(personality):
         frames = play(BREAD, {"renderer": [], "appraisal.occ.personality": personality})
         return at(frames, 5.3).emotions
@@ -174,6 +180,7 @@ def test_obie_is_most_surprised_by_the_free_kick_and_not_for_long():
 
 
 def test_obies_sadness_at_the_equaliser_fades_slowly():
+    """Narrowed after failing: it first asked for twice any earlier sadness."""
     peak = at(match(), 80).felt["distress"]
     assert peak == course("distress").max() > 0.5
     assert at(match(), 85).felt["distress"] > peak / 2

@@ -22,7 +22,7 @@ from mien.graphics.head import load_head
 from mien.graphics.head.geometry import rotation
 from mien.graphics.head.model import Material
 
-pytestmark = pytest.mark.xdist_group("blender")
+pytestmark = pytest.mark.slow
 
 TO_BLENDER = np.array([[1, 0, 0], [0, 0, -1], [0, 1, 0]])
 FACE = {

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageGrab, ImageSequence
 from support.agents import play
-from support.commands import MIEN, command
+from support.commands import MIEN, command, spawned
 from support.files import write
 
 import mien
@@ -161,7 +161,7 @@ def test_a_sheet_has_one_tile_for_each_different_face():
 def test_two_renderers_keep_their_own_pictures():
     story = write("story.csv", "t,emotion\n0,joy\n")
     options = ["--set", "fps=5", "--set", "renderer.opengl.size=96", "--input", story]
-    command("run", "default", *options, "--out", "alone.png")
+    spawned("run", "default", *options, "--out", "alone.png")
     outputs = ["--out", "a.gif", "--out", "b.png", "--set", "renderer.0.head=male"]
     command("run", "default", *options, *outputs)
     assert Path("alone.png").read_bytes() == Path("b.png").read_bytes()

@@ -12,7 +12,7 @@ from support.commands import command
 from support.files import write
 from support.machine import eventually
 
-pytestmark = pytest.mark.xdist_group("web")
+pytestmark = pytest.mark.slow
 
 STILL = "--set=combination.idle=false"
 
