@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shutil
@@ -9,13 +10,25 @@ from hypothesis import settings
 from support.browser import FLAGS
 from support.files import ROOT
 from support.machine import lacking
+from support.remembering import remember_entry_points, remember_toml
 
 import mien
-from mien.graphics.head import load_head
-from mien.plugins.renderers.opengl import OpenGL
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+remember_entry_points()  # before mien's registry imports the function by name
+remember_toml()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Importing makes many objects and no garbage, so the collector is spared them."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @pytest.fixture(autouse=True)
@@ -33,6 +46,8 @@ def samples():
 
 @pytest.fixture(scope="session")
 def head_data():
+    from mien.graphics.head import load_head
+
     try:
         load_head("female")
     except mien.UnavailableError as error:
@@ -41,6 +56,8 @@ def head_data():
 
 @pytest.fixture(scope="session")
 def drawing(head_data):
+    from mien.plugins.renderers.opengl import OpenGL
+
     if reason := OpenGL.unavailable():
         lacking(reason)
 

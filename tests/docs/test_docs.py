@@ -17,6 +17,8 @@ import mien
 from mien.cli import app
 from mien.core.config.from_arguments import configure
 
+COMMANDS = typer.main.get_command(app)
+
 
 def test_the_config_reference_is_current():
     written = runpy.run_path(ROOT / "scripts/write_reference.py")["page"]()
@@ -121,7 +123,7 @@ def test_every_toml_block_is_valid(block):
 
 def flags_of(words):
     """The flags of the command that the words after `mien` name."""
-    found = typer.main.get_command(app)
+    found = COMMANDS
     for word in words:
         if not hasattr(found, "commands") or word.startswith("-"):
             break
