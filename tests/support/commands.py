@@ -19,8 +19,10 @@ MIEN = [sys.executable, "-m", "mien"]
 PATIENCE = 120  # seconds; it only keeps a broken test from hanging
 
 
-def command(*arguments, stdin="", expect=0):
+def command(*arguments, stdin="", env=None, expect=0):
     """Calls the real `main()` in this process, which spares starting Python and importing mien."""
+    if env:  # much of it is read only at the start
+        return spawned(*arguments, stdin=stdin, env=env, expect=expect)
     words = [str(argument) for argument in arguments]
     with (
         _settings_kept(),
