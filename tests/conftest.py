@@ -31,6 +31,20 @@ def pytest_collection():
         gc.enable()
 
 
+# They go first, so that no worker is left with one of them at the end.
+LONGEST = ("test_studio.py", "test_head_fit.py", "test_load.py", "test_study_serving.py")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.name not in LONGEST)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def without_earlier_garbage():
+    """Or a file that an earlier test left open would fail a test that forbids warnings."""
+    gc.collect()
+
+
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -16,6 +16,7 @@ from support.machine import lacking
 
 import mien
 from mien.graphics.head import load_head
+from mien.graphics.head.controls import pose_controls
 from mien.graphics.head.model import Material
 from mien.speech.espeak import synthesise
 from mien.speech.sound import pcm16
@@ -51,10 +52,13 @@ def lip_gap(head):
     x, y, z = head.template.T
     skin = (head.material == Material.SKIN) & (abs(y + 0.068) < 0.012) & (z > 0.018)
     goes_with_jaw = head.pose({"AU27": 1}, {}, {}).points[:, 1] - head.points[:, 1] < -0.015
-    columns = [skin & (abs(x - middle) < 0.002) for middle in (-0.01, 0, 0.01)]
+    columns = np.array([skin & (abs(x - middle) < 0.002) for middle in (-0.01, 0, 0.01)])
+    lips = columns.any(axis=0)  # posing the whole head for each frame would take seconds
+    columns, goes_with_jaw = columns[:, lips], goes_with_jaw[lips]
+    rest, rises = head.points[lips, 1], head.morphs[:, lips, 1]
 
     def gap(frame):
-        height = head.pose(frame.au, {}, {}).points[:, 1]
+        height = rest + pose_controls(frame.au, {}, {})["morphs"] @ rises
         return 1000 * max(
             height[c & ~goes_with_jaw].min() - height[c & goes_with_jaw].max() for c in columns
         )
@@ -125,6 +129,7 @@ def test_a_smile_gives_way_only_around_rounded_sounds_and_the_cheeks_keep_it():
     assert min(frame.au["AU06L"] for frame in rounded) == 1
 
 
+@pytest.mark.slow
 def test_sound_and_lips_have_not_drifted_after_five_minutes():
     heard = talk([say("A map of the valley lay on the table. " * 150)], TO_WAV | {"fps": 25})
     wav, rate = read_wav("out.wav")

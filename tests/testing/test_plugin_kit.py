@@ -74,7 +74,12 @@ def options_for(stage, request):
     return {"port": free_port("udp")} if "port" in stage.Options.model_fields else {}
 
 
-@pytest.mark.parametrize("stage", mien_stages(), ids=lambda stage: f"{stage.kind}-{stage.name}")
+def case_of(stage):
+    marks = [pytest.mark.slow] if stage.name in ("piper", "gltf") else []
+    return pytest.param(stage, id=f"{stage.kind}-{stage.name}", marks=marks)
+
+
+@pytest.mark.parametrize("stage", [case_of(stage) for stage in mien_stages()])
 def test_the_built_in_stages_keep_the_contract(stage, request, monkeypatch):
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
     check_stage(stage, options=options_for(stage, request))

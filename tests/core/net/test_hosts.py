@@ -99,6 +99,7 @@ def test_one_command_starts_the_hosts_and_gives_the_same_frames(whole):
     assert Path("frames.jsonl").read_bytes() == whole
 
 
+@pytest.mark.slow
 def test_hosts_start_in_any_order_and_use_keys(whole):
     command("keys")
     config = write("split.toml", split("one", "two") + 'keys = "keys"')
@@ -145,6 +146,7 @@ def brainy(**hosts):
     )
 
 
+@pytest.mark.slow
 def test_a_live_agent_outlasts_a_host_that_is_late_frozen_and_killed(caplog):
     config = brainy(wait=0)
     agent = mien.Agent.from_config(config)
@@ -171,6 +173,7 @@ def test_a_live_agent_outlasts_a_host_that_is_late_frozen_and_killed(caplog):
             assert frames[-1].emotions["joy"] == 0
 
 
+@pytest.mark.slow
 def test_a_host_joins_an_agent_that_was_restarted():
     config = brainy()
     with host(config, "brain") as brain:
@@ -203,6 +206,7 @@ def flaky():
     return config | {"renderer": [renderer], "hosts": {"address": "tcp://127.0.0.1:*"}}
 
 
+@pytest.mark.slow
 def test_a_crashed_host_is_restarted_in_a_live_run():
     with running(mien.Agent.from_config(flaky())):
         eventually(Path("back").exists)
@@ -268,6 +272,7 @@ def has_frames():
 
 
 @pytest.mark.parametrize("name", ["SIGINT", "SIGHUP"])
+@pytest.mark.slow
 def test_a_hosts_file_outlasts_ctrl_c_and_a_closed_terminal(name):
     with recording() as process:
         eventually(has_frames)
@@ -285,6 +290,7 @@ def test_ctrl_c_while_a_host_starts_shows_no_traceback(monkeypatch):
         assert "Traceback" not in process.communicate(timeout=50)[1]
 
 
+@pytest.mark.slow
 def test_a_file_that_is_lost_with_its_host_is_named():
     where = [f"--set=hosts.address=tcp://127.0.0.1:{free_port()}"]
     with recording("--host=main", *where) as process:

@@ -33,6 +33,7 @@ def agent(*settings):
             process.kill()
 
 
+@pytest.mark.slow
 def test_agents_share_a_bus_and_outlast_the_one_that_held_it(bus):
     with zmq.Context() as context, context.socket(zmq.SUB) as listener:
         listener.RCVTIMEO = 60_000

@@ -42,6 +42,7 @@ def real_files(samples):
     return paths
 
 
+@pytest.mark.slow
 def test_every_real_file_is_recognised_and_plays(samples):
     for path in real_files(samples):
         for config in ("mirror", "default", "talker"):

@@ -108,6 +108,7 @@ def test_older_outputs_are_spared_and_keep_their_record():
 
 
 @posix
+@pytest.mark.slow
 def test_failed_and_crashed_jobs_cost_only_themselves():
     write("in/good.csv", STORY)
     write("in/junk.csv", b"\0\1\2junk")
@@ -127,6 +128,7 @@ def test_failed_and_crashed_jobs_cost_only_themselves():
 
 @posix
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+@pytest.mark.slow
 def test_a_signal_leaves_no_process_and_loses_no_finished_job(name):
     number = getattr(signal, name)
     modes = "--vary=appraisal.trouble.mode=calm,stall,chatter"
@@ -183,6 +185,7 @@ def test_jobs_open_no_bus_start_no_host_and_save_no_state():
     assert sorted(os.listdir()) == ["a.jsonl", "my.toml", "out"]  # noqa: PTH208
 
 
+@pytest.mark.slow
 def test_a_sketch_has_to_be_asked_for(drawing):
     write("absent/moderngl.py", "raise ImportError('not here')")
     grid = ["batch", "default", "--input", write("a.csv", STORY), "--out=out", "--format=png"]

@@ -234,6 +234,7 @@ def test_a_bad_state_is_refused_and_left_alone(text, cause):
     assert Path("me.json").read_text() == text
 
 
+@pytest.mark.slow
 def test_a_live_agent_saves_as_it_goes_and_a_kill_leaves_a_whole_file():
     events = [outcome(0.4, 0.5, actor="ann", t=step / 100) for step in range(20_000)]
     write("story.json", json.dumps(events))

@@ -239,6 +239,7 @@ def columns_of(path):
     return lambda name: np.array([float(row[name]) for row in whole])
 
 
+@pytest.mark.slow
 def test_every_real_recording_plays(samples):
     paths = [path for path in samples.glob("openface/**/*.csv") if "noAU" not in path.name]
     assert len(paths) >= 10
