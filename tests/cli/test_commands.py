@@ -176,7 +176,7 @@ def test_express_reads_half_strength_anger_from_pad():
 
 
 def test_express_explains_strongest_first():
-    printed = command("express", "--mapping", "fuzzy", "--emotion", "joy=0.7", "--explain").stdout
+    printed = spawned("express", "--mapping", "fuzzy", "--emotion", "joy=0.7", "--explain").stdout
     assert json.loads(printed)["explain"] == [
         {"rule": "single: if joy is High then m1 m2 m18 Big", "strength": 0.8},
         {"rule": "single: if joy is Medium then m1 m2 m18 Medium", "strength": 0.2},

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.agents import play, play_file, talk
-from support.commands import command
+from support.commands import command, spawned
 from support.damage import assert_sound
 from support.files import write
 
@@ -88,7 +88,7 @@ def test_a_long_line_of_text_is_refused_with_its_place():
     why = f"lines.txt, line 2: .*limit of {limits.LONGEST_TEXT}"
     with refused(why):
         play_file("text", "lines.txt")
-    result = command("appraise", "--lines", "lines.txt", expect=2)
+    result = spawned("appraise", "--lines", "lines.txt", expect=2)
     assert "lines.txt, line 2" in result.stderr
     assert not result.stdout
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from support.agents import at, mapping, play
-from support.commands import command
+from support.commands import command, spawned
 from support.files import ROOT, read_csv, read_log, write
 
 import mien
@@ -159,7 +159,7 @@ def test_accuracy_is_not_flattered_by_several_ratings_of_one_face():
     names = [f"AU{number:02}" for number in OPENFACE]
     rows = np.column_stack([random.random((24, 17)), random.uniform(-1, 1, (24, 2))]).repeat(10, 0)
     np.savetxt("noise.csv", rows, "%.3f", ",", header=",".join([*names, "pleasure", "arousal"]))
-    printed = command("repertoire", "fit", "noise.csv", "--out", "noise.npz").stdout
+    printed = spawned("repertoire", "fit", "noise.csv", "--out", "noise.npz").stdout
     assert all(float(line.split()[3]) < 0.5 for line in printed.splitlines()[2:])
 
 

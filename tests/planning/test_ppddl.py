@@ -5,7 +5,7 @@ import re
 from math import inf
 
 import pytest
-from support.commands import command
+from support.commands import command, spawned
 from support.files import ROOT, write
 
 from mien.base.errors import MienError
@@ -132,7 +132,7 @@ def test_an_uncertain_start():
 def test_rewards_are_ignored_with_a_notice():
     content = text("(:action go :effect (and (decrease (reward) 3) (probabilistic 0.5 (c))))")
     write("w.pddl", content[:-1] + " (:goal-reward 9) (:metric maximize (reward)))")
-    result = command("plan", "w.pddl", "--depth", 2)
+    result = spawned("plan", "w.pddl", "--depth", 2)
     assert json.loads(result.stdout) == {"probability": 0.75, "action": "(go)"}
     assert "line 3: rewards and metrics are ignored" in result.stderr
 

@@ -34,7 +34,7 @@ def test_a_new_plugins_tests_pass(kind):
 
 @pytest.mark.slow
 def test_a_new_plugin_installs_and_is_found(tmp_path):
-    command("new-plugin", "renderer", "none")
+    spawned("new-plugin", "renderer", "none")
     python("-m", "pip", "install", "--quiet", "--target", "site", "./mien-none")
     arguments = ["run", "default", "--set=renderer.0.use=none"]
     assert spawned(*arguments, env={"PYTHONPATH": str(tmp_path / "site")}).stdout == "0.000 0.000\n"

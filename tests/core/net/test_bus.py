@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import pytest
 import zmq
-from support.commands import MIEN, command
+from support.commands import MIEN, command, spawned
 from support.files import ROOT, read_log, write
 
 CONFIG = """
@@ -129,7 +129,7 @@ def test_send_and_tap(live):
     assert [json.loads(line)["ok"] for line in sent.stdout.splitlines()] == [True, True]
     refused = command("send", "--to", live.events, stdin='\n{"emotion": "joi"}\n', expect=2)
     assert "stdin, line 2: name: unknown emotion 'joi'" in refused.stderr
-    tapped = command("tap", "frame", "--from", live.publish, "--count", 3).stdout.splitlines()
+    tapped = spawned("tap", "frame", "--from", live.publish, "--count", 3).stdout.splitlines()
     frames = [json.loads(line) for line in tapped]
     assert [(frame["topic"], frame["emotions"]["joy"]) for frame in frames] == [("frame", 1)] * 3
 

@@ -101,7 +101,7 @@ def test_one_command_starts_the_hosts_and_gives_the_same_frames(whole):
 
 @pytest.mark.slow
 def test_hosts_start_in_any_order_and_use_keys(whole):
-    command("keys")
+    spawned("keys")
     config = write("split.toml", split("one", "two") + 'keys = "keys"')
     with ExitStack() as stack:
         processes = []

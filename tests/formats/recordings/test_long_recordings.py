@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support.agents import stage
-from support.commands import command
+from support.commands import spawned
 from support.files import write
 from support.recordings import FILES, TABLES, table, with_sheet, workbook
 
@@ -44,6 +44,7 @@ def peak_of(work):
         tracemalloc.stop()
 
 
+@pytest.mark.slow
 def test_ten_times_the_rows_need_hardly_more_memory():
     def play(path, count):
         assert stage("input", "detector").recognises(path)
@@ -77,7 +78,7 @@ def test_smoothing_goes_on_from_block_to_block():
 
 
 def test_a_fault_near_the_end_is_found_before_any_output():
-    result = command("mimic", "-", stdin=LONG.decode().replace(" 56.0,", " soon,"), expect=2)
+    result = spawned("mimic", "-", stdin=LONG.decode().replace(" 56.0,", " soon,"), expect=2)
     assert "stdin, line 1402: timestamp: 'soon' is not a number" in result.stderr
     assert result.stdout == ""
 

@@ -190,6 +190,7 @@ def test_inspect_says_what_matched_and_what_did_not():
         assert fact in said
 
 
+@pytest.mark.slow
 def test_our_own_export_is_a_head():
     frames = Frame(), Frame(au={"AU27": 0.6})
     theirs = pictures(saved(head_model(load_head("female"))), *frames)
@@ -202,6 +203,7 @@ def test_our_own_export_is_a_head():
 
 
 @pytest.mark.parametrize("deformer", ["muscles", "anchors"])
+@pytest.mark.slow
 def test_a_head_with_template_places_takes_the_other_deformers(deformer):
     head = load_head("female")
     rest = head.pose({}, {}, {})
@@ -222,6 +224,7 @@ def test_a_head_with_template_places_takes_the_other_deformers(deformer):
     assert changed(plain, pictures(path, smile, deformer=deformer, debug=True)[0]).sum() > 20
 
 
+@pytest.mark.slow
 def test_a_real_avatar_speaks_and_emotes(samples, speech):
     path = samples / "heads/brunette-t.glb"
     assert "52 of 52" in command("head", "inspect", path).stdout

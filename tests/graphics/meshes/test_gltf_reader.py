@@ -203,6 +203,7 @@ def slots(value):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.slow
 def test_damage_gives_a_model_or_our_own_error():
     odd = [None, -1, 0, 1, 3, 2**31, 10**30, 0.5, 1e-40, float("nan"), "", "x", [], [0], {}, True]
     model = dressed()

@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import pytest
 from support.agents import say
 from support.batches import STORY, is_gone, manifest, outputs, running, stalled, troubled
-from support.commands import command, spawned
+from support.commands import spawned
 from support.files import write
 from support.machine import eventually, free_port
 
@@ -57,17 +57,17 @@ def test_a_worker_is_killed_midway_and_the_outputs_equal_the_local_ones(cluster,
         next(worker for worker in cluster.workers if worker.pid == stalled()[0]).kill()
         assert batch.wait(120) == 0, Path("errors").read_text()
     eventually(lambda: all(map(is_gone, stalled())))
-    command(*grid, "--out=near")
+    spawned(*grid, "--out=near")
     assert len(outputs("far")) == 12 and outputs("far") == outputs("near")
     assert all(len(set(data)) > 100 for name, data in outputs("far").items() if "wav" in name)
-    assert "3 skipped" in command(*grid, "--out=far").stderr
+    assert "3 skipped" in spawned(*grid, "--out=far").stderr
 
 
 @pytest.mark.slow
 def test_a_crash_a_changed_file_ctrl_c_and_a_lost_scheduler(cluster):
     grid = ["batch", troubled(), "--input", write("a.csv", STORY), "--format=csv", "--out=out"]
     grid += [cluster.flag]
-    assert "1 done, 0 skipped, 1 failed" in command(*grid, MODE + "die,calm", expect=1).stderr
+    assert "1 done, 0 skipped, 1 failed" in spawned(*grid, MODE + "die,calm", expect=1).stderr
     assert [worker.poll() for worker in cluster.workers] == [None, None]
 
     with running(*grid, MODE + "stall") as batch:
@@ -102,5 +102,5 @@ def test_without_dask_or_a_scheduler_the_error_says_what_to_do():
         ours.bind(("127.0.0.1", 0))
         grid += [f"--scheduler=tcp://127.0.0.1:{ours.getsockname()[1]}"]
         assert '".[dask]"' in spawned(*grid, env={"PYTHONPATH": "absent"}, expect=2).stderr
-        assert "no Dask scheduler answers" in command(*grid, expect=2).stderr
+        assert "no Dask scheduler answers" in spawned(*grid, expect=2).stderr
     assert not Path("out").exists()

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from PIL import Image
-from support.commands import command
+from support.commands import command, spawned
 from support.files import ROOT, write
 
 from mien.graphics.avatar.built_in import TARGETS
@@ -55,7 +55,7 @@ def fitted(head_data, tmp_path_factory):
     points = head.points[used] * STRETCH
     path = write(folder / "man.obj", as_obj(1000 * points @ TURN.T + SHIFT, triangles))
     out, marks = folder / "rigged.glb", folder / "marks.json"
-    result = command("head", "fit", path, "--out", out, "--save-landmarks", marks)
+    result = spawned("head", "fit", path, "--out", out, "--save-landmarks", marks)
     return SimpleNamespace(
         **{name: getattr(head, name)[used] for name in ("template", "material")},
         morphs=head.morphs[:, used],

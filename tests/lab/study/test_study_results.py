@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
-from support.commands import command
+from support.commands import command, spawned
 from support.files import ROOT, read_csv, write
 from support.studies import study_file
 
@@ -120,7 +120,7 @@ def test_a_stated_scale_is_used_where_the_ratings_would_suggest_another():
 def test_users_text_stays_text():
     text = 'title = "<script>"\n[stimuli.blends]\n"=1+1" = { joy = 1 }\n"<b>é" = { fear = 1 }'
     simulate(f'{text}\n[factors]\nmapping = {{ use = "fuzzy", name = "@x" }}', 1, lambda *_: 2)
-    rows = read_csv(command("study", "export", "s").stdout)
+    rows = read_csv(spawned("study", "export", "s").stdout)
     assert {row["stimulus"] for row in rows} == {"'=1+1", "<b>é"}
     assert (rows[0]["mapping"], rows[0]["rating_=1+1"]) == ("'@x", "2")
     command("study", "report", "s")

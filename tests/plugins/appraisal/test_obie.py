@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from support.agents import at, play
-from support.commands import command
+from support.commands import command, spawned
 from support.files import ROOT, write
 from support.machine import eventually
 
@@ -211,12 +211,12 @@ def test_obie_speaks_and_has_a_face_for_about_a_minute_and_a_half(drawing):
 
 
 def test_explain_and_plot():
-    told = command("explain", BREAD, "--emotion=anger").stdout
+    told = spawned("explain", BREAD, "--emotion=anger").stdout
     assert told in (ROOT / "docs/occ.md").read_text()
     lines = command("explain", BREAD, "--json").stdout.splitlines()
     assert {"hope", "anger"} < {json.loads(line)["emotion"] for line in lines}
     vary = "--vary=appraisal.occ.personality=neutral,sensitive"
-    command("plot", BREAD, vary, "--emotion=anger", "--out=plot.png")
+    spawned("plot", BREAD, vary, "--emotion=anger", "--out=plot.png")
     colours = {colour for _, colour in Image.open("plot.png").convert("RGB").getcolors(1 << 20)}
     assert {(0, 114, 178), (213, 94, 0)} < colours
     assert "did you mean 'anger'" in command("plot", BREAD, "--emotion=angr", expect=2).stderr
@@ -263,5 +263,5 @@ def test_counts_that_another_program_wrote_with_a_point_are_used():
 
 
 def test_checking_a_config_teaches_the_agent_nothing():
-    command("check", "obie", "--set=appraisal.occ.state=me.json")
+    spawned("check", "obie", "--set=appraisal.occ.state=me.json")
     assert not Path("me.json").exists()

@@ -147,6 +147,7 @@ def test_mistakes_get_one_message(arguments, message):
     assert message in command("appraise", *arguments, expect=2).stderr
 
 
+@pytest.mark.slow
 def test_labels_agree_with_goemotions_raters(samples):
     texts, labels, _ = columns(samples / "text/goemotions_dev.tsv")
     theirs, ours = np.array(labels), np.array([line["label"] for line in printed_for(texts)])
