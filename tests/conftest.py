@@ -32,7 +32,7 @@ def pytest_collection():
 
 
 # They go first, so that no worker is left with one of them at the end.
-LONGEST = ("test_studio.py", "test_head_fit.py", "test_load.py", "test_study_serving.py")
+LONGEST = ("test_studio.py", "test_head_fit.py", "test_load.py", "test_looks.py")
 
 
 def pytest_collection_modifyitems(items):

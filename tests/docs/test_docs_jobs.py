@@ -66,6 +66,7 @@ def sounds(path):
         return any(abs(frame.to_ndarray()).max() > 0.1 for frame in video.decode(audio=0))
 
 
+@pytest.mark.slow
 def test_compare_models(drawing):
     printed = follow("docs/compare.md")
     compared = {

@@ -63,6 +63,7 @@ def test_the_examples_cover_every_kind_of_event():
 
 
 @pytest.mark.parametrize("combination", ["channels", "additive"])
+@pytest.mark.slow
 def test_extreme_events_leave_the_face_sound(combination):
     config = {"input": [{"use": "bml"}], "appraisal": APPRAISALS, "detail": True}
     taken = 0

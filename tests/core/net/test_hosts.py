@@ -94,6 +94,7 @@ def whole():
     return frames
 
 
+@pytest.mark.slow
 def test_one_command_starts_the_hosts_and_gives_the_same_frames(whole):
     spawned("run", write("split.toml", split("one", "two")))
     assert Path("frames.jsonl").read_bytes() == whole

@@ -17,6 +17,7 @@ def offline(tmp_path):
     return {"MIEN_CACHE": str(tmp_path / "cache"), "PIP_NO_INDEX": "1", "PIP_FIND_LINKS": ""}
 
 
+@pytest.mark.slow
 def test_with_no_network_a_sketch_takes_over(offline, drawing):
     result = spawned(*STORY, "--out", "face.png", env=offline)
     assert "drawing a sketch in place of the 3D head: the 3D head's data is" in result.stderr
@@ -24,6 +25,7 @@ def test_with_no_network_a_sketch_takes_over(offline, drawing):
     assert len(Image.open("face.png").getcolors(1 << 20)) > 50
 
 
+@pytest.mark.slow
 def test_without_the_fallback_the_other_outputs_are_still_written(offline, drawing):
     outputs = ["--out=face.mp4", "--out=frames.jsonl", "--set=renderer.opengl.fallback=false"]
     result = spawned(*STORY, *outputs, env=offline, expect=2)
@@ -32,6 +34,7 @@ def test_without_the_fallback_the_other_outputs_are_still_written(offline, drawi
     assert [path.name for path in Path().iterdir()] == ["frames.jsonl"]
 
 
+@pytest.mark.slow
 def test_with_no_opengl_the_demo_is_a_sketch(head_data):
     write("absent/glcontext.py", "raise ImportError('libGL.so.1: cannot open shared object file')")
     env = {"PYTHONPATH": "absent"}

@@ -15,7 +15,6 @@ from mien.graphics.drawing.gl import context
 from mien.graphics.drawing.gl.head_painter import Camera, HeadPainter
 from mien.graphics.head import source
 from mien.graphics.head.model import Material
-from mien.plugins.renderers import opengl
 from mien.plugins.renderers.opengl import OpenGL
 
 pytestmark = pytest.mark.usefixtures("drawing")
@@ -92,6 +91,7 @@ OLD = {"sex": "male", "age": 90, "ancestry": "caucasian", "hairstyle": "bald"}
 @pytest.mark.parametrize(
     "look", [OLD, {"age": 6, "sex": 0.5, "ancestry": {"asian": 3, "african": 1}}]
 )
+@pytest.mark.slow
 def test_eyes_and_teeth_stay_inside_at_the_extremes(look):
     head = OpenGL.Options(**look).built_in_head()
     assert showing(head, Material.EYE) > 60
@@ -112,6 +112,7 @@ def test_a_glb_takes_the_same_options():
     assert b'"Hair"' not in written
 
 
+@pytest.mark.slow
 def test_best_quality_is_the_same_face_with_finer_edges():
     live, best = (draw(quality=q, size=128, background="#00ff00")[0] for q in ("live", "best"))
     rough = draw(quality="best", size=128, background="#00ff00", antialias=False)[0]
@@ -142,6 +143,7 @@ def test_a_bad_look_is_named(options, message):
         play({"renderer": [{"use": "opengl", "path": "face.png", **options}]})
 
 
+@pytest.mark.slow
 def test_the_cache_keeps_the_twelve_newest_heads(tmp_path, monkeypatch):
     data = source.cache_file()
     monkeypatch.setenv("MIEN_CACHE", str(tmp_path))
@@ -161,7 +163,7 @@ def test_the_shaders_compile_as_glsl_es():
     try:
         if "GL_ARB_ES3_compatibility" not in gl.extensions:
             pytest.skip("this driver does not compile GLSL ES")
-        folder = Path(opengl.__file__).parent
+        folder = Path(context.__file__).parent
         for material in Material:
             preamble = f"#version 300 es\nprecision highp float;\n#define {material.name}\n"
             texts = [preamble + (folder / f"head.{end}").read_text() for end in ("vert", "frag")]

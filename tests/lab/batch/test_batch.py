@@ -58,6 +58,7 @@ def test_a_grid_gives_what_single_runs_give_and_a_manifest():
     assert [key for key in record if f"`{key}`" not in described] == []
 
 
+@pytest.mark.slow
 def test_a_second_run_redoes_only_what_changed():
     for name in "abcde":
         write(f"in/{name}.csv", STORY)
@@ -95,6 +96,7 @@ def test_a_second_run_redoes_only_what_changed():
     assert "0 done, 6 skipped" in command("batch", *grid, f"--input={Path.cwd()}/in").stderr
 
 
+@pytest.mark.slow
 def test_older_outputs_are_spared_and_keep_their_record():
     grid = ["batch", "default", "--input", write("a.csv", STORY), "--out=out", "--set=fps=10"]
     command(*grid, "--format=csv", "--set=seed=1")

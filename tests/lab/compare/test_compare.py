@@ -59,6 +59,7 @@ def with_mine():
     return ["--config", write("lab.toml", 'plugins = ["mine.py"]'), *SMALL]
 
 
+@pytest.mark.slow
 def test_by_default_all_mappings_meet_the_standard_blends_in_one_page(drawing):
     command("compare", *SMALL)
     table = values("out/compare.csv")
@@ -141,6 +142,7 @@ def test_the_video_sets_the_faces_side_by_side(with_mine, drawing):
     assert left.sum() == 0 < right.sum()
 
 
+@pytest.mark.slow
 def test_without_opengl_the_report_says_that_its_faces_are_sketches():
     write("absent/glcontext.py", "raise ImportError('no libGL')")
     spawned("compare", *SMALL, "--mapping=fuzzy", "--out=r.html", env={"PYTHONPATH": "absent"})
@@ -149,6 +151,7 @@ def test_without_opengl_the_report_says_that_its_faces_are_sketches():
     assert "data:image/jpeg" in page
 
 
+@pytest.mark.slow
 def test_without_the_fallback_the_report_has_everything_but_the_faces():
     write("absent/glcontext.py", "raise ImportError('no libGL')")
     story = ROOT / "examples/story.csv"

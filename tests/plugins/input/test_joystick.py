@@ -95,6 +95,7 @@ def test_one_of_several_is_chosen_by_number_or_name(plug, device, pleasure):
         assert settled(agent)[0] == pytest.approx(pleasure)
 
 
+@pytest.mark.slow
 def test_without_one_the_keys_in_the_window_move_the_point(screen, program, drawing):
     env = {**os.environ, "DISPLAY": screen, "SDL_VIDEODRIVER": "x11"}
     log = ["--set", "renderer.1.use=table", "--set", "renderer.1.path=log.jsonl"]

@@ -167,6 +167,7 @@ def test_two_renderers_keep_their_own_pictures():
     assert Path("alone.png").read_bytes() == Path("b.png").read_bytes()
 
 
+@pytest.mark.slow
 def test_the_window_follows_stdin_and_escape_closes_it(screen, program):
     def eventually(test):
         for _ in range(600):
