@@ -20,6 +20,7 @@ def test_help_loads_no_heavy_library():
     assert loaded.isdisjoint({"numpy", "zmq", "moderngl", "av", "PIL", "scipy", "pygame"})
 
 
+@pytest.mark.slow
 def test_the_demo_writes_a_video_a_sheet_and_a_log(drawing):
     command("demo", "--set", "renderer.opengl.size=96", "--set", "fps=10")
     with av.open("out/demo.mp4") as video:

@@ -37,6 +37,7 @@ def patch(picture, x, y, reach=6):
 
 
 @pytest.mark.parametrize("deformer", ["blendshapes", "anchors", "muscles"])
+@pytest.mark.slow
 def test_each_unit_wrinkles_its_own_place_and_side(deformer):
     places = {
         "AU01": (0.014, 0.038),

@@ -108,6 +108,7 @@ def test_a_gap_of_exactly_a_half_is_a_blend(fuzzy):
     assert 1 in muscles(fuzzy, anger=0.8, joy=0.3)
 
 
+@pytest.mark.slow
 def test_the_compiled_engine_is_within_0_002_of_scikit_fuzzy():
     random = np.random.default_rng(0)
     rows = [np.eye(6)[emotion] * level for emotion in range(6) for level in random.random(8)]

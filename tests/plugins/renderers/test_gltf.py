@@ -17,6 +17,7 @@ def document(path):
 
 
 @pytest.mark.parametrize(("head", "duration"), [("female", 2), ("male", 0)])
+@pytest.mark.slow
 def test_a_run_is_a_valid_file_with_arkit_targets(head, duration, head_data, complaints):
     story = write("story.csv", "t,emotion,intensity\n0,joy,1\n1,fear,1\n")
     options = ["--duration", duration, "--set", f"renderer.gltf.head={head}"]
@@ -32,6 +33,7 @@ def test_a_run_is_a_valid_file_with_arkit_targets(head, duration, head_data, com
     assert Path("run.glb").stat().st_size < 9e6
 
 
+@pytest.mark.slow
 def test_other_models_need_no_skin_morphs_or_colours(complaints):
     count = 70_002  # beyond 16-bit indices
     points = np.random.default_rng(0).random((count, 3))

@@ -77,6 +77,7 @@ def showing(preset):
     return count
 
 
+@pytest.mark.slow
 def test_every_unit_shows_and_on_its_own_side(draw):
     neutral = draw()
     for unit in mien.UNITS:
