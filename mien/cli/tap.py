@@ -23,12 +23,12 @@ def tap(
     keys: Keys = None,
 ) -> None:
     """Print what a live agent publishes, one JSON line a message."""
-    from mien.core.net.clients import Listener
+    from mien.core.net.clients import Subscriber
 
     for topic in topics or ():
         if topic not in PUBLISHED_TOPICS:
             raise MienError(unknown("topic", topic, PUBLISHED_TOPICS))
-    with Listener(address, timeout, keys) as listener:
+    with Subscriber(address, timeout, keys) as listener:
         holder = listener.subscribe(topics or PUBLISHED_TOPICS)
         print(
             f"Listening to the agent {agent or holder!r} at {address}.", file=sys.stderr, flush=True

@@ -1,7 +1,5 @@
 """One affect through a config's mapping and renderers, with nothing else on the face."""
 
-from dataclasses import replace
-
 from mien.core.agent import Agent
 from mien.core.config.checked import Config, StageConfig
 from mien.core.messages.affect import Affect
@@ -27,15 +25,11 @@ def render_still(config: Config, affect: Affect) -> None:
             skin = {name: levels[0] for name, levels in expression.skin.items()}
             return Frame(au=expression.units(), skin=skin or tints(affect.emotions[0].tolist()))
 
-    def of_kind(kind: str) -> list[StageConfig]:
-        return [entry for entry in config.stages if entry.stage.kind == kind]
-
-    settings = config.settings.model_copy(update={"detail": True, "bus": None})
     stages = [
-        StageConfig(Fixed, Options()),
-        *of_kind("voice"),
-        *of_kind("mapping"),
-        StageConfig(Unchanged, Options()),
+        StageConfig(Fixed, Options(), is_built_in=True),
+        *config.of_kind("voice", "mapping"),
+        StageConfig(Unchanged, Options(), is_built_in=True),
+        *config.of_kind("renderer"),
     ]
-    with Agent(replace(config, settings=settings, stages=stages + of_kind("renderer"))) as agent:
+    with Agent(config.with_stages(stages, detail=True)) as agent:
         agent.step(0)

@@ -2,13 +2,10 @@
 
 import time
 from collections import deque
-from collections.abc import Callable
-from dataclasses import replace
 from statistics import median
 from typing import Any
 
-from mien.core.config.checked import StageConfig
-from mien.core.runtime.pipeline import Count
+from mien.core.runtime.guard import Count
 
 _TIMED = {
     "input": ("read",),
@@ -21,31 +18,16 @@ _TIMED = {
 
 
 class Meter:
-    def __init__(self) -> None:
-        self._seconds: list[deque[float]] = []
-        self._before: list[int] = []
+    def __init__(self, kinds: list[str]) -> None:
+        """`kinds` are those of the agent's stages, in its order."""
+        self._timed = [_TIMED[kind] for kind in kinds]
+        self._seconds = [deque[float](maxlen=120) for _ in kinds]
+        self._before = [0] * len(kinds)
         self._read_at = time.monotonic()
 
-    def timed(self, entry: StageConfig) -> StageConfig:
-        """The same stage, keeping the time of its calls. Give them in the agent's order."""
-        self._seconds.append(seconds := deque[float](maxlen=120))
-        self._before.append(0)
-
-        def wrap(method: Callable[..., Any]) -> Callable[..., Any]:
-            def call(*arguments: Any) -> Any:
-                start = time.perf_counter()
-                try:
-                    return method(*arguments)
-                finally:
-                    seconds.append(time.perf_counter() - start)
-
-            return call
-
-        stage = entry.stage
-        members = {name: wrap(getattr(stage, name)) for name in _TIMED[stage.kind]}
-        # The module tells an outside plugin, which is guarded, from one of ours.
-        subclass = type(stage.__name__, (stage,), members | {"__module__": stage.__module__})
-        return replace(entry, stage=subclass)
+    def observe(self, place: int, method: str, seconds: float) -> None:
+        if method in self._timed[place]:
+            self._seconds[place].append(seconds)
 
     def read(self, counts: list[Count]) -> list[dict[str, Any]]:
         """Rates are since the last reading, and latencies over the latest calls."""

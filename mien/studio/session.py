@@ -26,10 +26,9 @@ from mien.core.messages.frames import Feedback, compact
 from mien.core.runtime.guard import HUNG_AFTER, TO_OPEN_OR_CLOSE
 from mien.graphics.browser.feed import Feed, Message
 from mien.graphics.browser.head_data import head_bundle, pose_of
-from mien.plugins.appraisal.pad.profile import Shipped
 from mien.studio.lanes import Lanes
 from mien.studio.meter import Meter
-from mien.studio.setup import Setup, Workbench
+from mien.studio.setup import PROFILES, Setup, Workbench
 from mien.studio.sliders import Move, Sliders
 
 log = logging.getLogger(__name__)
@@ -68,7 +67,7 @@ class Session:
             name: (entry.stage.__doc__ or "").strip().partition("\n")[0]
             for name, entry in self._bench.mappings.items()
         }
-        choices = {"mappings": abouts, "profiles": get_args(Shipped), "emotions": mien.EMOTIONS}
+        choices = {"mappings": abouts, "profiles": PROFILES, "emotions": mien.EMOTIONS}
         return {
             "type": "hello",
             "name": self._name,
@@ -162,12 +161,12 @@ class Session:
 
     def close(self) -> None:
         with self._lock:
-            self._stop(patience=HUNG_AFTER)
+            self._stop(patience=2 * HUNG_AFTER)
             self._clock.end()
             self._uploads.cleanup()
 
     def _stop(self, patience: float) -> bool:
-        """Whether it has stopped. A plugin's mapping may never return."""
+        """Whether it has stopped."""
         if not self._running:
             return True
         agent, run = self._running
@@ -178,13 +177,13 @@ class Session:
         if not self._stop(patience=TO_OPEN_OR_CLOSE):
             raise MienError("A plugin does not answer. End mien and start it again.")
         self.feed.hush(0)
-        config, meter = self._bench.for_the_page(self._setup, self._recording), Meter()
-        place = next(i for i, entry in enumerate(config.stages) if entry.stage.kind == "mapping")
-        lanes = Lanes(
-            self._bench.mappings, config.stages[place + 1], lambda: self._setup.mappings[0]
-        )
-        stages = [*config.stages[:place], *lanes.stages(), *config.stages[place + 2 :]]
-        agent = Agent(replace(config, stages=[meter.timed(entry) for entry in stages]))
+        config = self._bench.for_the_page(self._setup, self._recording)
+        (combination,) = config.of_kind("combination")
+        lanes = Lanes(self._bench.mappings, combination, lambda: self._setup.mappings[0])
+        before, after = config.of_kind("input", "voice", "appraisal"), config.of_kind("renderer")
+        stages = [*before, *lanes.stages(), *after]
+        meter = Meter([entry.stage.kind for entry in stages])
+        agent = Agent(replace(config, stages=stages), meter.observe)
         agent.subscribe("frame", partial(self._show, agent, lanes, meter))
         agent.subscribe("utterance", self.feed.speak)
         agent.subscribe("hush", self.feed.hush)
@@ -217,7 +216,7 @@ class Session:
         )
         if frame.seq % round(self._fps) == round(self._fps) - 1:
             stages: list[dict[str, Any]] = meter.read(agent.counts)
-            names = {"mapping": self._setup.mappings[0]}
+            names = {"mapping": self._setup.mappings[0], "combination": lanes.lead.combination.name}
             stages = [row | {"name": names.get(row["kind"], row["name"])} for row in stages]
             self.feed.publish("stages", stages=stages, skipped=self.feed.skipped)
 

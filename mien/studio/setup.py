@@ -15,9 +15,10 @@ from mien.core.config.draft import LISTED_KINDS, Draft
 from mien.core.stages.kinds import Stage
 from mien.core.stages.registry import Registry
 from mien.graphics.drawing.look import Look
-from mien.plugins.appraisal.pad.profile import Shipped
+from mien.plugins.appraisal.pad import Pad
 
 MOST_SIDE_BY_SIDE = 6
+PROFILES = Pad.profiles
 
 _REPLACED_BY_THE_PAGE = ("joystick", "opengl", "sketch", "audio", "web")
 _FOR_THE_CONTROLS = ("categorical", "pad")
@@ -38,16 +39,16 @@ class Workbench:
     def __init__(self, config: Config) -> None:
         self._config = config
         self._registry: Registry = load_plugins(config.draft or Draft.load({}))
-        own = self._of_kind("mapping")[0]
+        own = self._config.of_kind("mapping")[0]
         self.mappings = {
-            stage.name: own if stage is own.stage or stage.name == own.stage.name else _plain(stage)
+            stage.name: own if stage.name == own.stage.name else self._named("mapping", stage.name)
             for stage in self._registry.stages("mapping")
             if stage.name == own.stage.name or _needs_no_options(stage)
         }
-        looks = [e.options for e in self._of_kind("renderer") if isinstance(e.options, Look)]
+        looks = [e.options for e in self._config.of_kind("renderer") if isinstance(e.options, Look)]
         looks.sort(key=lambda look: isinstance(look.head, Path))
         self._own_look = looks[0] if looks else Look.model_validate({})
-        mimics = any(entry.stage.name == "mimicry" for entry in self._of_kind("appraisal"))
+        mimics = any(entry.stage.name == "mimicry" for entry in self._config.of_kind("appraisal"))
         self.first = Setup(mappings=[own.stage.name], tracker="mimic" if mimics else "mirror")
 
     def check(self, setup: Setup) -> None:
@@ -55,8 +56,8 @@ class Workbench:
             if name not in self.mappings:
                 raise MienError(unknown("mapping", name, self.mappings))
         # Only names: a page must not be able to have a file read.
-        if setup.profile is not None and setup.profile not in get_args(Shipped):
-            raise MienError(unknown("profile", setup.profile, get_args(Shipped)))
+        if setup.profile is not None and setup.profile not in PROFILES:
+            raise MienError(unknown("profile", setup.profile, PROFILES))
 
     def look(self, head: str | None) -> Look:
         """The config's own, with a built-in head where one is chosen or it has a file's."""
@@ -73,13 +74,13 @@ class Workbench:
 
     def stages(self, setup: Setup, recording: Path | None) -> list[StageConfig]:
         """The whole agent, as `mien run` would run it."""
-        inputs = self._of_kind("input")
+        inputs = self._config.of_kind("input")
         if recording is not None:
             own = next((entry for entry in inputs if entry.stage.name == "detector"), None)
             inputs = [entry for entry in inputs if entry is not own and not _reads_stdin(entry)]
             inputs.append(_with(own or self._named("input", "detector"), path=recording))
         mimics = setup.tracker == "mimic"
-        appraisals = [e for e in self._of_kind("appraisal") if mimics or e.stage.name != "mimicry"]
+        appraisals = [e for e in self._config.of_kind("appraisal") if mimics or e.stage.name != "mimicry"]
         for name in (*_FOR_THE_CONTROLS, *["mimicry"] * mimics):
             if all(entry.stage.name != name for entry in appraisals):
                 appraisals.append(self._named("appraisal", name))
@@ -87,16 +88,16 @@ class Workbench:
             appraisals = [
                 _with(e, profile=setup.profile) if e.stage.name == "pad" else e for e in appraisals
             ]
-        combination = self._of_kind("combination")[0]
+        combination = self._config.of_kind("combination")[0]
         if getattr(combination.options, "tracked", not mimics) == mimics:
             combination = _with(combination, tracked=not mimics)
-        renderers = self._of_kind("renderer") or [self._named("renderer", "opengl")]
+        renderers = self._config.of_kind("renderer") or [self._named("renderer", "opengl")]
         if setup.head:
             renderers = [
                 _with(e, head=setup.head) if isinstance(e.options, Look) else e for e in renderers
             ]
         mapping = self.mappings[setup.mappings[0]]
-        return [*inputs, *self._of_kind("voice"), *appraisals, mapping, combination, *renderers]
+        return [*inputs, *self._config.of_kind("voice"), *appraisals, mapping, combination, *renderers]
 
     def for_the_page(self, setup: Setup, recording: Path | None) -> Config:
         """Without what the page stands in for, and without outputs, which a restart would spoil."""
@@ -105,7 +106,7 @@ class Workbench:
             for entry in self.stages(setup, recording)
             if not _reads_stdin(entry) and not _is_local(entry)
         ]
-        return Config(self._config.settings.model_copy(update={"detail": True}), stages)
+        return self._config.with_stages(stages, detail=True, bus=self._config.settings.bus)
 
     def as_toml(self, setup: Setup, recording_name: str | None) -> str:
         data, command = _given(self._config.settings), "mien run agent.toml"
@@ -123,16 +124,10 @@ class Workbench:
                 data[entry.stage.kind] = table
         return f"# Run it with: {command}\n\n" + tomli_w.dumps(data)
 
-    def _of_kind(self, kind: str) -> list[StageConfig]:
-        return [entry for entry in self._config.stages if entry.stage.kind == kind]
-
     def _named(self, kind: str, name: str) -> StageConfig:
         with located("studio"):
-            return _plain(self._registry.find(kind, name))
-
-
-def _plain(stage: type[Stage]) -> StageConfig:
-    return StageConfig(stage, stage.Options())
+            stage = self._registry.find(kind, name)
+        return StageConfig(stage, stage.Options(), is_built_in=self._registry.is_built_in(stage))
 
 
 def _needs_no_options(stage: type[Stage]) -> bool:

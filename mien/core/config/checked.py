@@ -83,8 +83,8 @@ class Config:
         detail = settings.detail or any(
             getattr(entry.options, "needs_detail", False) for entry in self.stages
         )
-        known = {"name": settings.name, "fps": settings.fps, "seed": settings.seed}
-        return Context(**known | {"detail": detail} | given)
+        given = {"fps": settings.fps, "seed": settings.seed, "detail": detail} | given
+        return Context(name=settings.name, **given)
 
     def make_stages(self, context: Context) -> list[Stage]:
         """All of them, not yet open. The parser learns the kinds of event that they take."""

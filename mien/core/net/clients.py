@@ -59,7 +59,7 @@ class Caller(_Client):
         return self._object(self._receive(deadline)[-1], "ok")
 
 
-class Listener(_Client):
+class Subscriber(_Client):
     kind = zmq.SUB
 
     def subscribe(self, topics: Iterable[str]) -> str:

@@ -1,4 +1,4 @@
-"""The ZeroMQ transport: the in-process bus, opened to other processes."""
+"""Opens an agent's bus to other processes, over ZeroMQ."""
 
 import base64
 import codecs
@@ -6,6 +6,7 @@ import logging
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import pydantic_core
@@ -33,28 +34,27 @@ _UNREAD_ANSWERS = 1_000_000  # held for a caller that does not read them
 _SLOW_TO_SHOW = ("say", "bml", "text")  # no frame is hurried for these
 
 
-class ZmqBus(Bus):
+class BusServer:
     """Answers events on a ROUTER socket and publishes on an XPUB socket.
 
     Where another agent holds the sockets, it does both through that one, until it is gone.
     """
 
-    pipeline: Pipeline
-    """Who takes the events; set by the agent."""
-
-    def __init__(self, settings: BusSettings) -> None:
-        super().__init__()
-        self._settings = settings
+    def __init__(self, settings: BusSettings, bus: Bus, pipeline: Pipeline) -> None:
+        self._settings, self._bus, self._pipeline = settings, bus, pipeline
+        self._name = pipeline.context.name
+        for topic in wire.PUBLISHED_TOPICS if settings.publish else ():
+            bus.subscribe(topic, partial(self._forward, topic), first=True)
         self._sockets: Sockets | None = None
         self._poller = zmq.Poller()
         self._publisher: Socket | None = None
-        self._guests: shared_bus.Guests | None = None
-        self._visit: shared_bus.Visit | None = None
+        self._joined: shared_bus.JoinedAgents | None = None
+        self._holder: shared_bus.HolderConnection | None = None
         self._wanted: set[bytes] = set()
         """The subscriptions. What nobody listens to is not encoded."""
         self._has_news = False
         self._allowance, self._allowed_at = settings.rate, time.monotonic()
-        self._complained_at = 0.0
+        self._warned_at = 0.0
 
     def open(self) -> None:
         self._sockets = sockets = Sockets(self._settings.keys)
@@ -64,9 +64,9 @@ class ZmqBus(Bus):
             if error.args[0].startswith("bus.publish"):
                 raise
             line = sockets.connect(zmq.DEALER, self._settings.events, IMMEDIATE=1, SNDHWM=10_000)
-            visit = shared_bus.Visit(line, self.pipeline.name)
+            connection = shared_bus.HolderConnection(line, self._name)
             try:
-                holder = visit.holder()
+                holder = connection.holder()
             except MienError as advice:
                 raise MienError(f"{error}; {advice}") from None
             if holder is None:  # it is still opening, or is stepped by the same loop
@@ -77,7 +77,7 @@ class ZmqBus(Bus):
                 )
             else:
                 log.info("bus: sharing %s with the agent %r", self._settings.events, holder)
-            self._visit = visit
+            self._holder = connection
             self._poller.register(line, zmq.POLLIN)
 
     def _hold(self) -> None:
@@ -99,7 +99,7 @@ class ZmqBus(Bus):
                 if not (is_loopback(endpoint(socket)) or self._settings.keys):
                     log.warning("bus.%s is open to other machines; nothing checks who calls", key)
         if router:
-            self._guests = shared_bus.Guests(router, self.pipeline.name, self._refusal)
+            self._joined = shared_bus.JoinedAgents(router, self._name, self._refusal)
 
     def _bind(self, kind: int, key: str, **options: int) -> Socket:
         assert self._sockets is not None
@@ -112,30 +112,30 @@ class ZmqBus(Bus):
                     f"{error}; choose another address with --set bus.{key}=tcp://127.0.0.1:PORT"
                 ) from None
 
-    def _keep_visiting(self, visit: shared_bus.Visit) -> None:
-        visit.beat()
-        if time.monotonic() - visit.heard > 4 * shared_bus.BEAT and not visit.socket.poll(0):
-            with suppress(BusyAddressError):  # the holder is only slow, or a guest was quicker
+    def _keep_joined(self, connection: shared_bus.HolderConnection) -> None:
+        connection.beat()
+        if time.monotonic() - connection.heard > 4 * shared_bus.BEAT and not connection.socket.poll(
+            0
+        ):
+            with suppress(BusyAddressError):  # the holder is slow, or another was quicker
                 self._hold()
-                visit.socket.close(linger=0)
-                self._visit = None
+                connection.socket.close(linger=0)
+                self._holder = None
 
-    def publish(self, topic: str, message: Any) -> None:
-        is_heard = self._visit is not None or topic.encode().startswith(tuple(self._wanted))
-        if is_heard and self._settings.publish and topic in wire.PUBLISHED_TOPICS:
-            data = {"agent": self.pipeline.name, **self._encoder(topic)(message)}
+    def _forward(self, topic: str, message: Any) -> None:
+        if self._holder or topic.encode().startswith(tuple(self._wanted)):
+            data = {"agent": self._name, **self._encoder(topic)(message)}
             self._send_out(topic.encode(), to_json(data))
-        super().publish(topic, message)
 
     def _send_out(self, topic: bytes, body: bytes) -> None:
-        if self._visit:
-            self._visit.send(shared_bus.PUBLISH, topic, body)
+        if self._holder:
+            self._holder.send(shared_bus.PUBLISH, topic, body)
         elif self._publisher:
             self._publisher.send_multipart([topic, body])
 
     def _encoder(self, topic: str) -> Callable[[Any], dict[str, Any]]:
         if topic == "affect":
-            return lambda affect: _affect_to_dict(affect, self.pipeline.t)
+            return lambda affect: _affect_to_dict(affect, self._pipeline.t)
         if topic == "utterance":
             return _utterance_to_dict
         if topic == "hush":
@@ -143,12 +143,13 @@ class ZmqBus(Bus):
         return lambda message: message.to_dict()
 
     def listen(self, seconds: float, sooner: float = 0.0) -> None:
+        """Let `seconds` pass, taking in what others send; up to `sooner` less if they do."""
         if not self._poller.sockets:
-            super().listen(seconds)
+            time.sleep(max(seconds, 0))
             return
         deadline = time.monotonic() + seconds
-        if self._visit:
-            self._keep_visiting(self._visit)
+        if self._holder:
+            self._keep_joined(self._holder)
         sooner *= self._settings.eager
         handled, self._has_news = 0, False
         while (
@@ -160,20 +161,20 @@ class ZmqBus(Bus):
                     time.sleep(left)
                 break
             for socket, _ in ready:
-                if self._visit:
-                    self._visit.serve(lambda event: to_json(self._take([event])))
+                if self._holder:
+                    self._holder.serve(lambda event: to_json(self._take([event])))
                 elif socket.type == zmq.XPUB:
                     self._greet(socket)
                 else:
                     self._answer(socket)
             handled += 1
-        if self._guests:
-            self._guests.drop_the_silent()
+        if self._joined:
+            self._joined.drop_the_silent()
 
     def _answer(self, socket: Socket) -> None:
-        assert self._guests is not None
+        assert self._joined is not None
         caller, *parts = socket.recv_multipart()
-        if self._guests.take(caller, parts, self._send_out):
+        if self._joined.take(caller, parts, self._send_out):
             return
         route = [caller]
         if len(parts) > 1 and parts[0] == b"":  # a REQ socket's envelope
@@ -184,14 +185,14 @@ class ZmqBus(Bus):
         def answer(body: bytes) -> None:
             socket.send_multipart([*route, body])
 
-        if not self._is_for_a_guest_alone(self._guests, parts, answer):
+        if not self._is_for_a_joined_agent_alone(self._joined, parts, answer):
             answer(to_json(self._take(parts)))
 
-    def _is_for_a_guest_alone(
-        self, guests: shared_bus.Guests, parts: list[bytes], answer: shared_bus.Answer
+    def _is_for_a_joined_agent_alone(
+        self, joined: shared_bus.JoinedAgents, parts: list[bytes], answer: shared_bus.Answer
     ) -> bool:
-        """Pass an event on to the guest that it names, or to all if it names no agent."""
-        if not guests.names():
+        """Pass an event on to the joined agent that it names, or to all if it names none."""
+        if not joined.names():
             return False
         try:
             data = _decode(parts)
@@ -199,13 +200,13 @@ class ZmqBus(Bus):
             return False
         fields = data.items() if isinstance(data, dict) else ()
         agent = next((value for key, value in fields if key.strip().lower() == "agent"), None)
-        for name in guests.names():
+        for name in joined.names():
             if agent in (None, name):
-                guests.pass_on(name, parts[-1], answer if agent else None)
-        return agent in guests
+                joined.pass_on(name, parts[-1], answer if agent else None)
+        return agent in joined
 
     def _refusal(self, why: str) -> bytes:
-        return to_json({"ok": False, **Feedback(self.pipeline.t, None, "error", why).to_dict()})
+        return to_json({"ok": False, **Feedback(self._pipeline.t, None, "error", why).to_dict()})
 
     def _take(self, parts: list[bytes]) -> dict[str, Any]:
         event_id = None
@@ -214,18 +215,18 @@ class ZmqBus(Bus):
             if isinstance(data, dict) and isinstance(data.get("id"), str | int):
                 event_id = data["id"]
             self._count_against_rate()
-            warning = self.pipeline.submit(data, from_caller=True)
+            warning = self._pipeline.submit(data, from_caller=True)
         except MienError as error:
-            if time.monotonic() > self._complained_at + 1:  # each caller has its own answer
-                self._complained_at = time.monotonic()
+            if time.monotonic() > self._warned_at + 1:  # each caller has its own answer
+                self._warned_at = time.monotonic()
                 log.warning("bus.events: refused: %s", error)
-            refusal = Feedback(self.pipeline.t, event_id, "error", str(error))
-            self.publish("feedback", refusal)
+            refusal = Feedback(self._pipeline.t, event_id, "error", str(error))
+            self._bus.publish("feedback", refusal)
             return {"ok": False, **refusal.to_dict()}
         if warning:
             return {"ok": True, **warning.to_dict()}
         self._has_news |= isinstance(data, dict) and data.get("type") not in _SLOW_TO_SHOW
-        return {"ok": True, "t": round(self.pipeline.t, DECIMALS), "id": event_id}
+        return {"ok": True, "t": round(self._pipeline.t, DECIMALS), "id": event_id}
 
     def _count_against_rate(self) -> None:
         """A second's worth may come at once."""
@@ -243,18 +244,18 @@ class ZmqBus(Bus):
                 subscription[1:]
             )
         elif subscription.startswith(b"\x01" + wire.HELLO):
-            greeting = {"agent": self.pipeline.name, "t": round(self.pipeline.t, DECIMALS)}
-            if self._guests and self._guests.names():
-                greeting["others"] = self._guests.names()
+            greeting = {"agent": self._name, "t": round(self._pipeline.t, DECIMALS)}
+            if self._joined and self._joined.names():
+                greeting["others"] = self._joined.names()
             socket.send_multipart([subscription[1:], to_json(greeting)])
 
     def close(self) -> None:
-        if self._visit:
-            self._visit.send(shared_bus.LEAVE)
+        if self._holder:
+            self._holder.send(shared_bus.LEAVE)
         if self._sockets:
             self._sockets.close()
         self._poller = zmq.Poller()
-        self._sockets = self._publisher = self._guests = self._visit = None
+        self._sockets = self._publisher = self._joined = self._holder = None
 
 
 def _decode(parts: list[bytes]) -> object:

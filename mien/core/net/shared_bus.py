@@ -1,4 +1,4 @@
-"""Several agents on one bus. The first holds the sockets, and the others are its guests."""
+"""Several agents on one bus. The first holds the sockets, and the others join it."""
 
 import itertools
 import logging
@@ -14,11 +14,11 @@ from mien.core.net.sockets import Socket
 
 log = logging.getLogger(__name__)
 
-# A guest's messages to the holder, and the holder's to a guest.
+# A joined agent's messages to the holder, and the holder's to a joined agent.
 JOIN, LEAVE, PUBLISH, ANSWERED = b"guest.join", b"guest.leave", b"guest.publish", b"guest.answer"
 WELCOME, TAKEN, PASSED_ON = b"guest.welcome", b"guest.taken", b"guest.event"
 
-BEAT = 0.25  # seconds between a guest's signs of life
+BEAT = 0.25  # seconds between a joined agent's signs of life
 GONE_AFTER = 3.0
 _RENAME = "to share another agent's bus, give this one a name of its own"
 
@@ -26,18 +26,18 @@ Answer = Callable[[bytes], None]
 
 
 @dataclass
-class _Guest:
+class _JoinedAgent:
     route: bytes
     heard: float
     unanswered: dict[bytes, Answer] = field(default_factory=dict)
 
 
-class Guests:
+class JoinedAgents:
     """The holder's list of the other agents."""
 
     def __init__(self, router: Socket, holder: str, refusal: Callable[[str], bytes]) -> None:
         self._router, self._holder, self._refusal = router, holder, refusal
-        self._by_name: dict[str, _Guest] = {}
+        self._by_name: dict[str, _JoinedAgent] = {}
         self._tickets = itertools.count()
 
     def __contains__(self, name: object) -> bool:
@@ -47,8 +47,8 @@ class Guests:
         return list(self._by_name)
 
     def take(self, route: bytes, parts: list[bytes], publish: Callable[..., Any]) -> bool:
-        """Deal with a message if it is a guest's."""
-        name = next((name for name, guest in self._by_name.items() if guest.route == route), None)
+        """Deal with a message if it is a joined agent's."""
+        name = next((name for name, agent in self._by_name.items() if agent.route == route), None)
         if name is not None:
             self._by_name[name].heard = time.monotonic()
         match parts:
@@ -70,10 +70,10 @@ class Guests:
         return True
 
     def pass_on(self, name: str, event: bytes, answer: Answer | None) -> None:
-        guest, ticket = self._by_name[name], b"%d" % next(self._tickets)
+        agent, ticket = self._by_name[name], b"%d" % next(self._tickets)
         if answer:
-            guest.unanswered[ticket] = answer
-        self._router.send_multipart([guest.route, PASSED_ON, ticket, event])
+            agent.unanswered[ticket] = answer
+        self._router.send_multipart([agent.route, PASSED_ON, ticket, event])
 
     def drop_the_silent(self) -> None:
         for name in self.names():
@@ -89,7 +89,7 @@ class Guests:
             return
         if name not in self:
             log.info("bus: the agent %r has joined", name)
-            self._by_name[name] = _Guest(route, time.monotonic())
+            self._by_name[name] = _JoinedAgent(route, time.monotonic())
         self._router.send_multipart([route, WELCOME, self._holder.encode()])
 
     def _drop(self, name: str) -> None:
@@ -98,13 +98,13 @@ class Guests:
             answer(self._refusal(f"the agent {name!r} left before it answered"))
 
 
-class Visit:
-    """A guest's line to the holder."""
+class HolderConnection:
+    """A joined agent's line to the holder."""
 
     def __init__(self, socket: Socket, name: str) -> None:
         self.socket, self._name = socket, name
         self._greeted = 0.0
-        self._has_complained = False
+        self._has_warned = False
         self.heard = time.monotonic()
 
     def holder(self) -> str | None:
@@ -137,8 +137,8 @@ class Visit:
         topic, *rest = self.socket.recv_multipart()
         if topic != TAKEN:
             self.heard = time.monotonic()
-        elif not self._has_complained and (rest[0] or time.monotonic() - self.heard > GONE_AFTER):
-            self._has_complained = True
+        elif not self._has_warned and (rest[0] or time.monotonic() - self.heard > GONE_AFTER):
+            self._has_warned = True
             log.warning("bus: nobody hears this agent, as %r is taken; %s", self._name, _RENAME)
         if topic == PASSED_ON:
             self.send(ANSWERED, rest[0], take(rest[1]))

@@ -33,7 +33,7 @@ class Sockets:
     def __init__(self, keys: Path | None) -> None:
         self.context: zmq.Context[Socket] = zmq.Context()
         self._keys = keys
-        self._doorman: ThreadAuthenticator | None = None
+        self._authenticator: ThreadAuthenticator | None = None
         self._made: list[Socket] = []
 
     def new(self, kind: int, **options: int) -> Socket:
@@ -76,20 +76,20 @@ class Sockets:
         """`linger` is the milliseconds that the last messages have to leave."""
         for made in self._made:
             made.close(linger=linger)
-        if self._doorman:
-            self._doorman.stop()
+        if self._authenticator:
+            self._authenticator.stop()
         self.context.term()
 
     def _let_in_only_key_holders(self, keys: Path) -> None:
         from zmq.auth.thread import ThreadAuthenticator
 
-        if self._doorman is None:
+        if self._authenticator is None:
             # For want of callers' keys, or with one bad one, it would turn everybody away.
             for path in {*keys.glob("*.key")} - {keys / "agent.key"} or [keys / "client.key"]:
                 _read_key(path)
-            self._doorman = ThreadAuthenticator(self.context)
-            self._doorman.start()
-            self._doorman.configure_curve(location=keys)
+            self._authenticator = ThreadAuthenticator(self.context)
+            self._authenticator.start()
+            self._authenticator.configure_curve(location=keys)
 
 
 def endpoint(listener: Socket) -> str:

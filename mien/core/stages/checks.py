@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from mien.base.errors import MienError, shorten
+from mien.base.files import unwritable
 from mien.core.messages.affect import Affect
 from mien.core.messages.frames import Expression, Frame
-from mien.core.stages.kinds import Stage
+from mien.core.stages.kinds import Stage, path_of
 from mien.face.units import INDEX, UNITS
 from mien.speech.sound import Utterance
 
@@ -19,13 +20,14 @@ def title(stage: Stage | type[Stage]) -> str:
     return f"the {stage.kind} {stage.name!r}"
 
 
-def is_built_in(stage: Stage) -> bool:
-    return type(stage).__module__.partition(".")[0] == "mien"
-
-
 def checked_call(stage: Stage, method: str, *arguments: Any) -> Any:
     """Call a stage, and refuse an answer that the stages after it could not use."""
-    result = getattr(stage, method)(*arguments)
+    try:
+        result = getattr(stage, method)(*arguments)
+    except OSError as error:
+        if stage.kind == "renderer" and method != "open" and (path := path_of(stage)):
+            raise unwritable(path, error) from None
+        raise
     if method in ("read", "appraise"):
         return [stage.context.parse_event(data) for data in result or ()]
     if method == "express":

@@ -155,7 +155,7 @@ class Mapping(Stage):
         return {}
 
 
-class Listener(Stage):
+class SpeechSink(Stage):
     """What combinations and renderers may do about speech."""
 
     def speak(self, utterance: Utterance) -> None:
@@ -165,7 +165,7 @@ class Listener(Stage):
         """The utterances taken so far end at time `t`, which may be a moment from now."""
 
 
-class Combination(Listener):
+class Combination(SpeechSink):
     """Movements and time to a frame."""
 
     kind = "combination"
@@ -184,7 +184,7 @@ class Combination(Listener):
         """The face at time `t`. The runtime adds the affect behind it."""
 
 
-class Renderer(Listener):
+class Renderer(SpeechSink):
     """Frames to anything.
 
     On the wall clock a renderer has a thread to itself, from `open` to `close`. One with the

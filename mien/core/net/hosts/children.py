@@ -17,7 +17,7 @@ _RESTARTS = 3  # for each host; one that crashes more often would only go on cra
 
 
 @contextmanager
-def _deaf_to_the_terminal() -> Iterator[None]:
+def _ignoring_terminal_signals() -> Iterator[None]:
     """Ctrl-C and a closed terminal reach the whole group, and the agent ends its hosts in order.
 
     A child inherits what is blocked, so this holds from its first instruction.
@@ -51,7 +51,7 @@ class Children:
         self._starts[name] += 1
         # -P keeps a user's file in the working folder from passing for a module of ours.
         command = [sys.executable, "-P", "-m", "mien.core.net.hosts", *arguments]
-        with _deaf_to_the_terminal():
+        with _ignoring_terminal_signals():
             self._processes[name] = subprocess.Popen(command)
 
     def has_ended(self, name: str) -> bool:

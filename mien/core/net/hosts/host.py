@@ -11,14 +11,13 @@ from typing import Any
 import zmq
 
 from mien.base.errors import MienError
-from mien.base.files import unwritable
 from mien.base.worker import Worker
 from mien.core.config.checked import Config
 from mien.core.net.hosts.link import BEAT, VERSION, Link, Message, Route
 from mien.core.net.sockets import Sockets
-from mien.core.runtime.guard import TO_OPEN_OR_CLOSE, AwayError
+from mien.core.runtime.guard import TO_OPEN_OR_CLOSE, HostLostError
 from mien.core.stages.checks import cause_of, checked_call, title
-from mien.core.stages.kinds import Context, Stage, path_of
+from mien.core.stages.kinds import Stage
 
 log = logging.getLogger(__name__)
 
@@ -33,12 +32,7 @@ class _Served:
     failure: Exception | None = None
 
     def call(self, method: str, *arguments: Any) -> tuple[Any, float]:
-        try:
-            return self._call(method, *arguments), self.stage.busy_until
-        except OSError as error:
-            if self.stage.kind == "renderer" and (path := path_of(self.stage)):
-                raise unwritable(path, error) from None
-            raise
+        return self._call(method, *arguments), self.stage.busy_until
 
     def _call(self, method: str, *arguments: Any) -> Any:
         if method in ("close", "abort"):
@@ -71,11 +65,11 @@ class Host(Link):
         self._config, self._name, self._is_wanted = config, name, is_wanted
         self._run: str | None = None
         self._served: list[_Served] = []
-        self._errands: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
+        self._tasks: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self._is_leaving = False
         self._refusal: str | None = None
         self._live = False
-        context = Context()
+        context = config.context()
         config.make_stages(context)
         settings = config.settings.hosts
         sockets = Sockets(settings.keys)
@@ -92,7 +86,7 @@ class Host(Link):
         try:
             while not self._is_leaving:
                 try:
-                    self._errands.get(timeout=BEAT)()
+                    self._tasks.get(timeout=BEAT)()
                 except queue.Empty:
                     continue
         finally:
@@ -119,24 +113,24 @@ class Host(Link):
             self._refusal = self._refusal or message.get("why")
             self.leave()
         elif topic == "welcome" and message["run"] != self._run:
-            self._errands.put(partial(self._end_run, self._served))
+            self._tasks.put(partial(self._end_run, self._served))
             self._begin_run(message)
         elif topic == "call":
             served = self._served[message["stage"]]
             answer = partial(served.call, message["method"], *message["arguments"])
             tell = partial(cause_of, stage=served.stage)
-            start = served.worker.submit if served.worker else self._errands.put
+            start = served.worker.submit if served.worker else self._tasks.put
             start(partial(self.reply, route, message, answer, tell))
 
     def _begin_run(self, welcome: Message) -> None:
         self.fail_calls((), "the agent was restarted")
         self._run = welcome["run"]
-        context = self._config.context(**welcome["context"])
+        context = self._config.context(
+            **welcome["context"],
+            **{name: partial(self._notify, name) for name in ("stop", "tell")},
+            **{name: partial(self._ask, name) for name in ("quiet_at", "rehearse")},
+        )
         self._live = context.live
-        for name in ("stop", "tell"):
-            setattr(context, name, partial(self._notify, name))
-        for name in ("quiet_at", "rehearse"):
-            setattr(context, name, partial(self._ask, name))
         stages = zip(self._config.stages, self._config.make_stages(context), strict=True)
         own = [stage for entry, stage in stages if entry.host == self._name]
         window = next((s for s in own if s.interactive and s.kind == "renderer"), None)
@@ -151,7 +145,7 @@ class Host(Link):
 
     def _ask(self, method: str, *arguments: Any) -> Any:
         if self._is_leaving:
-            raise AwayError("the run has ended")
+            raise HostLostError("the run has ended")
         return self.call((), method, arguments).result()
 
     def _end_run(self, stages: list[_Served]) -> None:

@@ -19,7 +19,7 @@ from mien.core.messages.frames import Feedback
 from mien.core.net.hosts.children import Children
 from mien.core.net.hosts.link import BEAT, VERSION, Link, Message, Route
 from mien.core.net.sockets import BusyAddressError, Socket, Sockets, endpoint
-from mien.core.runtime.guard import AwayError, StageError
+from mien.core.runtime.guard import HostLostError, StageError
 from mien.core.stages.checks import title
 from mien.core.stages.kinds import Context, Stage
 
@@ -55,7 +55,7 @@ class Hub(Link):
             sockets.close()
             raise MienError(f"hosts.address: {error}") from None
         self._children = Children(config, endpoint(socket))
-        self._errands = Worker("rehearsals")
+        self._tasks = Worker("rehearsals")
         super().__init__(sockets, socket, context.parse_event)
 
     def _listen(self, sockets: Sockets) -> Socket:
@@ -124,7 +124,7 @@ class Hub(Link):
 
         with self._lock:
             if (route := self._hosts[name].route) is None:
-                answer.set_exception(AwayError(_lost(name)))
+                answer.set_exception(HostLostError(_lost(name)))
             else:
                 self.call(route, method, arguments, stage=index).add_done_callback(settle)
         return answer
@@ -143,7 +143,7 @@ class Hub(Link):
             ask = partial(getattr(self._context, message["method"]), *message["arguments"])
             answer = partial(self.reply, route, message, ask)
             if message["method"] == "rehearse":  # it waits for the voice, which may be on a host
-                self._errands.submit(answer)
+                self._tasks.submit(answer)
             else:
                 answer()
 
@@ -223,7 +223,7 @@ class Hub(Link):
         deadline = time.monotonic() + _GONE_LIVE
         while len(self._missing()) < len(self._hosts) and time.monotonic() < deadline:
             time.sleep(0.01)
-        self._errands.end()
+        self._tasks.end()
         super().close()
         self._children.end(spared=list(present))
 

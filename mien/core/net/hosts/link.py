@@ -16,7 +16,7 @@ from mien.base.errors import MienError, UnavailableError
 from mien.core.messages.event_parser import EventParser
 from mien.core.net.hosts import codec
 from mien.core.net.sockets import Socket, Sockets
-from mien.core.runtime.guard import AwayError, StageError
+from mien.core.runtime.guard import HostLostError, StageError
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +27,8 @@ Message = dict[str, Any]
 Route = tuple[bytes, ...]
 """The address of a host on the clock's socket; empty in the other direction."""
 
-_ERRORS = {kind.__name__: kind for kind in (MienError, UnavailableError, AwayError)}
+_ERRORS = {"MienError": MienError, "UnavailableError": UnavailableError, "AwayError": HostLostError}
+_ERROR_NAMES: dict[type, str] = {kind: name for name, kind in _ERRORS.items()}
 
 
 class Link(ABC):
@@ -78,14 +79,15 @@ class Link(ABC):
         except KeyboardInterrupt:
             raise
         except BaseException as error:  # also exit(), and asyncio's CancelledError
-            self.send(route, "reply", id=call["id"], error=type(error).__name__, why=tell(error))
+            name = _ERROR_NAMES.get(type(error), type(error).__name__)
+            self.send(route, "reply", id=call["id"], error=name, why=tell(error))
 
     def fail_calls(self, route: Route, why: str) -> None:
         with self._lock:
             lost = [number for number, (to, _) in self._pending.items() if to == route]
             futures = [self._pending.pop(number)[1] for number in lost]
         for future in futures:
-            future.set_exception(AwayError(why))
+            future.set_exception(HostLostError(why))
 
     def close(self) -> None:
         with self._lock:

@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 from pydantic import Field
 
+from typing import get_args
+
 import mien
 from mien.face import pad_cube
 from mien.face.pad_cube import CORNERS
@@ -20,6 +22,7 @@ class Pad(mien.Appraisal):
     """A point in the PAD cube, shown through an expressive profile (Courgeon et al. 2008)."""
 
     name = "pad"
+    profiles: tuple[str, ...] = get_args(Shipped)
     takes = (mien.events.Pad, mien.events.Impulse)
 
     class Options(mien.Options):

@@ -1,0 +1,41 @@
+"""The one road for events: each is published, and waits here for the stages that take it."""
+
+import heapq
+import itertools
+from collections.abc import Iterator
+
+from mien.core.messages.events import Event
+from mien.core.runtime.bus import Bus
+from mien.core.stages.kinds import Appraisal, Combination, Stage
+
+
+class EventQueue:
+    def __init__(self, takers: list[Stage], combination: Combination, bus: Bus) -> None:
+        """`takers` are in the order in which they get events of the same time."""
+        self._takers, self._combination, self._bus = takers, combination, bus
+        self._waiting: list[tuple[float, int, int, Event]] = []  # when, which taker, order, what
+        self._order = itertools.count()
+        self.latest = 0.0
+        """The time of the last event that is known."""
+
+    def __len__(self) -> int:
+        return len(self._waiting)
+
+    def enter(self, event: Event, after: Stage | None = None) -> bool:
+        """Whether any stage takes it. An appraisal's own events go to the stages `after` it."""
+        self.latest = max(self.latest, event.t)
+        is_taken = False
+        for index in range(self._takers.index(after) + 1 if after else 0, len(self._takers)):
+            taker = self._takers[index]
+            if isinstance(event, taker.takes):
+                early = 0.0 if isinstance(taker, Appraisal) else self._combination.lookahead
+                heapq.heappush(self._waiting, (event.t - early, index, next(self._order), event))
+                is_taken = True
+        self._bus.publish("event", event)
+        return is_taken
+
+    def due(self, t: float) -> Iterator[tuple[Stage, Event]]:
+        """Each taker with its event, also of those that enter meanwhile."""
+        while self._waiting and self._waiting[0][0] <= t:
+            _, index, _, event = heapq.heappop(self._waiting)
+            yield self._takers[index], event

@@ -1,0 +1,1 @@
+"""From `say` events to utterances, with feedback and feelings at their words."""

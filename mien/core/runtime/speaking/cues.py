@@ -1,0 +1,82 @@
+"""The speeches that are under way, and the feedback and feelings that wait for their times."""
+
+import heapq
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from mien.core.messages.events import Event
+from mien.core.messages.frames import Feedback
+from mien.core.runtime.speaking.feelings import SpeechFeelings
+from mien.speech.script import Tag
+from mien.speech.sound import Utterance
+
+Cue = Feedback | Event
+
+
+@dataclass(eq=False)
+class Speech:
+    """One `say`, or all the pieces of one."""
+
+    id: str | int | None
+    t: float
+    feelings: SpeechFeelings = field(default_factory=SpeechFeelings)
+    has_started: bool = False
+
+
+class Cues:
+    def __init__(self) -> None:
+        self._speeches: dict[Speech, None] = {}
+        self._waiting: list[tuple[float, int, Speech, Cue]] = []
+        self._order = itertools.count()
+
+    def __bool__(self) -> bool:
+        return bool(self._speeches or self._waiting)
+
+    def new_speech(self, say_id: str | int | None, t: float) -> Speech:
+        self._speeches[speech := Speech(say_id, t)] = None
+        return speech
+
+    def spoken(self, speech: Speech, utterance: Utterance, tags: list[Tag]) -> None:
+        self._start(speech, utterance.t)
+        for word, begins, _ in utterance.words:
+            t = utterance.t + min(begins, utterance.duration)
+            self._add(speech, Feedback(t, speech.id, "word", word=word))
+        self._add(speech, *speech.feelings.of(utterance, tags))
+
+    def failed(self, speech: Speech, t: float, why: str) -> None:
+        self._add(speech, Feedback(t, speech.id, "error", why))
+
+    def end(self, speech: Speech, t: float) -> None:
+        self._start(speech, t)
+        self._add(speech, Feedback(t, speech.id, "ended"))
+
+    def stop(self, t: float, *, everything: bool) -> set[Speech]:
+        """Returns the speeches that are cut short: those begun by `t`, or later ones too."""
+        ending = {speech for at, _, speech, cue in self._waiting if at <= t and _is_end(cue)}
+        in_order = [s for s in self._speeches if (everything or s.t <= t) and s not in ending]
+        stopped = set(in_order)
+        self._waiting = sorted(cue for cue in self._waiting if cue[0] < t or cue[2] not in stopped)
+        for speech in in_order:
+            self._add(speech, *speech.feelings.ended_at(t), Feedback(t, speech.id, "stopped"))
+        return stopped
+
+    def due(self, t: float) -> Iterator[Cue]:
+        while self._waiting and self._waiting[0][0] <= t:
+            _, _, speech, cue = heapq.heappop(self._waiting)
+            yield cue
+            if _is_end(cue):
+                self._speeches.pop(speech, None)
+
+    def _start(self, speech: Speech, t: float) -> None:
+        if not speech.has_started:
+            speech.has_started = True
+            self._add(speech, Feedback(t, speech.id, "started"))
+
+    def _add(self, speech: Speech, *cues: Cue) -> None:
+        for cue in cues:
+            heapq.heappush(self._waiting, (cue.t, next(self._order), speech, cue))
+
+
+def _is_end(cue: Cue) -> bool:
+    return isinstance(cue, Feedback) and cue.status in ("ended", "stopped")

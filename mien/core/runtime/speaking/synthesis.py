@@ -1,0 +1,63 @@
+"""Makes the sound and the times of a sentence or a recording, on a thread of its own."""
+
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+from mien.base.errors import MienError
+from mien.core.messages.events import Say
+from mien.core.runtime.guarded_stages import GuardedVoice
+from mien.core.stages.kinds import Voice
+from mien.speech.script import words_of
+from mien.speech.sound import Utterance, read_sound
+
+
+class Synthesiser:
+    def __init__(self, voice: Voice) -> None:
+        self._voice = voice
+        self._worker = ThreadPoolExecutor(1, "voice")  # voices need not be safe for more threads
+        self._rehearsed: dict[tuple[object, str], Utterance] = {}
+
+    def start(self, make: Callable[[], Utterance]) -> Future[Utterance]:
+        return self._worker.submit(make)
+
+    def rehearse(self, text: str, say_id: str) -> Utterance:
+        """How a text will sound. A `say` with this text and id is then spoken so, in one piece."""
+        utterance = self._worker.submit(self.voiced, text).result()
+        self._rehearsed = dict([*self._rehearsed.items()][-50:]) | {(say_id, text): utterance}
+        return utterance
+
+    def rehearsed(self, event: Say) -> Utterance | None:
+        return self._rehearsed.get((event.id, event.text))
+
+    def voiced(self, text: str) -> Utterance:
+        if not words_of(text):
+            return Utterance(np.zeros(0, "f4"), 16000, text=text)
+        return self._timed(self._voice.speak(text), text)
+
+    def recorded(self, event: Say, text: str) -> Utterance:
+        assert event.audio is not None
+        utterance = read_sound(event.audio)
+        utterance.words, utterance.phonemes = list(event.words), list(event.phonemes)
+        latest = max((end for _, _, end in [*event.words, *event.phonemes]), default=0)
+        if latest > utterance.duration + 0.5:
+            raise MienError(
+                f"{event.audio}: it lasts {utterance.duration:.2f} s, but its times run to "
+                f"{latest:g}; they are in seconds"
+            )
+        return self._timed(utterance, text or " ".join(word for word, _, _ in event.words))
+
+    def close(self) -> None:
+        if isinstance(self._voice, GuardedVoice):
+            self._voice.give_up()
+        self._worker.shutdown(cancel_futures=True)
+
+    def _timed(self, utterance: Utterance, text: str) -> Utterance:
+        from mien.speech.align import complete
+
+        samples = np.nan_to_num(np.asarray(utterance.samples, "f4"), posinf=1, neginf=-1)
+        utterance = replace(utterance, text=text, samples=samples)
+        complete(utterance, self._voice.language)
+        return utterance
