@@ -17,10 +17,12 @@ log = logging.getLogger(__name__)
 
 
 class Lane:
-    def __init__(self, mapping: StageConfig, combination: StageConfig, context: mien.Context) -> None:
+    def __init__(
+        self, mapping: StageConfig, combination: StageConfig, context: mien.Context
+    ) -> None:
         self._entry, self._context = mapping, context
         self._own = combination.stage(combination.options, context)
-        self.combination = cast(mien.Combination, self._own)
+        self.combination: mien.Combination = cast(mien.Combination, self._own)
         if not combination.is_built_in:
             self.combination = GuardedCombination(Guard(self._own, is_built_in=False))
         self._mapping: GuardedMapping | None = None
@@ -36,8 +38,8 @@ class Lane:
             mapping = GuardedMapping(Guard(entry.stage(entry.options, context), entry.is_built_in))
             mapping.open()
         except Exception as error:  # this would refuse an agent, but the other lanes are of use
-            self._refusal = f"failed: {cause_of(error, entry.stage)}"
-            log.warning("%s %s; the agent goes on", title(entry.stage), self._refusal)
+            self._refusal = cause_of(error, entry.stage)
+            log.warning("%s failed: %s; the agent goes on", title(entry.stage), self._refusal)
         else:
             self._mapping = mapping
 
@@ -53,7 +55,7 @@ class Lane:
 
     @property
     def failure(self) -> str | None:
-        return self._mapping.guard.faults.first if self._mapping else self._refusal
+        return self._mapping.guard.faults.first_cause if self._mapping else self._refusal
 
     @property
     def conflicts(self) -> list[dict[str, str]]:
@@ -139,7 +141,9 @@ class _AllLanes(mien.Combination):
 
     def display(self, t: float, affect: mien.Affect) -> mien.Affect:
         self._lanes.begin_frame()
-        self._shown = {lane: lane.combination.display(t, affect) for lane in self._all}
+        self._shown: dict[Lane, mien.Affect] = {
+            lane: lane.combination.display(t, affect) for lane in self._all
+        }
         return self._shown[self._lanes.lead]
 
     def combine(self, t: float, expression: mien.Expression) -> mien.Frame:

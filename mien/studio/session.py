@@ -10,7 +10,7 @@ from concurrent.futures import Future, wait
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from pydantic import ValidationError
 

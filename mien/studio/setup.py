@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 import tomli_w
 from pydantic import BaseModel, Field
@@ -37,18 +37,18 @@ class Workbench:
     """A config, and the changes that a setup makes to it."""
 
     def __init__(self, config: Config) -> None:
-        self._config = config
+        self._config, self._of_kind = config, config.of_kind
         self._registry: Registry = load_plugins(config.draft or Draft.load({}))
-        own = self._config.of_kind("mapping")[0]
+        own = self._of_kind("mapping")[0]
         self.mappings = {
             stage.name: own if stage.name == own.stage.name else self._named("mapping", stage.name)
             for stage in self._registry.stages("mapping")
             if stage.name == own.stage.name or _needs_no_options(stage)
         }
-        looks = [e.options for e in self._config.of_kind("renderer") if isinstance(e.options, Look)]
+        looks = [e.options for e in self._of_kind("renderer") if isinstance(e.options, Look)]
         looks.sort(key=lambda look: isinstance(look.head, Path))
         self._own_look = looks[0] if looks else Look.model_validate({})
-        mimics = any(entry.stage.name == "mimicry" for entry in self._config.of_kind("appraisal"))
+        mimics = any(entry.stage.name == "mimicry" for entry in self._of_kind("appraisal"))
         self.first = Setup(mappings=[own.stage.name], tracker="mimic" if mimics else "mirror")
 
     def check(self, setup: Setup) -> None:
@@ -74,13 +74,13 @@ class Workbench:
 
     def stages(self, setup: Setup, recording: Path | None) -> list[StageConfig]:
         """The whole agent, as `mien run` would run it."""
-        inputs = self._config.of_kind("input")
+        inputs = self._of_kind("input")
         if recording is not None:
             own = next((entry for entry in inputs if entry.stage.name == "detector"), None)
             inputs = [entry for entry in inputs if entry is not own and not _reads_stdin(entry)]
             inputs.append(_with(own or self._named("input", "detector"), path=recording))
         mimics = setup.tracker == "mimic"
-        appraisals = [e for e in self._config.of_kind("appraisal") if mimics or e.stage.name != "mimicry"]
+        appraisals = [e for e in self._of_kind("appraisal") if mimics or e.stage.name != "mimicry"]
         for name in (*_FOR_THE_CONTROLS, *["mimicry"] * mimics):
             if all(entry.stage.name != name for entry in appraisals):
                 appraisals.append(self._named("appraisal", name))
@@ -88,16 +88,23 @@ class Workbench:
             appraisals = [
                 _with(e, profile=setup.profile) if e.stage.name == "pad" else e for e in appraisals
             ]
-        combination = self._config.of_kind("combination")[0]
+        combination = self._of_kind("combination")[0]
         if getattr(combination.options, "tracked", not mimics) == mimics:
             combination = _with(combination, tracked=not mimics)
-        renderers = self._config.of_kind("renderer") or [self._named("renderer", "opengl")]
+        renderers = self._of_kind("renderer") or [self._named("renderer", "opengl")]
         if setup.head:
             renderers = [
                 _with(e, head=setup.head) if isinstance(e.options, Look) else e for e in renderers
             ]
         mapping = self.mappings[setup.mappings[0]]
-        return [*inputs, *self._config.of_kind("voice"), *appraisals, mapping, combination, *renderers]
+        return [
+            *inputs,
+            *self._of_kind("voice"),
+            *appraisals,
+            mapping,
+            combination,
+            *renderers,
+        ]
 
     def for_the_page(self, setup: Setup, recording: Path | None) -> Config:
         """Without what the page stands in for, and without outputs, which a restart would spoil."""

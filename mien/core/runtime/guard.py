@@ -57,20 +57,21 @@ class FaultLog:
         self._stage = stage
         self._once = WarnOnce(log, most=10)
         self.t = 0.0
-        self.first: str | None = None
+        self.first_cause: str | None = None
 
     def raised(self, error: BaseException) -> None:
         if not isinstance(error, HostLostError):  # the host is named once for all its stages
             cause = cause_of(error, self._stage)
+            self.first_cause = self.first_cause or cause
             self._name(f"failed: {cause}", key=cause.partition(type(error).__name__)[0] or cause)
 
     def hung(self) -> None:
+        self.first_cause = self.first_cause or "it does not answer"
         self._name("does not answer")
 
     def _name(self, fault: str, key: str | None = None) -> None:
         message = f"{title(self._stage)} {fault}; the agent goes on"
         if self._once.warn(message, key):
-            self.first = self.first or fault
             self._stage.context.tell(Feedback(self.t, None, "error", message))
 
 

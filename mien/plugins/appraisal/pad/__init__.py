@@ -2,11 +2,10 @@
 
 import math
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 from pydantic import Field
-
-from typing import get_args
 
 import mien
 from mien.face import pad_cube
