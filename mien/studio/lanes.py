@@ -116,6 +116,7 @@ class _AllLanes(mien.Combination):
         super().__init__(*args)
         self._lanes: Lanes = self.options.lanes
         self._all = self._lanes.make(self.context)
+        self._shown: dict[Lane, mien.Affect] = {}
         lead = self._lanes.lead.combination
         self.takes, self.lookahead = lead.takes, lead.lookahead
 
@@ -141,9 +142,7 @@ class _AllLanes(mien.Combination):
 
     def display(self, t: float, affect: mien.Affect) -> mien.Affect:
         self._lanes.begin_frame()
-        self._shown: dict[Lane, mien.Affect] = {
-            lane: lane.combination.display(t, affect) for lane in self._all
-        }
+        self._shown = {lane: lane.combination.display(t, affect) for lane in self._all}
         return self._shown[self._lanes.lead]
 
     def combine(self, t: float, expression: mien.Expression) -> mien.Frame:

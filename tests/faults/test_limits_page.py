@@ -30,4 +30,4 @@ def test_each_limit_is_stated_as_it_is():
 
 
 def test_no_shared_limit_is_left_out():
-    assert {f"limits.{name}" for name in vars(limits) if name.isupper()} <= stated().keys()
+    assert {f"base.limits.{name}" for name in vars(limits) if name.isupper()} <= stated().keys()

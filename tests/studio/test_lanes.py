@@ -46,7 +46,7 @@ def studio(mapping, combination="channels"):
 
 
 def first(socket, kind, holds=lambda message: True):
-    messages = (json.loads(socket.recv(60)) for _ in range(5000))
+    messages = (json.loads(socket.recv(60)) for _ in range(1000))
     return next(each for each in messages if each["type"] == kind and holds(each))
 
 
