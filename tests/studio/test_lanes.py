@@ -3,6 +3,7 @@
 import json
 from contextlib import contextmanager
 
+import pytest
 from support.browser import serving
 from support.files import write
 from websockets.sync.client import connect
@@ -46,10 +47,16 @@ def studio(mapping, combination="channels"):
 
 
 def first(socket, kind, holds=lambda message: True):
-    messages = (json.loads(socket.recv(60)) for _ in range(1000))
-    return next(each for each in messages if each["type"] == kind and holds(each))
+    for _ in range(1000):
+        message = json.loads(socket.recv(60))
+        if message["type"] == "frame":
+            socket.send('{"type": "seen"}')
+        if message["type"] == kind and holds(message):
+            return message
+    raise AssertionError(f"no such {kind} came")
 
 
+@pytest.mark.slow
 def test_a_mapping_that_hangs_freezes_only_its_own_face(head_data):
     with studio("vectors") as socket:
         socket.send(json.dumps({"type": "sliders", "levels": {"joy": 1}}))
