@@ -58,25 +58,16 @@ __all__ = [
 
 # Loaded on first use, so that `mien --help` pays for neither numpy nor pydantic.
 _HOMES = {
-    "mien.core.messages.affect": ["Affect"],
-    "mien.core.agent": ["Agent"],
-    "mien.core.messages.emotions": ["EMOTIONS"],
-    "mien.core.messages.events": ["Event"],
-    "mien.core.stages.hooks": ["hookimpl"],
-    "mien.core.messages.frames": ["Explanation", "Expression", "Feedback", "Frame"],
-    "mien.speech.sound": ["Utterance"],
-    "mien.core.stages.kinds": [
-        "Appraisal",
-        "Combination",
-        "Context",
-        "Input",
-        "Mapping",
-        "Options",
-        "Renderer",
-        "Voice",
-    ],
-    "mien.face.units": ["UNITS"],
-    "mien.formats.model_table": ["read_faces"],
+    "core.agent": "Agent",
+    "core.messages.affect": "Affect",
+    "core.messages.emotions": "EMOTIONS",
+    "core.messages.events": "Event",
+    "core.messages.frames": "Explanation Expression Feedback Frame",
+    "core.stages.hooks": "hookimpl",
+    "core.stages.kinds": "Appraisal Combination Context Input Mapping Options Renderer Voice",
+    "face.units": "UNITS",
+    "formats.model_table": "read_faces",
+    "speech.sound": "Utterance",
 }
 
 
@@ -84,8 +75,8 @@ def _load(name: str) -> Any:
     if name == "events":
         return import_module("mien.events")
     for home, names in _HOMES.items():
-        if name in names:
-            globals()[name] = getattr(import_module(home), name)
+        if name in names.split():
+            globals()[name] = getattr(import_module(f"mien.{home}"), name)
             return globals()[name]
     raise AttributeError(f"module 'mien' has no attribute {name!r}")
 

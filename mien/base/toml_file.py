@@ -7,16 +7,22 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
 from mien.base.errors import MienError, located, shorten
 from mien.base.files import Source
 from mien.base.limits import DEEPEST, LARGEST_NUMBER
-from mien.base.validation import TOO_DEEP, TOO_MANY_DIGITS, Key, check_nesting, check_path, explain
-
-Model = TypeVar("Model", bound=BaseModel)
+from mien.base.validation import (
+    TOO_DEEP,
+    TOO_MANY_DIGITS,
+    Key,
+    Model,
+    check_nesting,
+    check_path,
+    explain,
+)
 
 _KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _DEEP_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{{DEEPEST}}}", re.MULTILINE)

@@ -2,7 +2,7 @@
 
 import errno
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
@@ -10,6 +10,7 @@ from mien.base.errors import MienError, shorten, unknown
 from mien.base.files import with_ending
 from mien.base.limits import DEEPEST
 
+Model = TypeVar("Model", bound=BaseModel)
 Key = tuple[str | int, ...]
 Level = Annotated[float, Field(ge=0, le=1)]
 Signed = Annotated[float, Field(ge=-1, le=1)]
@@ -53,6 +54,13 @@ def check_path(path: Path) -> Path:
 def ending_in(*endings: str) -> AfterValidator:
     """The check on an optional path to write."""
     return AfterValidator(lambda path: path and with_ending(path, endings))
+
+
+def validated(model: type[Model], data: object) -> Model:
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        raise MienError(explain(error, model)[1]) from None
 
 
 def explain(error: ValidationError, model: type[BaseModel]) -> tuple[Key, str]:

@@ -5,34 +5,14 @@ import gc
 import logging
 import os
 import sys
+from importlib import import_module
 
 import typer
 
 from mien.base.errors import MienError
-from mien.cli import (
-    appraise,
-    batch,
-    blender,
-    check,
-    compare,
-    demo,
-    doctor,
-    explain,
-    express,
-    head,
-    keys,
-    mimic,
-    new_plugin,
-    plan,
-    plot,
-    plugins,
-    repertoire,
-    run,
-    send,
-    studio,
-    study,
-    tap,
-)
+
+_COMMANDS = """demo studio run express compare batch mimic appraise plan explain plot plugins check
+doctor send tap keys new_plugin"""
 
 app = typer.Typer(
     help="Give a conversational agent an expressive face. Start with: mien demo",
@@ -42,31 +22,11 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (
-    demo.demo,
-    studio.studio,
-    run.run,
-    express.express,
-    compare.compare,
-    batch.batch,
-    mimic.mimic,
-    appraise.appraise,
-    plan.plan,
-    explain.explain,
-    plot.plot,
-    plugins.plugins,
-    check.check,
-    doctor.doctor,
-    send.send,
-    tap.tap,
-    keys.keys,
-    new_plugin.new_plugin,
-):
-    app.command()(command)
-app.add_typer(repertoire.app, name="repertoire")
-app.add_typer(study.app, name="study")
-app.add_typer(head.app, name="head")
-app.add_typer(blender.app, name="blender")
+# Each is the function, or the group `app`, in the file of its name.
+for name in _COMMANDS.split():
+    app.command()(getattr(import_module(f"mien.cli.{name}"), name))
+for name in ("repertoire", "study", "head", "blender"):
+    app.add_typer(import_module(f"mien.cli.{name}").app, name=name)
 
 
 class _Notices(logging.Handler):

@@ -5,12 +5,7 @@ from typing import Annotated
 
 import typer
 
-from mien.cli.common.arguments import (
-    ConfigName,
-    Duration,
-    Inputs,
-    Settings,
-)
+from mien.cli.common.arguments import ConfigName, Duration, Inputs, Settings
 from mien.cli.common.signals import sigterm_as_ctrl_c
 
 app = typer.Typer(help="Show the face in Blender.", no_args_is_help=True, rich_markup_mode=None)

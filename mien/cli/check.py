@@ -1,10 +1,10 @@
+import logging
+
 from mien.cli.common.arguments import ConfigName, Settings
 
 
 def check(config: ConfigName, settings: Settings = None) -> None:
     """Check a config and the files that it reads, without running it."""
-    import logging
-
     from mien.core.agent import Agent
     from mien.core.config.from_arguments import configure
     from mien.lab.trace import read_only

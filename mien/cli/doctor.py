@@ -1,5 +1,6 @@
 import platform
 from collections.abc import Callable
+from pkgutil import resolve_name
 
 from mien.base.errors import MienError
 
@@ -9,13 +10,13 @@ def doctor() -> None:
     checks: dict[str, Callable[[], str]] = {
         "mien": _versions,
         "plugins": _plugins,
-        "OpenGL": _opengl,
-        "window": _window,
+        "OpenGL": lambda: resolve_name("mien.graphics.drawing.gl.context:describe")(),
+        "window": lambda: resolve_name("mien.graphics.drawing.window:screen_driver")(),
         "head": _head,
         "video": _video,
         "voice": _voice,
         "sound": _sound,
-        "ZeroMQ": _zeromq,
+        "ZeroMQ": lambda: resolve_name("zmq:zmq_version")(),
     }
     for name, check in checks.items():
         try:
@@ -37,18 +38,6 @@ def _plugins() -> str:
     if registry.broken:
         raise MienError("; ".join(f"{name}: {why}" for name, why in registry.broken.items()))
     return f"{len(registry.stages())} stages; see mien plugins"
-
-
-def _opengl() -> str:
-    from mien.graphics.drawing.gl.context import describe
-
-    return describe()
-
-
-def _window() -> str:
-    from mien.graphics.drawing.window import screen_driver
-
-    return screen_driver()
 
 
 def _head() -> str:
@@ -82,9 +71,3 @@ def _sound() -> str:
     if (mixer := start_sound(RATE)) is None:
         raise MienError("there is no sound device; speech can still go to .wav and .mp4 files")
     return str(mixer.get_driver())
-
-
-def _zeromq() -> str:
-    import zmq
-
-    return zmq.zmq_version()

@@ -25,9 +25,7 @@ def fetch(
 
 
 @app.command()
-def inspect(
-    file: Annotated[Path, typer.Argument(help="A .glb, .gltf or .vrm file.")],
-) -> None:
+def inspect(file: Annotated[Path, typer.Argument(help="A .glb, .gltf or .vrm file.")]) -> None:
     """Say which of a head's shapes, visemes, bones and textures mien can use."""
     from mien.graphics.avatar.report import report
     from mien.graphics.meshes.gltf_reader import read_gltf

@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -8,8 +9,6 @@ def keys(
     folder: Annotated[Path, typer.Argument(help="The folder to write to.")] = Path("keys"),
 ) -> None:
     """Make the CURVE keys that a bus or hosts need beyond loopback."""
-    import sys
-
     from mien.core.net.sockets import make_keys
 
     print(*make_keys(folder), sep="\n")

@@ -1,5 +1,7 @@
 import keyword
 import re
+import shlex
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -20,8 +22,6 @@ def new_plugin(
     ] = None,
 ) -> None:
     """Write an installable package with one working stage and its test."""
-    import shlex
-    import sys
     from string import Template
 
     from mien.base.files import unwritable

@@ -4,12 +4,7 @@ from typing import Annotated
 
 import typer
 
-from mien.cli.common.arguments import (
-    ConfigName,
-    Duration,
-    Inputs,
-    Settings,
-)
+from mien.cli.common.arguments import ConfigName, Duration, Inputs, Settings
 
 
 def run(

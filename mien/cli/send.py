@@ -1,4 +1,5 @@
 import json
+import sys
 from collections.abc import Iterator
 from typing import Annotated
 
@@ -36,8 +37,6 @@ def send(
 
 
 def _texts(events: list[str] | None, agent: str | None) -> Iterator[tuple[str, str]]:
-    import sys
-
     from mien.base.files import Source
 
     for number, event in enumerate(events or (), start=1):

@@ -1,3 +1,6 @@
+import sys
+import time
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -17,10 +20,7 @@ def studio(
     new_token: Annotated[bool, typer.Option("--new-token", help="End the old link.")] = False,
 ) -> None:
     """See, steer and compare agents in the browser."""
-    import sys
-    import time
     import webbrowser
-    from contextlib import closing, suppress
 
     from mien.base.sdl import may_have_screen
     from mien.cli.common.signals import sigterm_as_ctrl_c

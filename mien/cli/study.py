@@ -1,4 +1,6 @@
 import sys
+import time
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 from urllib.parse import urlsplit
@@ -73,9 +75,6 @@ def serve(
     ] = None,
 ) -> None:
     """Show the study to participants, and store their answers. Run it again to go on."""
-    import time
-    from contextlib import closing, suppress
-
     from mien.cli.common.signals import sigterm_as_ctrl_c
     from mien.graphics.browser.server import AccessMiddleware, Server
     from mien.lab.study.app import Site

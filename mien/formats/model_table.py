@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, create_model
 
-from mien.base.toml_file import Model, TomlFile
-from mien.base.validation import Checked, Level
+from mien.base.toml_file import TomlFile
+from mien.base.validation import Checked, Level, Model
 from mien.core.messages.emotions import EMOTIONS
 from mien.face import units
 from mien.face.units import Array

@@ -12,13 +12,10 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
 import mien
 from mien.base.errors import MienError
 from mien.base.limits import LONGEST_RUN
-from mien.base.toml_file import Model
-from mien.base.validation import explain
+from mien.base.validation import validated
 from mien.base.worker import Worker
 from mien.core.agent import Agent
 from mien.core.config.checked import Config, opened
@@ -89,9 +86,9 @@ class Session:
             if message.get("type") == "event":
                 self._send(message.get("event"))
             elif message.get("type") == "sliders":
-                self._move(_read(Move, message))
+                self._move(validated(Move, message))
             elif message.get("type") == "setup":
-                self._change(_read(Setup, message.get("setup")))
+                self._change(validated(Setup, message.get("setup")))
             elif message.get("type") == "ready":  # it may have failed before the page listened
                 self._agent()
             elif message.get("type") in ("restart", "eject"):
@@ -219,13 +216,6 @@ class Session:
             names = {"mapping": self._setup.mappings[0], "combination": lanes.lead.combination.name}
             stages = [row | {"name": names.get(row["kind"], row["name"])} for row in stages]
             self.feed.publish("stages", stages=stages, skipped=self.feed.skipped)
-
-
-def _read(kind: type[Model], data: object) -> Model:
-    try:
-        return kind.model_validate(data)
-    except ValidationError as error:
-        raise MienError(explain(error, kind)[1]) from None
 
 
 def _stopped(run: Future[None]) -> str:

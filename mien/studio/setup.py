@@ -97,14 +97,7 @@ class Workbench:
                 _with(e, head=setup.head) if isinstance(e.options, Look) else e for e in renderers
             ]
         mapping = self.mappings[setup.mappings[0]]
-        return [
-            *inputs,
-            *self._of_kind("voice"),
-            *appraisals,
-            mapping,
-            combination,
-            *renderers,
-        ]
+        return [*inputs, *self._of_kind("voice"), *appraisals, mapping, combination, *renderers]
 
     def for_the_page(self, setup: Setup, recording: Path | None) -> Config:
         """Without what the page stands in for, and without outputs, which a restart would spoil."""

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterable, Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -54,10 +55,8 @@ def check_stage(
             return
         if isinstance(made, kinds.Mapping | kinds.Voice):
             made.open()
-            try:
+            with closing(made):
                 _check_mapping(made) if isinstance(made, kinds.Mapping) else _check_voice(made)
-            finally:
-                made.close()
         taken = {kind.model_fields["type"].default for kind in made.takes}
         if not isinstance(made, kinds.Appraisal):  # then `categorical` is there
             taken.add("emotion")
@@ -162,11 +161,9 @@ def _check_renderer(renderer: kinds.Renderer) -> None:
     ]
     before = [to_json(frame.to_dict()) for frame in frames]
     renderer.open()
-    try:
+    with closing(renderer):
         for frame in frames:
             renderer.render(frame)
-    finally:
-        renderer.close()
     after = [to_json(frame.to_dict()) for frame in frames]
     _require(renderer, before == after, "changes frames, which other renderers share")
     if (path := kinds.path_of(renderer)) is not None:

@@ -100,7 +100,7 @@ def test_pieces_that_never_end_a_sentence_do_not_pile_up(filler):
 
 
 def test_speech_that_cannot_be_said_in_time_is_answered(monkeypatch):
-    monkeypatch.setattr("mien.core.runtime.speaker.MOST_UNSAID", 5)
+    monkeypatch.setattr("mien.core.runtime.speaking.speaker.MOST_UNSAID", 5)
     with mien.Agent.from_config({}) as agent:
         agent.subscribe("feedback", (told := []).append)
         agent.send({"type": "say", "text": "Hi. " * 9})

@@ -300,6 +300,7 @@ def mien_stages():
     assert max(shut[:30]) == 0 < 0.7 < max(shut)
 
 
+@pytest.mark.slow
 def test_live_sound_reaches_the_device_and_a_streamed_reply_needs_no_line_end():
     env = {"SDL_AUDIODRIVER": "disk", "SDL_DISKAUDIOFILE": "played.raw"}
     arguments = [*MIEN, "run", "talker", "--set", 'renderer=[{use="audio"}]']

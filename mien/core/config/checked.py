@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,8 +12,7 @@ from pydantic import BaseModel, Field
 
 from mien.base.errors import MienError, located, unknown
 from mien.base.files import STDIN
-from mien.base.toml_file import Model
-from mien.base.validation import Checked, Key
+from mien.base.validation import Checked, Key, Model
 from mien.core.config.addresses import BusSettings, HostSettings
 from mien.core.config.draft import LISTED_KINDS, Draft
 from mien.core.stages.kinds import KINDS, Context, Options, Stage
@@ -105,10 +104,8 @@ def opened(config: StageConfig) -> Iterator[Stage]:
     """One stage on its own, outside any agent."""
     stage = config.stage(config.options)
     stage.open()
-    try:
+    with closing(stage):
         yield stage
-    finally:
-        stage.close()
 
 
 def load_plugins(draft: Draft) -> Registry:

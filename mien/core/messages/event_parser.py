@@ -3,14 +3,11 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from pydantic import ValidationError
-
 from mien.base.errors import MienError, nearest, shorten, unknown
-from mien.base.validation import explain
+from mien.base.validation import validated
 from mien.core.messages import events
 from mien.core.messages.events import Event
 
-_BUILT_IN = [getattr(events, name) for name in events.__all__ if name != "Event"]
 TIME_NAMES = ("time", "timestamp", "seconds")
 _CASELESS_VALUES = ("type", "channel")
 
@@ -21,7 +18,7 @@ class EventParser:
     def __init__(self) -> None:
         self.kinds: dict[str, type[Event]] = {}
         self._spellings: dict[type[Event], dict[str, str]] = {}
-        self.add(_BUILT_IN)
+        self.add(events.KINDS.values())
 
     def add(self, kinds: Iterable[type[Event]]) -> None:
         for kind in kinds:
@@ -60,10 +57,7 @@ class EventParser:
             strays = {key for key in fields.keys() - spelling.keys() if not nearest(key, unused)}
             notes |= strays
             fields = {key: value for key, value in fields.items() if key not in strays}
-        try:
-            return kind.model_validate({spelling.get(key, key): fields[key] for key in fields})
-        except ValidationError as error:
-            raise MienError(explain(error, kind)[1]) from None
+        return validated(kind, {spelling.get(key, key): fields[key] for key in fields})
 
 
 def _tidy(data: Mapping[Any, Any], *, is_inner: bool = False) -> dict[str, Any]:

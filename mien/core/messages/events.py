@@ -8,29 +8,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, model_va
 from mien.base.errors import MienError
 from mien.base.limits import LONGEST_NAME, LONGEST_RUN, LONGEST_TEXT
 from mien.base.validation import Checked, check_path
-from mien.core.messages.emotions import basic_emotion as basic_emotion
-from mien.core.messages.emotions import emotion_name as emotion_name
+from mien.core.messages.emotions import basic_emotion, emotion_name
 from mien.face.units import in_radians, sided
-
-__all__ = [
-    "Action",
-    "Aus",
-    "Bml",
-    "Body",
-    "Display",
-    "Emblem",
-    "Emotion",
-    "Event",
-    "Gaze",
-    "Impulse",
-    "Judgement",
-    "Movement",
-    "Outcome",
-    "Pad",
-    "Say",
-    "Stop",
-    "Text",
-]
 
 Channel = Literal["manipulator", "speech", "signal", "emotion", "gaze", "head", "tracked"]
 
@@ -282,3 +261,7 @@ class Body(Event):
     thirst: _Level | None = None
     fatigue: _Level | None = None
     pain: _Level | None = None
+
+
+KINDS = {kind.__name__: kind for kind in Event.__subclasses__()}
+"""The built-in ones, by the name of the class."""

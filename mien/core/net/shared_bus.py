@@ -10,6 +10,7 @@ from typing import Any
 import zmq
 
 from mien.base.errors import MienError
+from mien.base.notices import WarnOnce
 from mien.core.net.sockets import Socket
 
 log = logging.getLogger(__name__)
@@ -104,7 +105,7 @@ class HolderConnection:
     def __init__(self, socket: Socket, name: str) -> None:
         self.socket, self._name = socket, name
         self._greeted = 0.0
-        self._has_warned = False
+        self._warnings = WarnOnce(log)
         self.heard = time.monotonic()
 
     def holder(self) -> str | None:
@@ -137,9 +138,9 @@ class HolderConnection:
         topic, *rest = self.socket.recv_multipart()
         if topic != TAKEN:
             self.heard = time.monotonic()
-        elif not self._has_warned and (rest[0] or time.monotonic() - self.heard > GONE_AFTER):
-            self._has_warned = True
-            log.warning("bus: nobody hears this agent, as %r is taken; %s", self._name, _RENAME)
+        elif rest[0] or time.monotonic() - self.heard > GONE_AFTER:
+            why = f"as {self._name!r} is taken; {_RENAME}"
+            self._warnings.warn(f"bus: nobody hears this agent, {why}")
         if topic == PASSED_ON:
             self.send(ANSWERED, rest[0], take(rest[1]))
 

@@ -6,17 +6,15 @@ import re
 import socket
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import zmq
+from zmq.auth import create_certificates, load_certificate
+from zmq.auth.thread import ThreadAuthenticator
 
 from mien.base.errors import MienError
 from mien.base.files import unwritable
 from mien.core.config.addresses import machine_of
 from mien.core.config.wire import EVENTS_ADDRESS
-
-if TYPE_CHECKING:
-    from zmq.auth.thread import ThreadAuthenticator
 
 Socket = zmq.Socket[bytes]
 
@@ -81,8 +79,6 @@ class Sockets:
         self.context.term()
 
     def _let_in_only_key_holders(self, keys: Path) -> None:
-        from zmq.auth.thread import ThreadAuthenticator
-
         if self._authenticator is None:
             # For want of callers' keys, or with one bad one, it would turn everybody away.
             for path in {*keys.glob("*.key")} - {keys / "agent.key"} or [keys / "client.key"]:
@@ -98,8 +94,6 @@ def endpoint(listener: Socket) -> str:
 
 def make_keys(folder: Path) -> list[Path]:
     """A key pair for the agent, and one for those who may call it."""
-    from zmq.auth import create_certificates
-
     if existing := sorted(folder.glob("*.key*")):
         raise MienError(f"{existing[0]} exists, and would be lost; choose another folder")
     before = os.umask(0o077)
@@ -120,8 +114,6 @@ def _pair(folder: Path, name: str) -> tuple[bytes, bytes]:
 
 
 def _read_key(path: Path) -> tuple[bytes, bytes | None]:
-    from zmq.auth import load_certificate
-
     try:
         public, secret = load_certificate(path)
     except (OSError, ValueError):

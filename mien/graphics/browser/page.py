@@ -65,28 +65,26 @@ class Player:
             self._container.mux(self._stream.encode(sound))
 
     def finish(self) -> None:
-        try:
-            self._encode_until(self._t + 0.05)
-            self._container.mux(self._stream.encode(None))
-            self._container.close()
-            self._lines.close()
-            parts: dict[str, IO[bytes]] = {
-                "head": io.BytesIO(self._head),
-                "frames": self._poses,
-                "sound": self._flac,
-            }
-            text = page(
-                title=self._output.path.stem,
-                background=self._colour,
-                script=script(["head.js", "player.js"], self._settings),
-                parts={name: _base64(file) for name, file in parts.items()},
-            )
-            with self._output as temporary, temporary.open("w", encoding="utf-8") as file:
-                file.writelines(text)
-        finally:
-            self.discard()
+        self._encode_until(self._t + 0.05)
+        self._container.mux(self._stream.encode(None))
+        self._container.close()
+        self._lines.close()
+        parts: dict[str, IO[bytes]] = {
+            "head": io.BytesIO(self._head),
+            "frames": self._poses,
+            "sound": self._flac,
+        }
+        text = page(
+            title=self._output.path.stem,
+            background=self._colour,
+            script=script(["head.js", "player.js"], self._settings),
+            parts={name: _base64(file) for name, file in parts.items()},
+        )
+        with self._output as temporary, temporary.open("w", encoding="utf-8") as file:
+            file.writelines(text)
 
     def discard(self) -> None:
+        """To be called after `finish` too."""
         self._output.discard()
         for part in (self._container, self._lines, self._poses, self._flac):
             with suppress(OSError, av.FFmpegError):  # as when the disk is full

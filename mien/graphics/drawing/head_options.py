@@ -11,6 +11,7 @@ from mien.graphics.deformers import DeformerName, make_deformer
 from mien.graphics.drawing.gl import context
 from mien.graphics.drawing.look import Look
 from mien.graphics.drawing.painter import Painter, PictureOptions, rgb
+from mien.graphics.drawing.sketch.drawing import SketchPainter
 from mien.graphics.drawing.view import View
 
 if TYPE_CHECKING:
@@ -35,8 +36,6 @@ class HeadPictureOptions(Look, View, PictureOptions):
         except mien.UnavailableError as error:
             if not self.fallback:
                 raise
-            from mien.graphics.drawing.sketch.drawing import SketchPainter
-
             log.warning("drawing a sketch in place of the 3D head: %s", error)
             return SketchPainter(self.size, rgb(self.background))
         if self.debug:

@@ -74,8 +74,7 @@ class Features(mien.Options):
     )
     age: float = Field(25, ge=6, le=90, description="In years.")
     ancestry: Ancestry | None = Field(
-        None,
-        description="`african`, `asian`, `caucasian`, or shares: `{asian = 3, african = 1}`.",
+        None, description="`african`, `asian`, `caucasian`, or shares: `{asian = 3, african = 1}`."
     )
     hairstyle: Literal["bun", "short", "cropped", "bald"] | None = Field(
         None, description="`bun`, `short`, `cropped` or `bald`. By default it follows the sex."

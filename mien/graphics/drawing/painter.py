@@ -2,28 +2,25 @@
 
 from abc import abstractmethod
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Protocol
+from typing import Annotated, Protocol
 
+from PIL import ImageColor
+from PIL.Image import Image
 from pydantic import Field, PositiveFloat, field_validator
 
 import mien
 from mien.base.validation import ending_in
 
-if TYPE_CHECKING:
-    from PIL.Image import Image
-
 ENDINGS = (".png", ".gif", ".mp4")
 
 
 class Painter(Protocol):
-    def paint(self, frame: mien.Frame) -> "Image": ...
+    def paint(self, frame: mien.Frame) -> Image: ...
 
     def close(self) -> None: ...
 
 
 def rgb(colour: str) -> tuple[int, ...]:
-    from PIL import ImageColor
-
     return ImageColor.getrgb(colour)[:3]
 
 

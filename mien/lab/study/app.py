@@ -17,8 +17,7 @@ from starlette.routing import BaseRoute, Mount, Route
 from starlette.staticfiles import StaticFiles
 
 from mien.base.errors import MienError
-from mien.base.toml_file import Model
-from mien.base.validation import Checked, explain
+from mien.base.validation import Checked, Model, explain
 from mien.graphics.browser import page
 from mien.graphics.browser.head_data import head_bundle, pose_of
 from mien.lab.study import randomise

@@ -2,6 +2,7 @@
 
 import csv
 from collections import Counter
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
@@ -23,12 +24,9 @@ class Results:
 
 
 def read_results(path: Path, *, finished_only: bool = False) -> Results:
-    database = Database.open(path)
-    try:
+    with closing(Database.open(path)) as database:
         answers = [trial for trial in database.trials() if trial.ratings]
         consents = database.consents()
-    finally:
-        database.close()
     counts = Counter(trial.participant for trial in answers)
     finished = {number for number, count in counts.items() if count == database.design.trials}
     if finished_only:

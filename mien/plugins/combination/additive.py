@@ -1,5 +1,3 @@
-"""The `additive` combination."""
-
 from mien.plugins.combination.demand import ChannelDemand, Units
 from mien.plugins.combination.sources import ChannelSources
 

@@ -1,5 +1,3 @@
-"""The `events` and `text` inputs."""
-
 import logging
 import math
 from pathlib import Path

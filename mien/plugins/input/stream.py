@@ -30,12 +30,8 @@ class Stream:
     ) -> None:
         """`text` says what plain lines are: `refuse`, `feel` or `say`."""
         self.has_ended = False
-        self._parse, self._read_whole, self._text, self._encoding = (
-            parse,
-            read_whole,
-            text,
-            encoding,
-        )
+        self._parse, self._read_whole = parse, read_whole
+        self._text, self._encoding = text, encoding
         self._chunks: queue.Queue[bytes] = queue.Queue(_AHEAD)
         self._line, self._number = bytearray(), 1
         self._is_speaking = self._is_skipping = False
@@ -48,9 +44,7 @@ class Stream:
 
     def read(self) -> list[mien.Event]:
         events: list[mien.Event] = []
-        for _ in range(
-            self._chunks.qsize()
-        ):  # not until it is empty, which a flood never lets it be
+        for _ in range(self._chunks.qsize()):  # not until it is empty: a flood never ends
             chunk = self._chunks.get()
             self.has_ended = not chunk
             for piece in (chunk or b"\n").splitlines(keepends=True):

@@ -1,25 +1,22 @@
-"""The `audio` renderer."""
-
 import logging
 import time
 import wave
 from collections import deque
-from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field
 
 import mien
-from mien.base.files import PendingFile
 from mien.base.validation import ending_in
 from mien.formats.media.soundtrack import RATE, Soundtrack
+from mien.plugins.renderers.file_or_live import FileOrLive
 from mien.speech.sound import pcm16, resampled
 
 log = logging.getLogger(__name__)
 
 
-class Audio(mien.Renderer):
+class Audio(FileOrLive):
     """Plays the speech, or writes it to a `.wav` file that lines up with the frames."""
 
     name = "audio"
@@ -32,12 +29,9 @@ class Audio(mien.Renderer):
 
     options: Options
 
-    def __init__(self, *args: Any) -> None:
-        super().__init__(*args)
-        self.live = self.options.path is None
-
     def open(self) -> None:
-        self._output = _File(self.options.path) if self.options.path else _Speakers()
+        self._output = _File(self.pending_file()) if self.options.path else _Speakers()
+        self.cleanup.callback(self._output.close)
 
     def speak(self, utterance: mien.Utterance) -> None:
         self._output.add(utterance)
@@ -48,31 +42,18 @@ class Audio(mien.Renderer):
     def render(self, frame: mien.Frame) -> None:
         self._output.advance(frame.t)
 
-    def close(self) -> None:
-        self._output.close(keep=True)
-
-    def abort(self) -> None:
-        self._output.close(keep=False)
-
 
 class _File(Soundtrack):
     def __init__(self, path: Path) -> None:
         super().__init__()
-        self._file = PendingFile(path)
-        self._wave = wave.open(str(self._file.temporary), "wb")  # noqa: SIM115
+        self._wave = wave.open(str(path), "wb")  # noqa: SIM115
         self._wave.setparams((1, 2, RATE, 0, "NONE", ""))
 
     def advance(self, t: float) -> None:
         self._wave.writeframesraw(pcm16(self.take(t)))
 
-    def close(self, *, keep: bool) -> None:
-        if keep:
-            with self._file:
-                self._wave.close()
-        else:
-            with suppress(OSError):
-                self._wave.close()
-            self._file.discard()
+    def close(self) -> None:
+        self._wave.close()
 
 
 class _Speakers:
@@ -108,7 +89,7 @@ class _Speakers:
             elif self._playing:
                 self._playing.stop()
 
-    def close(self, *, keep: bool) -> None:
+    def close(self) -> None:
         if self._playing:
             self._playing.fadeout(150)
             while self._playing.get_num_channels():  # lets the device play out what it holds

@@ -1,21 +1,20 @@
-"""The `fap` renderer."""
-
 import logging
 import math
 import shutil
 import tempfile
+from contextlib import closing
 from pathlib import Path
-from typing import Annotated, Any
+from typing import IO, Annotated
 
 import numpy as np
 from pydantic import Field
 
 import mien
-from mien.base.files import PendingFile
 from mien.base.validation import ending_in
 from mien.face import fap, units
 from mien.face.units import Array
 from mien.formats.recordings.fap import FLAGS, GRETA_FLAGS, FapWriter
+from mien.plugins.renderers.file_or_live import FileOrLive
 from mien.plugins.renderers.udp import Sender
 
 log = logging.getLogger(__name__)
@@ -23,7 +22,7 @@ log = logging.getLogger(__name__)
 _GRETA_FPS = 25
 
 
-class Fap(mien.Renderer):
+class Fap(FileOrLive):
     """MPEG-4 facial animation parameters, as a `.fap` file or live over UDP."""
 
     name = "fap"
@@ -42,32 +41,29 @@ class Fap(mien.Renderer):
 
     options: Options
 
-    def __init__(self, *args: Any) -> None:
-        super().__init__(*args)
-        self.live = self.options.path is None
-
     def open(self) -> None:
         options = self.options
         if options.flags == GRETA_FLAGS and options.fps != _GRETA_FPS:
             log.warning("fap: Greta ignores the header's rate, and needs fps = %d", _GRETA_FPS)
         name = options.path.name if options.path else "mien"
         writer = FapWriter(name, options.fps, options.flags)
-        self._output = (
-            _File(writer, options.fps, options.path)
-            if options.path
-            else _Stream(writer, options.fps, Sender(options.address, options.port))
-        )
+        self._output: _File | _Stream
+        if options.path:
+            path = self.pending_file()
+            scratch = self.cleanup.enter_context(tempfile.TemporaryFile(dir=path.parent))  # noqa: SIM115
+            self._output = _File(writer, options.fps, path, scratch)
+        else:
+            sender = self.cleanup.enter_context(closing(Sender(options.address, options.port)))
+            self._output = _Stream(writer, options.fps, sender)
 
     def render(self, frame: mien.Frame) -> None:
         head = np.array([frame.head[angle] for angle in units.HEAD_ANGLES])
         gaze = np.array([frame.gaze[angle] for angle in units.GAZE_ANGLES])
         self._output.add(frame.t, fap.to_faps(units.to_array(frame.au), head, gaze))
 
-    def close(self) -> None:
-        self._output.close()
-
-    def abort(self) -> None:
-        self._output.abort()
+    def finish(self) -> None:
+        if isinstance(self._output, _File):
+            self._output.write()
 
 
 def _last_due(t: float, fps: int) -> int:
@@ -77,10 +73,8 @@ def _last_due(t: float, fps: int) -> int:
 class _File:
     """Frames wait in a scratch file, as the header must count them."""
 
-    def __init__(self, writer: FapWriter, fps: int, path: Path) -> None:
-        self._writer, self._fps = writer, fps
-        self._pending = PendingFile(path)
-        self._frames = tempfile.TemporaryFile(dir=self._pending.path.parent)  # noqa: SIM115
+    def __init__(self, writer: FapWriter, fps: int, path: Path, scratch: IO[bytes]) -> None:
+        self._writer, self._fps, self._path, self._frames = writer, fps, path, scratch
         self._count = 0
         self._before: tuple[float, Array] | None = None
 
@@ -93,15 +87,11 @@ class _File:
             self._count += 1
         self._before = t, faps
 
-    def close(self) -> None:
-        with self._pending as temporary, self._frames, temporary.open("wb") as file:
+    def write(self) -> None:
+        with self._path.open("wb") as file:
             file.write(self._writer.header(self._count).encode())
             self._frames.seek(0)
             shutil.copyfileobj(self._frames, file)
-
-    def abort(self) -> None:
-        self._pending.discard()
-        self._frames.close()
 
 
 class _Stream:
@@ -115,8 +105,3 @@ class _Stream:
         if (number := _last_due(t, self._fps)) > self._sent:
             self._sender.send((self._writer.header(1) + self._writer.frame(number, faps)).encode())
             self._sent = number
-
-    def close(self) -> None:
-        self._sender.close()
-
-    abort = close

@@ -1,20 +1,18 @@
-"""The `livelink` renderer."""
-
-from contextlib import ExitStack, closing
+from contextlib import closing
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field, field_validator
 
 import mien
-from mien.base.files import PendingFile
 from mien.base.validation import ending_in
 from mien.formats.packets import livelink
 from mien.formats.recordings.livelink_csv import LiveLinkCsvWriter
+from mien.plugins.renderers.file_or_live import FileOrLive
 from mien.plugins.renderers.udp import Sender
 
 
-class LiveLinkOut(mien.Renderer):
+class LiveLinkOut(FileOrLive):
     """Poses as the Live Link Face app, for Unreal and MetaHuman: UDP packets, or the app's CSV."""
 
     name = "livelink"
@@ -43,20 +41,12 @@ class LiveLinkOut(mien.Renderer):
 
     options: Options
 
-    def __init__(self, *args: Any) -> None:
-        super().__init__(*args)
-        self.live = self.options.path is None
-        self._cleanup = ExitStack()
-
     def open(self) -> None:
-        options = self.options
-        if options.path is None:
-            sender = Sender(options.address, options.port)
-            self._sender = self._cleanup.enter_context(closing(sender))
+        if self.options.path is None:
+            sender = Sender(self.options.address, self.options.port)
+            self._sender = self.cleanup.enter_context(closing(sender))
         else:
-            temporary = self._cleanup.enter_context(PendingFile(options.path))
-            file = self._cleanup.enter_context(temporary.open("w", encoding="utf-8", newline=""))
-            self._writer = LiveLinkCsvWriter(file, self.context.fps)
+            self._writer = LiveLinkCsvWriter(self.pending_text(), self.context.fps)
 
     def render(self, frame: mien.Frame) -> None:
         options = self.options
@@ -65,10 +55,3 @@ class LiveLinkOut(mien.Renderer):
             self._sender.send(livelink.encode(options.subject, frame.t, self.context.fps, values))
         else:
             self._writer.write(frame.t, values)
-
-    def close(self) -> None:
-        self._cleanup.close()
-
-    def abort(self) -> None:
-        failure = mien.MienError("the run has failed")  # makes the pending file go
-        self._cleanup.__exit__(type(failure), failure, None)

@@ -1,5 +1,3 @@
-"""The `opengl` renderer."""
-
 import mien
 from mien.graphics.drawing.gl import context
 from mien.graphics.drawing.head_options import HeadPictureOptions

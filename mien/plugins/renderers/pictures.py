@@ -1,21 +1,20 @@
 """What the renderers that draw pictures share: a window, a still, a sheet or a video."""
 
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mien
 from mien.formats.media.soundtrack import Soundtrack
+from mien.graphics.drawing import outputs
 from mien.graphics.drawing.painter import Painter
-
-if TYPE_CHECKING:
-    from mien.graphics.drawing.outputs import Output
+from mien.plugins.renderers.file_or_live import FileOrLive
 
 
-class Pictures(mien.Renderer):
+class Pictures(FileOrLive):
     def __init__(self, *args: Any) -> None:
         super().__init__(*args)
         path = self.options.path
-        self.live = self.interactive = path is None
+        self.interactive = self.live
         self._sound = Soundtrack() if path and path.suffix.lower() == ".mp4" else None
 
     def open(self) -> None:
@@ -28,11 +27,9 @@ class Pictures(mien.Renderer):
             cleanup.callback(painter.close)
             self._output = self._open_output(painter)
             cleanup.callback(self._output.discard)
-            self._cleanup = cleanup.pop_all()
+            self.cleanup = cleanup.pop_all()
 
-    def _open_output(self, painter: Painter) -> "Output":
-        from mien.graphics.drawing import outputs
-
+    def _open_output(self, painter: Painter) -> outputs.Output:
         options = self.options
         if options.path is None:
             from mien.graphics.drawing.window import Window
@@ -55,9 +52,5 @@ class Pictures(mien.Renderer):
     def render(self, frame: mien.Frame) -> None:
         self._output.add(frame)
 
-    def close(self) -> None:
-        with self._cleanup:
-            self._output.finish()
-
-    def abort(self) -> None:
-        self._cleanup.close()
+    def finish(self) -> None:
+        self._output.finish()

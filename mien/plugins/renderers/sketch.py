@@ -1,6 +1,5 @@
-"""The `sketch` renderer."""
-
 from mien.graphics.drawing.painter import Painter, PictureOptions, rgb
+from mien.graphics.drawing.sketch.drawing import SketchPainter
 from mien.plugins.renderers.pictures import Pictures
 
 
@@ -11,6 +10,4 @@ class Sketch(Pictures):
 
     class Options(PictureOptions):
         def painter(self) -> Painter:
-            from mien.graphics.drawing.sketch.drawing import SketchPainter
-
             return SketchPainter(self.size, rgb(self.background))

@@ -1,18 +1,15 @@
-"""The `table` renderer."""
-
-from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
 from pydantic import Field
 
 import mien
-from mien.base.files import PendingFile
 from mien.base.validation import ending_in
 from mien.formats.frames import CsvWriter, JsonLinesWriter
+from mien.plugins.renderers.file_or_live import FileOrLive
 
 
-class Table(mien.Renderer):
+class Table(FileOrLive):
     """Writes every frame to a `.jsonl` or `.csv` file."""
 
     name = "table"
@@ -24,19 +21,9 @@ class Table(mien.Renderer):
     options: Options
 
     def open(self) -> None:
-        self._output = PendingFile(self.options.path)
-        self._file = self._output.temporary.open("w", encoding="utf-8", newline="")
+        file = self.pending_text()
         is_csv = self.options.path.suffix.lower() == ".csv"
-        self._writer = CsvWriter(self._file) if is_csv else JsonLinesWriter(self._file)
+        self._writer = CsvWriter(file) if is_csv else JsonLinesWriter(file)
 
     def render(self, frame: mien.Frame) -> None:
         self._writer.write(frame)
-
-    def close(self) -> None:
-        with self._output:
-            self._file.close()
-
-    def abort(self) -> None:
-        with suppress(OSError):
-            self._file.close()
-        self._output.discard()

@@ -1,5 +1,3 @@
-"""The `vmc` renderer."""
-
 from collections.abc import Iterator
 from typing import Literal
 

@@ -1,8 +1,7 @@
-"""The `espeak` voice."""
-
 from pydantic import Field
 
 import mien
+from mien.speech.espeak import check_language, synthesise
 
 
 class Espeak(mien.Voice):
@@ -19,8 +18,6 @@ class Espeak(mien.Voice):
 
     @classmethod
     def unavailable(cls) -> str | None:
-        from mien.speech.espeak import check_language
-
         try:
             check_language("en")
         except mien.MienError as error:
@@ -30,11 +27,7 @@ class Espeak(mien.Voice):
     def open(self) -> None:
         # A run that says nothing should not pay for the library.
         if self.context.live or "language" in self.options.model_fields_set:
-            from mien.speech.espeak import check_language
-
             check_language(self.options.language)
 
     def speak(self, text: str) -> mien.Utterance:
-        from mien.speech.espeak import synthesise
-
         return synthesise(text, self.options.language, self.options.rate, self.options.pitch)

@@ -1,5 +1,3 @@
-"""The `piper` voice."""
-
 import logging
 import re
 from importlib.util import find_spec

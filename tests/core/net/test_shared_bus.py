@@ -67,6 +67,7 @@ def test_agents_share_a_bus_and_outlast_the_one_that_held_it(bus):
             eventually(lambda: all_feel(bo={"joy", "fear", "anger"}, cy={"fear", "anger"}))
 
 
+@pytest.mark.slow
 def test_a_bus_with_keys_lets_in_only_their_holders(bus):
     command("keys")
     assert "would be lost" in command("keys", expect=2).stderr

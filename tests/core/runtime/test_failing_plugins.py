@@ -71,6 +71,7 @@ def test_one_that_gives_nonsense_is_named(base):
     assert run_until_named(faulty(base, "return [7]"), f"the {base.lower()} 'faulty' failed")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("base", ["Input", "Mapping", "Combination", "Renderer"])
 def test_one_that_hangs_is_named(base):
     config = faulty(base, "time.sleep(300)")
@@ -84,6 +85,7 @@ def test_one_that_cannot_open_is_left_out():
     assert len(read_log("frames.jsonl")) == 7
 
 
+@pytest.mark.slow
 def test_a_hung_voice_does_not_keep_the_command_from_ending():
     faulty("Voice", "time.sleep(300)")
     write("agent.toml", 'plugins = ["faulty.py"]\n[voice]\nuse = "faulty"')

@@ -43,6 +43,7 @@ def test_a_damaged_file_plays_or_is_refused(name):
     assert not all(plays)
 
 
+@pytest.mark.slow
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.sampled_from(sorted(FILES)), st.integers(0, 200), st.binary() | st.text().map(str.encode))
 def test_any_bytes_after_any_start_play_or_are_refused(name, kept, rest):

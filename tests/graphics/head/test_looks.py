@@ -101,6 +101,7 @@ def test_eyes_and_teeth_stay_inside_at_the_extremes(look):
     assert showing(head, Material.TOOTH, au={"AU12": 1, "AU25": 1}) > 60
 
 
+@pytest.mark.slow
 def test_only_an_old_face_is_wrinkled_at_rest():
     assert (draw()[0] == draw(wrinkles=0)[0]).all()
     assert (abs(draw(**OLD)[0] - draw(wrinkles=0, **OLD)[0]).max(axis=2) > 5).sum() > 300

@@ -32,6 +32,7 @@ def listed(*arguments):
     return dict(line.split("\t") for line in lines)
 
 
+@pytest.mark.slow
 def test_a_grid_gives_what_single_runs_give_and_a_manifest():
     write("stories/a.csv", STORY)
     write("stories/deep/b.jsonl", json.dumps(say("Hello.")))

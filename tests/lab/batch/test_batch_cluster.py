@@ -95,6 +95,7 @@ def test_a_crash_a_changed_file_ctrl_c_and_a_lost_scheduler(cluster):
     assert "the scheduler is gone" in errors and "Traceback" not in errors
 
 
+@pytest.mark.slow
 def test_without_dask_or_a_scheduler_the_error_says_what_to_do():
     grid = ["batch", "default", "--input", write("a.csv", STORY), "--format=csv", "--out=out"]
     write("absent/distributed.py", "raise ImportError('not here')")

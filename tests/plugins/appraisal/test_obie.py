@@ -210,6 +210,7 @@ def test_obie_speaks_and_has_a_face_for_about_a_minute_and_a_half(drawing):
     assert Path("obie.mp4").stat().st_size > 1000
 
 
+@pytest.mark.slow
 def test_explain_and_plot():
     told = spawned("explain", BREAD, "--emotion=anger").stdout
     assert told in (ROOT / "docs/occ.md").read_text()

@@ -1,7 +1,6 @@
 """Draws a rig's parts with their materials, off screen."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import moderngl
@@ -16,7 +15,6 @@ from mien.graphics.meshes import gltf
 from mien.graphics.meshes.gltf import Numbers
 from mien.graphics.meshes.gltf_materials import picture
 
-_HERE = Path(__file__).parent
 _FORMATS = {"position": "3f", "normal": "3f", "colour": "4f", "uv": "2f"}
 _SOLID = 0.98  # hair is mostly this opaque, and that much of it must hide what is behind
 
@@ -36,8 +34,7 @@ class Canvas:
         self._gl = gl = context.create()
         self._rig, self._camera = rig, camera
         self._size = size = (camera.size, camera.size)
-        red, green, blue = (channel / 255 for channel in background)
-        self._background = (red, green, blue, 1.0)
+        self._background: Any = (*(channel / 255 for channel in background), 1.0)
         samples = min(4, gl.max_samples) if antialias else 0
         self._canvas = gl.framebuffer(
             gl.renderbuffer(size, samples=samples), gl.depth_renderbuffer(size, samples=samples)
@@ -50,7 +47,7 @@ class Canvas:
             "colour": gl.buffer(np.concatenate([*map(_colours, rig.parts)]).astype("f4").tobytes()),
             "uv": gl.buffer(np.concatenate(uvs).astype("f4").tobytes()),
         }
-        self._programs: dict[str, Any] = {}
+        self._programs: dict[tuple[str, ...], Any] = {}
         self._textures: dict[gltf.Texture, moderngl.Texture] = {}
         self._passes = self._make_passes()
 
@@ -100,16 +97,14 @@ class Canvas:
             "CUT": material.alpha_mode != "OPAQUE",
             "MIRRORED": gltf.MIRROR in _wraps(material),
         }
-        preamble = "#version 330\n" + "".join(f"#define {name}\n" for name in needs if needs[name])
-        if preamble not in self._programs:
-            self._programs[preamble] = program = self._gl.program(
-                vertex_shader=preamble + (_HERE / "avatar.vert").read_text("utf-8"),
-                fragment_shader=preamble + (_HERE / "avatar.frag").read_text("utf-8"),
-            )
+        defined = tuple(name for name in needs if needs[name])
+        if defined not in self._programs:
+            vertex, fragment = (context.shader(x, *defined) for x in ("avatar.vert", "avatar.frag"))
+            self._programs[defined] = program = self._gl.program(vertex, fragment)
             projection = tuple(self._projection().T.ravel())
             lamp, place = tuple(KEY_LIGHT), tuple(self._camera.position())
             _set(program, projection=projection, camera=place, key=lamp, paint=0, bumps=1)
-        return self._programs[preamble]
+        return self._programs[defined]
 
     def _projection(self) -> Numbers:
         """The camera's, with room in depth for a whole body."""

@@ -1,6 +1,7 @@
 """An OpenGL context with no window, on a GPU or on software Mesa."""
 
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mien.base.errors import UnavailableError
@@ -38,3 +39,8 @@ def describe() -> str:
         return f"{context.info['GL_VERSION']} on {context.info['GL_RENDERER']}"
     finally:
         context.release()
+
+
+def shader(name: str, *defined: str) -> str:
+    defines = "".join(f"#define {each}\n" for each in defined)
+    return f"#version 330\n{defines}" + Path(__file__).with_name(name).read_text("utf-8")

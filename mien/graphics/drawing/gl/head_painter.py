@@ -1,7 +1,6 @@
 """Draws the head for a frame, off screen."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import moderngl
@@ -20,9 +19,7 @@ from mien.graphics.head.model import Head, Material, Posed
 from mien.graphics.head.occlusion import KEY_LIGHT
 from mien.graphics.head.wrinkles import TEXEL
 
-_HERE = Path(__file__).parent
-_VERSION = "#version 330\n"
-_WHOLE_SCREEN = """
+_WHOLE_SCREEN = """#version 330
 void main() { gl_Position = vec4(gl_VertexID == 1 ? 3 : -1, gl_VertexID == 2 ? 3 : -1, 0, 1); }
 """
 _LARGEST_CANVAS = 4096
@@ -82,14 +79,13 @@ class HeadPainter:
             min(max(_LARGEST_CANVAS // camera.size, 1), 3) if antialias and head.is_fine else 1
         )
         self._size = size = (camera.size * self._scale,) * 2
-        red, green, blue = (channel / 255 for channel in background)
-        self._background = (red, green, blue, 1.0)
+        self._background: Any = (*(channel / 255 for channel in background), 1.0)
         depth, rough = gl.depth_renderbuffer(size), _texture(gl, size)
         self._canvas = self._picture = gl.framebuffer(rough, depth)
         self._smoothing = None
         if antialias and self._scale == 1:
             self._picture = gl.framebuffer(gl.renderbuffer(size), depth)
-            program = gl.program(_VERSION + _WHOLE_SCREEN, _VERSION + _source("smooth.frag"))
+            program = gl.program(_WHOLE_SCREEN, context.shader("smooth.frag"))
             program["picture"], program["step_size"] = 1, 1 / camera.size
             self._smoothing = gl.vertex_array(program, [])
             rough.use(1)
@@ -128,8 +124,8 @@ class HeadPainter:
 
     def _pass(self, material: Material, camera: Camera) -> moderngl.VertexArray:
         gl, head = self._gl, self._head
-        preamble = f"{_VERSION}#define {material.name}\n"
-        program = gl.program(preamble + _source("head.vert"), preamble + _source("head.frag"))
+        vertex, fragment = (context.shader(x, material.name) for x in ("head.vert", "head.frag"))
+        program = gl.program(vertex, fragment)
         _set(program, projection=camera.projection(), camera=camera.position(), key=KEY_LIGHT)
         _set(
             program, pixel_size=self._pixel_size, iris=head.colour[head.material == Material.EYE][0]
@@ -176,10 +172,6 @@ class HeadPainter:
         if self._smoothing:
             self._gl.enable_only(self._gl.NOTHING)
             self._smoothing.render(vertices=3)
-
-
-def _source(name: str) -> str:
-    return (_HERE / name).read_text("utf-8")
 
 
 def _texture(gl: moderngl.Context, size: Any, data: bytes | None = None) -> moderngl.Texture:

@@ -1,24 +1,20 @@
 """The emotion state: thresholds, decay and damping (Bui 2004, sections 5.5.2 to 5.6.4)."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 import mien
 from mien.face.units import Array, clip
-from mien.plugins.appraisal.occ.options import EMOTIONS, EmotionTable
+from mien.plugins.appraisal.occ.options import EMOTIONS, EmotionTable, OccOptions
 from mien.plugins.appraisal.occ.personality import Personality
-
-if TYPE_CHECKING:
-    from mien.plugins.appraisal.occ.options import OccOptions
 
 _MOOD_LASTS = 3.0  # times longer than an emotion
 _FEAR, _SURPRISE = EMOTIONS.index("fear"), EMOTIONS.index("surprise")
 
 
 class Feelings:
-    def __init__(self, table: EmotionTable, options: "OccOptions", who: Personality) -> None:
+    def __init__(self, table: EmotionTable, options: OccOptions, who: Personality) -> None:
         rows = [table.emotions[name] for name in EMOTIONS]
 
         def column(key: str) -> Array:

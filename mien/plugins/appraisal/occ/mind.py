@@ -2,7 +2,7 @@
 
 import logging
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mien
 from mien.base.errors import nearest
@@ -11,9 +11,7 @@ from mien.plugins.appraisal.occ.impulses import SELF, Change, Happening, Impulse
 from mien.plugins.appraisal.occ.options import DRIVES, GoalOptions, OccOptions
 from mien.plugins.appraisal.occ.personality import Personality
 from mien.plugins.appraisal.occ.state_file import AgentState, Standard
-
-if TYPE_CHECKING:
-    from mien.plugins.appraisal.occ.story import Story
+from mien.plugins.appraisal.occ.story import Story
 
 log = logging.getLogger(__name__)
 
@@ -34,9 +32,7 @@ class Mind:
         self._warnings = WarnOnce(log)
         self._story: Story | None = None
         if options.domain:
-            from mien.plugins.appraisal.occ import story
-
-            self._story = story.Story(
+            self._story = Story(
                 options, self._name, frozenset(self._own_names), context.seed, who.observations
             )
             if unfit := self._story.odds.restore(saved.odds):

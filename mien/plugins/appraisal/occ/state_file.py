@@ -5,11 +5,11 @@ import os
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field
 
-from mien.base.errors import MienError
+from mien.base.errors import MienError, located
 from mien.base.files import PendingFile, Source, unwritable
-from mien.base.validation import Caseless, Checked, Level, Signed, explain
+from mien.base.validation import Caseless, Checked, Level, Signed, validated
 from mien.formats.scripts.events import json_document
 
 VERSION = 1
@@ -47,10 +47,8 @@ def read_state(path: Path, may_be_new: bool) -> AgentState:
         raise MienError(f"{path}: state version {version} needs a newer mien")
     if version != VERSION:
         raise MienError(f'{path}: the version should be given as "v": {VERSION}')
-    try:
-        return AgentState.model_validate(data)
-    except ValidationError as error:
-        raise MienError(f"{path}: {explain(error, AgentState)[1]}") from None
+    with located(str(path)):
+        return validated(AgentState, data)
 
 
 def write_state(path: Path, state: AgentState) -> None:

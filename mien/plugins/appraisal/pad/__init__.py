@@ -1,5 +1,3 @@
-"""The `pad` appraisal."""
-
 import math
 from pathlib import Path
 from typing import get_args

@@ -1,21 +1,16 @@
-"""The `bml` input."""
-
 import logging
 import math
 from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from pydantic import Field
 
 import mien
 from mien.base.files import Source
 from mien.formats.scripts.xml import holds_xml
-
-if TYPE_CHECKING:
-    from mien.plugins.input.bml.plans import Plan
+from mien.plugins.input.bml.plans import Plan, read_plans
 
 log = logging.getLogger(__name__)
 
@@ -89,13 +84,11 @@ class Bml(mien.Input):
         self._planner.shutdown(cancel_futures=True)
 
     def _plan(self, sent: mien.Event, source: Source, *, is_strict: bool) -> None:
-        from mien.plugins.input.bml.plans import read_plans
-
         arguments = (source, self.context, self.options.targets, is_strict)
         self._planning.append((sent, self._planner.submit(read_plans, *arguments)))
         self.busy_until = sent.t + 1
 
-    def _begin(self, start: float, plan: "Plan", *, now: float) -> bool:
+    def _begin(self, start: float, plan: Plan, *, now: float) -> bool:
         """A block that speaks waits as a whole for the voice, so that it stays in step with it."""
         if plan.composition == "append":
             start = max(start, self._end)

@@ -1,5 +1,3 @@
-"""The `detector` input."""
-
 import logging
 import math
 from collections.abc import Iterator

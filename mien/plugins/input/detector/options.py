@@ -28,8 +28,7 @@ class DetectorOptions(mien.Options):
         0.5, ge=0, le=1, description="Rows with a lower confidence count as lost."
     )
     smooth: bool = Field(
-        True,
-        description="Filter jitter; fast movements pass. For animations, off unless given.",
+        True, description="Filter jitter; fast movements pass. For animations, off unless given."
     )
     blink_gain: float = Field(
         2, ge=0, description="Scales OpenFace's AU45, which peaks at half its range."

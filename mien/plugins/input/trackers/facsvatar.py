@@ -1,5 +1,3 @@
-"""The `facsvatar` input."""
-
 from collections.abc import Iterator
 from typing import Self
 

@@ -1,5 +1,3 @@
-"""The `livelink` input."""
-
 from collections.abc import Iterator
 
 from pydantic import Field

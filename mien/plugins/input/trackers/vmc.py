@@ -1,5 +1,3 @@
-"""The `vmc` input."""
-
 import math
 from collections.abc import Iterator
 from functools import lru_cache

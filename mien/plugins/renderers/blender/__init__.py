@@ -1,21 +1,20 @@
-"""The `blender` renderer."""
-
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from pydantic import Field, PositiveFloat
 
 import mien
 from mien.graphics.drawing.look import BuiltInLook
+from mien.graphics.drawing.outputs import Output, Video
 from mien.graphics.drawing.painter import Painter, PictureOptions, rgb
+from mien.plugins.renderers.blender.message import encode
+from mien.plugins.renderers.blender.pack import pack
+from mien.plugins.renderers.blender.program import BlenderPainter, find_blender, open_window
 from mien.plugins.renderers.blender.protocol import PORT
 from mien.plugins.renderers.pictures import Pictures
 from mien.plugins.renderers.udp import Sender
-
-if TYPE_CHECKING:
-    from mien.graphics.drawing.outputs import Output
 
 _USUAL_FPS = 30
 
@@ -45,29 +44,18 @@ class Blender(Pictures):
         )
 
         def painter(self) -> Painter:
-            from mien.plugins.renderers.blender.program import BlenderPainter
-
             job = self.model_dump(include={"engine", "samples", "size"})
             return BlenderPainter(self.program, self.built_in_head, job, rgb(self.background))
 
         def find_program(self) -> str:
-            from mien.plugins.renderers.blender.program import find_blender
-
             return find_blender(self.program)
 
         def open_window(self, cleanup: ExitStack) -> Callable[[], None]:
             """Once Blender shows the head and listens, gives a function that waits for its end."""
-            from mien.plugins.renderers.blender.program import open_window
-
             return open_window(self.program, self.head, self.port, cleanup).wait_for_exit
 
     options: Options
-
-    @staticmethod
-    def pack_addon(path: Path) -> None:
-        from mien.plugins.renderers.blender.pack import pack
-
-        pack(path)
+    pack_addon = staticmethod(pack)
 
     def __init__(self, *args: Any) -> None:
         super().__init__(*args)
@@ -77,29 +65,18 @@ class Blender(Pictures):
         if self.options.path:
             super().open()
         else:
-            self._output, self._cleanup = _Stream(self.options), ExitStack()
-            self._cleanup.callback(self._output.discard)
+            self._output = _Stream(self.options.address, self.options.port)
+            self.cleanup.callback(self._output.discard)
 
-    def _open_output(self, painter: Painter) -> "Output":
-        from mien.graphics.drawing.outputs import Video
-
+    def _open_output(self, painter: Painter) -> Output:
         path, usual = self.options.path, min(self.context.fps, _USUAL_FPS)
         if path and path.suffix.lower() != ".png":
             return Video(painter, path, self.options.fps, usual, self._sound)
         return super()._open_output(painter)
 
 
-class _Stream:
-    def __init__(self, options: Blender.Options) -> None:
-        from mien.plugins.renderers.blender.message import encode
-
-        self._encode, self._sender = encode, Sender(options.address, options.port)
-
+class _Stream(Sender):
     def add(self, frame: mien.Frame) -> None:
-        self._sender.send(self._encode(frame))
+        self.send(encode(frame))
 
-    def finish(self) -> None:
-        pass
-
-    def discard(self) -> None:
-        self._sender.close()
+    finish = discard = Sender.close

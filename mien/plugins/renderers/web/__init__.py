@@ -1,8 +1,6 @@
-"""The `web` renderer."""
-
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field, field_validator
 
@@ -11,6 +9,7 @@ from mien.base.validation import ending_in
 from mien.graphics.drawing.look import Look
 from mien.graphics.drawing.painter import rgb
 from mien.graphics.drawing.view import View
+from mien.plugins.renderers.file_or_live import FileOrLive
 
 if TYPE_CHECKING:
     from mien.graphics.browser.page import Player
@@ -18,7 +17,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 
-class Web(mien.Renderer):
+class Web(FileOrLive):
     """Shows the head in a browser: live, to embed or to overlay, or as one `.html` with sound."""
 
     name = "web"
@@ -52,11 +51,7 @@ class Web(mien.Renderer):
             return head
 
     options: Options
-
-    def __init__(self, *args: Any) -> None:
-        super().__init__(*args)
-        self.live = self.options.path is None
-        self._player: Player | None = None
+    _player: "Player | None" = None
 
     def open(self) -> None:
         from mien.graphics.browser import feed, head_data, page, server
@@ -66,12 +61,13 @@ class Web(mien.Renderer):
         head = head_data.head_bundle(options.built_in_head())
         settings = {"camera": options.model_dump(include=set(View.model_fields))}
         if options.path:
-            self._player = page.Player(
-                options.path, head, settings, options.background or "#292e38"
-            )
+            colour = options.background or "#292e38"
+            self._player = page.Player(options.path, head, settings, colour)
+            self.cleanup.callback(self._player.discard)
             return
         self._feed, self._pose_of = feed.Feed(), head_data.pose_of
         self._server = server.Server(options.address, options.port)
+        self.cleanup.callback(self._server.close)
         token = options.token or server.lasting_token("web")
         colour = options.background or "transparent"
         app = overlay.overlay(self._feed, head, settings, colour, token, self._server.name)
@@ -90,8 +86,6 @@ class Web(mien.Renderer):
     def hush(self, t: float) -> None:
         (self._player.sound if self._player else self._feed).hush(t)
 
-    def close(self) -> None:
-        self._player.finish() if self._player else self._server.close()
-
-    def abort(self) -> None:
-        self._player.discard() if self._player else self._server.close()
+    def finish(self) -> None:
+        if self._player:
+            self._player.finish()

@@ -1,5 +1,3 @@
-"""The `system` voice."""
-
 import json
 import subprocess
 import sys
