@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 import mien
 from mien.core.config.checked import StageConfig
 from mien.core.runtime.guard import Guard
-from mien.core.runtime.guarded_stages import GuardedCombination, GuardedMapping
+from mien.core.runtime.guarded_stages import FOR_A_FRAME, GuardedCombination, GuardedMapping
 from mien.core.stages.checks import cause_of, title
 
 log = logging.getLogger(__name__)
@@ -32,11 +31,10 @@ class Lane:
     def open(self) -> None:
         self.combination.open()
         entry = self._entry
-        # Its faults are shown on its own face, and not in the page's banner.
-        context = replace(self._context, tell=lambda message: None)
         try:
-            mapping = GuardedMapping(Guard(entry.stage(entry.options, context), entry.is_built_in))
-            mapping.open()
+            # Its faults are shown on its own face, and not in the page's banner.
+            guard = Guard(entry.stage(entry.options, self._context), False, tells_callers=False)
+            (mapping := GuardedMapping(guard)).open(patience=FOR_A_FRAME)
         except Exception as error:  # this would refuse an agent, but the other lanes are of use
             self._refusal = cause_of(error, entry.stage)
             log.warning("%s failed: %s; the agent goes on", title(entry.stage), self._refusal)
@@ -48,9 +46,9 @@ class Lane:
             self._mapping.close()
         self.combination.close()
 
-    def express(self, affect: mien.Affect) -> mien.Expression:
-        if self._mapping:
-            return self._mapping.express(affect)
+    def express(self, affect: mien.Affect, *, is_shown: bool = True) -> mien.Expression:
+        if self._mapping:  # one that nobody sees may answer a frame late
+            return self._mapping.express(affect, patience=FOR_A_FRAME * is_shown)
         return mien.Expression(np.zeros((1, len(mien.UNITS))))
 
     @property
@@ -74,15 +72,15 @@ class Lanes:
         self,
         mappings: Mapping[str, StageConfig],
         combination: StageConfig,
-        chosen: Callable[[], str],
+        chosen: Callable[[], list[str]],
     ) -> None:
         self._mappings, self._combination, self._chosen = mappings, combination, chosen
         self.by_name: dict[str, Lane] = {}
-        self._leader = chosen()
+        self.shown = chosen()
 
     @property
     def lead(self) -> Lane:
-        return self.by_name[self._leader]
+        return self.by_name[self.shown[0]]
 
     def make(self, context: mien.Context) -> list[Lane]:
         for name, entry in self._mappings.items():
@@ -91,7 +89,7 @@ class Lanes:
 
     def begin_frame(self) -> None:
         """The page may choose at any moment, and one frame must have one lead."""
-        self._leader = self._chosen()
+        self.shown = self._chosen()
 
     def stages(self) -> list[StageConfig]:
         options = _WithLanes(lanes=self)
@@ -116,7 +114,7 @@ class _AllLanes(mien.Combination):
         super().__init__(*args)
         self._lanes: Lanes = self.options.lanes
         self._all = self._lanes.make(self.context)
-        self._shown: dict[Lane, mien.Affect] = {}
+        self._affects: dict[Lane, mien.Affect] = {}
         lead = self._lanes.lead.combination
         self.takes, self.lookahead = lead.takes, lead.lookahead
 
@@ -142,13 +140,14 @@ class _AllLanes(mien.Combination):
 
     def display(self, t: float, affect: mien.Affect) -> mien.Affect:
         self._lanes.begin_frame()
-        self._shown = {lane: lane.combination.display(t, affect) for lane in self._all}
-        return self._shown[self._lanes.lead]
+        self._affects = {lane: lane.combination.display(t, affect) for lane in self._all}
+        return self._affects[self._lanes.lead]
 
     def combine(self, t: float, expression: mien.Expression) -> mien.Frame:
         """`expression` is the lead's."""
-        lead = self._lanes.lead
-        for lane, affect in self._shown.items():
-            own = expression if lane is lead else lane.express(affect)
+        lead, shown = self._lanes.lead, self._lanes.shown
+        for name, lane in self._lanes.by_name.items():
+            affect = self._affects[lane]
+            own = expression if lane is lead else lane.express(affect, is_shown=name in shown)
             lane.frame = lane.combination.combine(t, own)
         return lead.frame

@@ -176,7 +176,7 @@ class Session:
         self.feed.hush(0)
         config = self._bench.for_the_page(self._setup, self._recording)
         (combination,) = config.of_kind("combination")
-        lanes = Lanes(self._bench.mappings, combination, lambda: self._setup.mappings[0])
+        lanes = Lanes(self._bench.mappings, combination, lambda: self._setup.mappings)
         before, after = config.of_kind("input", "voice", "appraisal"), config.of_kind("renderer")
         stages = [*before, *lanes.stages(), *after]
         meter = Meter([entry.stage.kind for entry in stages])

@@ -16,6 +16,12 @@ class Hung(mien.Mapping):
     def express(self, affect):
         time.sleep(300)
 
+class Slow(Hung):
+    name = "slow"
+    def open(self):
+        self.context.tell(mien.Feedback(0, None, "warning", "loading"))
+        time.sleep(300)
+
 class Counting(mien.Mapping):
     name = "counting"
     calls = 0
@@ -30,7 +36,7 @@ class Bare(mien.Combination):
 
 @mien.hookimpl
 def mien_stages():
-    return [Hung, Counting, Bare]
+    return [Hung, Slow, Counting, Bare]
 """
 
 
@@ -63,6 +69,7 @@ def test_a_mapping_that_hangs_freezes_only_its_own_face(head_data):
         first(socket, "frame", lambda frame: frame["au"].get("AU12L", 0) > 0.5)
         setup = {"mappings": ["hung", "fuzzy"], "profile": "fast"}  # a new profile restarts it
         socket.send(json.dumps({"type": "setup", "setup": setup}))
+        assert first(socket, "feedback")["message"] == "loading"
         named = first(socket, "frame", lambda frame: frame["failures"])
         assert named["failures"] == {"hung": "it does not answer"}
         socket.send(json.dumps({"type": "sliders", "levels": {"joy": 0, "anger": 1}}))

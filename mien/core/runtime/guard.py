@@ -53,8 +53,8 @@ class Answer(NamedTuple):
 class FaultLog:
     """Names a stage's faults to the log and to callers, each once."""
 
-    def __init__(self, stage: Stage) -> None:
-        self._stage = stage
+    def __init__(self, stage: Stage, tells_callers: bool) -> None:
+        self._stage, self._tells_callers = stage, tells_callers
         self._once = WarnOnce(log, most=10)
         self.t = 0.0
         self.first_cause: str | None = None
@@ -71,7 +71,7 @@ class FaultLog:
 
     def _name(self, fault: str, key: str | None = None) -> None:
         message = f"{title(self._stage)} {fault}; the agent goes on"
-        if self._once.warn(message, key):
+        if self._once.warn(message, key) and self._tells_callers:
             self._stage.context.tell(Feedback(self.t, None, "error", message))
 
 
@@ -82,6 +82,7 @@ class Guard:
         is_built_in: bool,
         remote: Remote | None = None,
         observer: Callable[[str, float], None] | None = None,
+        tells_callers: bool = True,
     ) -> None:
         """With `remote`, `stage` is never opened here, and only says what the real one is like.
 
@@ -89,7 +90,7 @@ class Guard:
         """
         self.stage, self.is_built_in, self.remote = stage, is_built_in, remote
         self.count = Count(stage.kind, stage.name)
-        self.faults = FaultLog(stage)
+        self.faults = FaultLog(stage, tells_callers)
         self._observer = observer
         self._in_call_since: float | None = None
 
@@ -125,7 +126,3 @@ class Guard:
             if is_named:
                 self.faults.raised(error)
             return Answer(error=error)
-
-    def name_if_hung(self) -> None:
-        if self.stuck_for > HUNG_AFTER:
-            self.faults.hung()

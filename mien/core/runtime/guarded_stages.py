@@ -4,6 +4,7 @@ On the virtual clock it waits for the stage and passes errors on. On the wall cl
 a thread of its own, and is answered for while it fails or is late.
 """
 
+import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, wait
@@ -32,7 +33,7 @@ from mien.core.stages.kinds import Appraisal, Combination, Input, Mapping, Stage
 from mien.face.units import UNITS
 from mien.speech.sound import Utterance
 
-_FOR_A_FRAME = 0.1  # seconds that the clock waits for an answer
+FOR_A_FRAME = 0.1  # seconds that the clock waits for an answer
 _TO_SPEAK = 60.0
 _BACKLOG = 10_000  # events held for a stage that is behind
 
@@ -44,15 +45,15 @@ class GuardedStage(Stage):
         for name in ("name", "live", "interactive", "takes", "busy_until", "lookahead"):
             setattr(self, name, getattr(guard.stage, name, None))
         self._worker: Worker | None = None
-        self._late: deque[tuple[str, Future[Answer]]] = deque()
+        self._late: deque[tuple[str, Future[Answer], float]] = deque()
         self._latest: dict[str, Any] = {}
         self._events: list[Event] = []
         self._is_broken = False
 
-    def open(self) -> None:
+    def open(self, patience: float = TO_OPEN_OR_CLOSE) -> None:
         if self.context.live and (self.guard.remote or not self.guard.is_built_in):
             self._worker = Worker(self.name)
-        self._ask("open", patience=TO_OPEN_OR_CLOSE)
+        self._ask("open", patience=patience)
 
     def close(self) -> None:
         self._end("close")
@@ -70,7 +71,7 @@ class GuardedStage(Stage):
             self._worker.end()
 
     def _ask(
-        self, method: str, *arguments: Any, patience: float = _FOR_A_FRAME, waits: bool = False
+        self, method: str, *arguments: Any, patience: float = FOR_A_FRAME, waits: bool = False
     ) -> None:
         """Call the stage. Its answer goes to `_latest` or `_events`, now or when it comes."""
         if self._worker is None:
@@ -85,21 +86,21 @@ class GuardedStage(Stage):
             if method == "open" and answer.done() and is_users_mistake(answer.result().error):
                 self._worker.end()
                 raise answer.result().error  # found before the run has begun
-            self._late.append((method, answer))
+            self._late.append((method, answer, time.monotonic()))
         self._collect()
 
-    def _ask_if_free(self, method: str, *arguments: Any) -> Any:
+    def _ask_if_free(self, method: str, *arguments: Any, patience: float = FOR_A_FRAME) -> Any:
         """For what is asked at every frame: a stage that is behind is not asked again."""
         self._collect()
         if self._late:
             self.guard.count.skipped += 1
         else:
-            self._ask(method, *arguments)
+            self._ask(method, *arguments, patience=patience)
         return self._latest.get(method)
 
     def _collect(self) -> None:
         while self._late and self._late[0][1].done():
-            method, answer = self._late.popleft()
+            method, answer, _ = self._late.popleft()
             value, error = answer.result()
             if error is None:
                 self._keep(method, value)
@@ -108,8 +109,8 @@ class GuardedStage(Stage):
             if method == "open":
                 self._is_broken = self.guard.remote is None  # a host may come back mended
                 self.guard.faults.raised(error)
-        if self._late:
-            self.guard.name_if_hung()
+        if self._late and time.monotonic() - self._late[0][2] > HUNG_AFTER:
+            self.guard.faults.hung()
         self.busy_until, self.takes = self.guard.stage.busy_until, self.guard.stage.takes
 
     def _keep(self, method: str, answer: Any) -> None:
@@ -148,7 +149,7 @@ class GuardedVoice(GuardedStage, Voice):
         answer = self._worker.submit(partial(self.guard.attempt, "speak", text, is_named=False))
         wait([answer, self._given_up], _TO_SPEAK, "FIRST_COMPLETED")
         if not answer.done():
-            self._late.append(("speak", answer))
+            self._late.append(("speak", answer, time.monotonic()))
             raise MienError(f"{title(self)} does not answer")
         utterance, error = answer.result()
         if error:
@@ -179,8 +180,9 @@ class GuardedAppraisal(GuardedStage, Appraisal):
 
 
 class GuardedMapping(GuardedStage, Mapping):
-    def express(self, affect: Affect) -> Expression:
-        return self._ask_if_free("express", affect) or Expression(np.zeros((1, len(UNITS))))
+    def express(self, affect: Affect, patience: float = FOR_A_FRAME) -> Expression:
+        expression = self._ask_if_free("express", affect, patience=patience)
+        return expression or Expression(np.zeros((1, len(UNITS))))
 
 
 class GuardedCombination(GuardedStage, Combination):

@@ -52,12 +52,11 @@ class Pipeline:
         self.callers = Count("bus", "events")
         self._bus = bus
         self._told: deque[tuple[Feedback | Explanation | Event, Stage | None]] = deque()
-        self.context = config.context(
-            stop=stop,
-            tell=self._tell,
-            rehearse=lambda text, say_id: self._synthesiser.rehearse(text, say_id),
-            quiet_at=lambda: self._speaker.quiet_at(),
-        )
+        self._synthesiser, self._cues = Synthesiser(), Cues()
+        self._speaker = Speaker(self._synthesiser, self._cues, bus)
+        self._speaks_in_background = config.settings.background_speech
+        speech = {"rehearse": self._synthesiser.rehearse, "quiet_at": self._speaker.quiet_at}
+        self.context = config.context(stop=stop, tell=self._tell, **speech)
         self.guards = dict(self._guard_stages(config, call_host, observer))
         """By the stage that is called, in the config's order."""
         stages = list(self.guards)
@@ -68,11 +67,6 @@ class Pipeline:
         self._combination = next(stage for stage in stages if isinstance(stage, Combination))
         takers = [*self._inputs, *self._appraisals, self._voice, self._combination]
         self._events = EventQueue(takers, self._combination, bus)
-        self._synthesiser: Synthesiser = Synthesiser(self._voice)
-        self._cues = Cues()
-        self._speaker: Speaker = Speaker(
-            self._synthesiser, self._cues, bus, self.context, config.settings.background_speech
-        )
         self._directed = DirectedEmotions()
         self._lock = threading.RLock()  # `Agent.send` may come from any thread
         self._warnings = WarnOnce(log)
@@ -87,6 +81,9 @@ class Pipeline:
         """Open all but the renderers. `step` leaves out the stages that use stdin or a window."""
         left_out = [stage for stage in self.guards if stage.interactive and self.context.stepped]
         self._inputs = [source for source in self._inputs if source not in left_out]
+        in_background = self._speaks_in_background or self.context.live
+        self._speaker.open(in_background=in_background, carries_on=self.context.carries_on)
+        self._synthesiser.open(self._voice)
         for stage in self.guards:
             if not isinstance(stage, Renderer) and stage not in left_out:
                 stage.open()

@@ -5,7 +5,6 @@ import threading
 from collections import deque
 from concurrent.futures import Future, wait
 from contextlib import suppress
-from functools import partial
 
 from mien.base.errors import MienError, UnavailableError
 from mien.base.worker import Worker
@@ -71,6 +70,7 @@ class ThreadedRenderer(DirectRenderer):
         self.on_calling_thread = on_calling_thread
         self._worker = Worker(None if on_calling_thread else guard.stage.name)
         self._frames: deque[Frame] = deque(maxlen=None if self.path else 1)
+        self._told: deque[tuple[str, object]] = deque()  # never skipped
         self._lock = threading.Lock()
         self._failed = self._has_opened = False
         self._error: BaseException | None = None
@@ -86,8 +86,8 @@ class ThreadedRenderer(DirectRenderer):
 
     def put(self, frame: Frame) -> None:
         self.guard.faults.t = frame.t
-        if not self.guard.is_built_in:
-            self.guard.name_if_hung()
+        if self.guard.stuck_for > HUNG_AFTER and not self.guard.is_built_in:
+            self.guard.faults.hung()
         with self._lock:
             is_skipping = self.is_lost or len(self._frames) == self._frames.maxlen
             self.guard.count.skipped += is_skipping
@@ -97,7 +97,7 @@ class ThreadedRenderer(DirectRenderer):
             self._worker.submit(self._render_next)
 
     def tell(self, method: str, message: object) -> None:
-        self._worker.submit(partial(self._attempt, method, message))
+        self._told.append((method, message))
 
     def serve(self) -> None:
         """Render frames until `end`, then close the renderer."""
@@ -132,6 +132,8 @@ class ThreadedRenderer(DirectRenderer):
     def _render_next(self) -> None:
         with self._lock:
             frame = self._frames.popleft() if self._frames else None
+        while self._told:
+            self._attempt(*self._told.popleft())
         if frame is not None:
             is_shown = self._attempt("render", frame)
             with self._lock:
@@ -145,6 +147,7 @@ class ThreadedRenderer(DirectRenderer):
         if self.path and is_users_mistake(error):  # such as a full disk: the file is lost
             self._error = self._error or error
             self._failed = self.is_lost = True
+            self._close()  # frees the space at once
         return error is None
 
     def _close(self) -> None:

@@ -16,6 +16,7 @@ class Teller(mien.Input):
     def __init__(self, *arguments):
         super().__init__(*arguments)
         self.tell = self.context.tell
+        assert self.context.quiet_at() == 0
     def open(self):
         self.tell(Emblem(name="fear", id="told"))
     def read(self, t):

@@ -19,7 +19,6 @@ from mien.core.runtime.bus import Bus
 from mien.core.runtime.speaking.cues import Cues, Speech
 from mien.core.runtime.speaking.feelings import BREATH
 from mien.core.runtime.speaking.synthesis import Synthesiser
-from mien.core.stages.kinds import Context
 from mien.speech.script import Tag, split_sentences, take_tags
 from mien.speech.sound import Utterance
 
@@ -52,15 +51,16 @@ class _Line:
 
 
 class Speaker:
-    def __init__(
-        self, synthesiser: Synthesiser, cues: Cues, bus: Bus, context: Context, background: bool
-    ) -> None:
-        """With `background`, even the virtual clock does not wait for the voice."""
-        self._synthesiser, self._cues, self._bus, self._context = synthesiser, cues, bus, context
-        self._background = background
+    def __init__(self, synthesiser: Synthesiser, cues: Cues, bus: Bus) -> None:
+        self._synthesiser, self._cues, self._bus = synthesiser, cues, bus
+        self._in_background = self._carries_on = False
         self._unfinished: dict[str | int | None, _Unfinished] = {}
         self._lines: deque[_Line] = deque()
         self._spoken_until = self._free_at = 0.0
+
+    def open(self, *, in_background: bool, carries_on: bool) -> None:
+        """In the background, frames go on while a sentence is made, and it starts when ready."""
+        self._in_background, self._carries_on = in_background, in_background or carries_on
 
     @property
     def end(self) -> float:
@@ -96,15 +96,6 @@ class Speaker:
         """In the background, sentences are begun here, so that they delay no frame."""
         if self._lines and self._in_background:
             self._work_ahead()
-
-    @property
-    def _in_background(self) -> bool:
-        """Frames go on while a sentence is being made, and it starts when it is ready."""
-        return self._background or self._context.live
-
-    @property
-    def _carries_on(self) -> bool:
-        return self._background or self._context.carries_on
 
     def _say(self, event: Say) -> None:
         text = self._unfinished.pop(event.id, None)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -15,10 +16,13 @@ from mien.speech.sound import Utterance, read_sound
 
 
 class Synthesiser:
-    def __init__(self, voice: Voice) -> None:
-        self._voice = voice
+    def __init__(self) -> None:
+        self._voice: Voice | None = None
         self._worker = ThreadPoolExecutor(1, "voice")  # voices need not be safe for more threads
         self._rehearsed: dict[tuple[object, str], Utterance] = {}
+
+    def open(self, voice: Voice) -> None:
+        self._voice = voice
 
     def start(self, make: Callable[[], Utterance]) -> Future[Utterance]:
         return self._worker.submit(make)
@@ -33,7 +37,7 @@ class Synthesiser:
         return self._rehearsed.get((event.id, event.text))
 
     def voiced(self, text: str) -> Utterance:
-        if not words_of(text):
+        if self._voice is None or not words_of(text):
             return Utterance(np.zeros(0, "f4"), 16000, text=text)
         return self._timed(self._voice.speak(text), text)
 
@@ -59,5 +63,5 @@ class Synthesiser:
 
         samples = np.nan_to_num(np.asarray(utterance.samples, "f4"), posinf=1, neginf=-1)
         utterance = replace(utterance, text=text, samples=samples)
-        complete(utterance, self._voice.language)
+        complete(utterance, cast(Voice, self._voice).language)
         return utterance
