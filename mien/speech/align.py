@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from mien.face.units import Array
 from mien.speech import espeak
-from mien.speech.sound import Timed, Utterance, resampled
+from mien.speech.resampling import resampled
+from mien.speech.sound import Timed, Utterance
 
 _RATE, _HOP, _WINDOW = 16000, 160, 400
 _STEP = _HOP / _RATE

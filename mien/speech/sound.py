@@ -7,12 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mien.base.errors import MienError
 from mien.base.limits import HIGHEST_SAMPLE_RATE, LONGEST_SOUND
+from mien.speech.resampling import Samples as Samples
 
-Samples = NDArray[np.float32]
 Timed = tuple[str, float, float]
 """A word or a phoneme, with its start and end in seconds from the start of the sound."""
 
@@ -33,6 +32,8 @@ class Utterance:
     t: float = 0.0
     """When the sound starts, in agent time. The runtime sets it, and `text`."""
     text: str = ""
+    more: bool = False
+    """This is a piece of a streamed sound, and the next utterance follows it without a gap."""
 
     @property
     def duration(self) -> float:
@@ -52,18 +53,6 @@ class Utterance:
             if start + len(word[0]) > place:
                 return word[1]
         return self.words[-1][2] if self.words else 0.0
-
-
-def resampled(samples: Samples, rate: int, new_rate: int) -> Samples:
-    if rate == new_rate or not len(samples):
-        return samples
-    import av
-
-    sound = av.AudioFrame.from_ndarray(np.ascontiguousarray(samples, "f4")[None], "flt", "mono")
-    sound.sample_rate = rate
-    resampler = av.AudioResampler("flt", "mono", new_rate)
-    parts = [*resampler.resample(sound), *resampler.resample(None)]
-    return np.concatenate([np.zeros(0, "f4"), *(part.to_ndarray()[0] for part in parts)])
 
 
 def read_sound(path: Path) -> Utterance:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from mien.speech.sound import Samples, Utterance, resampled
+from mien.speech.resampling import resampled
+from mien.speech.sound import Samples, Utterance
 
 RATE = 44100
 

@@ -11,7 +11,8 @@ import mien
 from mien.base.validation import ending_in
 from mien.formats.media.soundtrack import RATE, Soundtrack
 from mien.plugins.renderers.file_or_live import FileOrLive
-from mien.speech.sound import pcm16, resampled
+from mien.speech.resampling import resampled
+from mien.speech.sound import pcm16
 
 log = logging.getLogger(__name__)
 
