@@ -25,7 +25,7 @@ Intensities = Mapping[str, float] | ArrayLike
 class Affect:
     """A batch of emotional states, one a row; an appraisal gives a batch of one.
 
-    Build it with `from_emotions` or `from_pad`, which fill in the other view.
+    Build it with `from_emotions` or `from_pad`, which fill in the other view, or with `from_both`.
     """
 
     emotions: Array
@@ -33,7 +33,7 @@ class Affect:
     pad: Array
     """Shape (n, 3), -1 to 1: pleasure, arousal, dominance."""
     source: Literal["emotions", "pad"]
-    """The view that the other one was computed from."""
+    """The view that leads: the other was computed from it, unless the appraisal gave both."""
     mood: Array
     """Shape (n, 6): the levels that the emotions fall back to."""
     felt: dict[str, Array] = field(default_factory=dict)
@@ -71,6 +71,32 @@ class Affect:
         emotions = emotions_from_pad(rows)
         return cls(emotions, rows, "pad", np.zeros(emotions.shape), _columns(felt), vocabulary)
 
+    @classmethod
+    def from_both(
+        cls,
+        emotions: Intensities,
+        pad: ArrayLike,
+        *,
+        source: Literal["emotions", "pad"] = "emotions",
+        mood: Intensities | None = None,
+        felt: Mapping[str, ArrayLike] | None = None,
+        vocabulary: str | None = None,
+    ) -> "Affect":
+        """From both views, so that neither passes through the other.
+
+        `source` is the one to be read by a mapping that can take either.
+        """
+        rows, points = _intensities(emotions), clip(_rows(pad, 3), -1, 1)
+        if len(rows) != len(points):
+            raise MienError(
+                f"an affect needs a PAD point for each row of emotions, not {len(points)} "
+                f"for {len(rows)}"
+            )
+        if source not in ("emotions", "pad"):
+            raise MienError(f"an affect's source is 'emotions' or 'pad', not {source!r}")
+        moods = np.zeros(rows.shape) if mood is None else _intensities(mood)
+        return cls(rows, points, source, moods, _columns(felt), vocabulary)
+
     def __len__(self) -> int:
         return len(self.emotions)
 
@@ -83,7 +109,7 @@ def merge(affects: Sequence[Affect]) -> Affect:
         return Affect.from_emotions({})
     # Terms of different vocabularies cannot be mixed, so the first that has any speaks.
     speaker = next((affect for affect in affects if affect.felt), affects[0])
-    active = [affect for affect in affects if affect.pad.any()] or affects
+    active = [affect for affect in affects if affect.pad.any() or affect.emotions.any()] or affects
     return Affect(
         emotions=np.max([affect.emotions for affect in affects], axis=0),
         pad=np.sum([affect.pad for affect in affects], axis=0).clip(-1, 1),

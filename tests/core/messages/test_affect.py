@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mien
+from mien.core.messages.affect import merge
 
 POINTS = {  # Russell and Mehrabian (1977)
     "joy": (0.81, 0.51, 0.46),
@@ -39,3 +40,23 @@ def test_nearby_points_give_nearby_emotions_in_range(point, nudge):
 def test_a_wrong_affect_is_refused(values):
     with pytest.raises(mien.MienError):
         mien.Affect.from_emotions(values)
+
+
+def test_both_views_are_kept_as_given():
+    affect = mien.Affect.from_both({"disgusted": 0.7}, [-0.5, 0.6, 0.25])
+    assert affect.emotions.tolist() == [[0, 0, 0, 0, 0.7, 0]]
+    assert (affect.pad.tolist(), affect.source) == ([[-0.5, 0.6, 0.25]], "emotions")
+
+
+@pytest.mark.parametrize(("points", "source"), [([[0, 0, 0]] * 2, "pad"), ([0, 0, 0], "both")])
+def test_views_that_do_not_belong_together_are_refused(points, source):
+    with pytest.raises(mien.MienError):
+        mien.Affect.from_both({}, points, source=source)
+
+
+def test_a_merge_keeps_both_views_and_hears_an_emotion_that_has_no_point():
+    both = mien.Affect.from_both({"disgust": 0.7}, [-0.5, 0.6, 0.25], source="pad")
+    merged = merge([mien.Affect.from_emotions({}), both])
+    assert (merged.emotions == both.emotions).all()
+    assert (merged.pad.tolist(), merged.source) == (both.pad.tolist(), "pad")
+    assert merge([both, mien.Affect.from_both({"fear": 1}, [0, 0, 0])]).source == "emotions"
