@@ -1,7 +1,6 @@
 """From timed phonemes to action units, with coarticulation (Bui 2004, section 4.5.1)."""
 
 import math
-import re
 import tomllib
 from bisect import bisect_left
 from functools import cache
@@ -12,6 +11,7 @@ import numpy as np
 
 from mien.face import units
 from mien.face.units import Array, Levels
+from mien.speech.phonemes import visemes_of
 from mien.speech.sound import Timed
 
 DOMINANCE_RATE = 35.0  # a second; the thesis prints 0.35, and 0.035 a millisecond fits its figure
@@ -25,7 +25,6 @@ _PAUSE = 0.08  # a shorter gap is bridged, and a longer one is silence
 # A block of samples costs little more than one. The usual frame rates all lie on this grid.
 _SAMPLES = 300  # a second
 _BLOCK, _AHEAD = 90, 40  # samples; the second is how far `level` can see
-_SILENCES = ("", "sil", "sp", "spn", "pau", "_")
 
 
 @cache
@@ -48,26 +47,6 @@ def _arrays() -> tuple[list[str], Array, Array]:
 @cache
 def viseme_names() -> list[str]:
     return list(_table())
-
-
-@cache
-def visemes_of(phoneme: str) -> tuple[str, ...]:
-    """One viseme, two for a diphthong that changes the lips' shape, or none if it is unknown."""
-    if phoneme.lower() in _SILENCES or phoneme in _table():
-        return (phoneme if phoneme in _table() and phoneme.lower() not in _SILENCES else "sil",)
-    bare = re.sub(r"[\u02c8\u02cc\d]", "", phoneme)
-    if bare.isascii() and (bare.isupper() or (len(bare) > 1 and bare not in ("ts", "dz"))):
-        for name, row in _table().items():
-            if bare.upper() in row.get("arpabet", "").split():
-                return (name, *{"AW": ["ou"], "AY": ["ih"], "OY": ["ih"]}.get(bare.upper(), []))
-    letters = {
-        letter: name for name, row in _table().items() for letter in row.get("ipa", "").split()
-    }
-    first = letters.get(bare[:2]) or letters.get(bare[:1])
-    glide = letters.get(bare[1:2])
-    if first in ("aa", "oh") and glide in ("ih", "ou") and (first, glide) != ("oh", "ou"):
-        return first, glide
-    return (first,) if first else ()
 
 
 class Mouth:
