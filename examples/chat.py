@@ -22,7 +22,10 @@ def speak(agent: mien.Agent, pieces: Iterable[str]) -> None:
 
 
 def pieces_from_stdin() -> Iterator[str]:
-    return codecs.iterdecode(iter(lambda: os.read(0, 256), b""), "utf-8", "replace")
+    # On Windows, libraries hang as they load while a thread waits on descriptor 0.
+    pipe = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    return codecs.iterdecode(iter(lambda: os.read(pipe, 256), b""), "utf-8", "replace")
 
 
 def main() -> None:

@@ -2,22 +2,18 @@
 
 import codecs
 import logging
-import os
-import queue
-import sys
-import threading
 from collections.abc import Callable
 
 import mien
 from mien.base.errors import located
 from mien.base.files import Source, stdin_is_terminal
 from mien.base.limits import LONGEST_LINE, LONGEST_TEXT
+from mien.base.stdin import follow_stdin
 from mien.formats.scripts.events import is_event_line, json_records, needs_whole_text
 
 log = logging.getLogger(__name__)
 
 _LONGEST_TITLE = 10  # lines
-_AHEAD = 4  # chunks; then the writer has to wait, as at any full pipe
 
 
 class Stream:
@@ -32,7 +28,6 @@ class Stream:
         self.has_ended = False
         self._parse, self._read_whole = parse, read_whole
         self._text, self._encoding = text, encoding
-        self._chunks: queue.Queue[bytes] = queue.Queue(_AHEAD)
         self._line, self._number = bytearray(), 1
         self._is_speaking = self._is_skipping = False
         self._spoken = 0  # characters of the present line
@@ -40,7 +35,7 @@ class Stream:
         # In its first lines, a pipe may turn out to hold a table or an array.
         self._opening: bytearray | None = None if stdin_is_terminal() else bytearray()
         self._is_whole = self._has_json = False
-        threading.Thread(target=self._follow, name="stdin", daemon=True).start()
+        self._chunks = follow_stdin()
 
     def read(self) -> list[mien.Event]:
         events: list[mien.Event] = []
@@ -111,12 +106,3 @@ class Stream:
     def _skip_line(self, has_ended: bool) -> None:
         self._line, self._opening = bytearray(), None
         self._is_speaking, self._is_skipping = False, not has_ended
-
-    def _follow(self) -> None:
-        # Not through sys.stdin: a thread blocked in it would crash the interpreter's exit.
-        try:
-            while chunk := os.read(sys.stdin.fileno(), 1 << 16):
-                self._chunks.put(chunk)
-        except (OSError, ValueError, AttributeError):
-            log.info("there is no stdin to read events from")
-        self._chunks.put(b"")
