@@ -17,13 +17,23 @@ Dimension = Literal["arousal", "valence", "agency"]
 Label = Literal["NVH", "NH", "NM", "NL", "Zero", "PL", "PM", "PH", "PVH"]
 DIMENSIONS: tuple[Dimension, ...] = get_args(Dimension)
 LABELS: tuple[Label, ...] = get_args(Label)
+Below = Literal["<NH", "<NM", "<NL", "<Zero", "<PL", "<PM", "<PH", "<PVH"]
+CONDITIONS: tuple[str, ...] = (*LABELS, *get_args(Below))
 
 _ByLabel = dict[str, Annotated[list[float], Field(min_length=len(LABELS), max_length=len(LABELS))]]
 
 
 class Rule(Checked):
-    when: dict[Dimension, Label] = Field(min_length=1)
+    when: dict[Dimension, Literal[Label, Below]] = Field(min_length=1)
     then: dict[str, float]
+    replaces: Dimension | None = None
+    """The table whose cells, for this rule's label and actions, are left out."""
+
+    @model_validator(mode="after")
+    def _replaces_a_cell(self) -> Self:
+        if self.replaces and self.when.get(self.replaces) not in LABELS:
+            raise MienError(f"to replace a cell, `when` needs one label of {self.replaces}")
+        return self
 
 
 class _Action(Checked):
@@ -74,7 +84,14 @@ def read_rules(path: Path) -> Rules:
     for dimension in DIMENSIONS:
         for index, label in enumerate(LABELS):
             table = getattr(file, dimension)
-            if then := {action: row[index] for action, row in table.items() if row[index]}:
+            replaced = {
+                action
+                for rule in file.rule
+                if rule.replaces == dimension and rule.when[dimension] == label
+                for action in rule.then
+            }
+            cells = {action: row[index] for action, row in table.items() if action not in replaced}
+            if then := {action: value for action, value in cells.items() if value}:
                 rules.append(Rule(when={dimension: label}, then=then))
     return Rules(
         emotions=np.array(list(dict(file.emotions).values())),

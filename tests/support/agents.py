@@ -1,10 +1,15 @@
 """Agents and stages, played in the test's own process."""
 
+from itertools import product
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import mien
+
+CUBE = np.array(list(product(np.arange(-10, 11) / 10, repeat=3)))
+"""PAD points, every 0.1."""
 
 
 def play(config, overrides=None, events=(), duration=None):

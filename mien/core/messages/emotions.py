@@ -35,6 +35,10 @@ PAD_POINTS = np.array(
 _AXES = PAD_POINTS.T.tolist()
 _LENGTHS = np.linalg.norm(PAD_POINTS, axis=1)
 _RAYS = PAD_POINTS / _LENGTHS[:, None]
+_PLEASURES = PAD_POINTS[:, 0]
+_SIGNS = np.array([1.0, -1.0, -1.0, -1.0, -1.0, 0.0])  # surprise is neither good nor bad news
+_SURPRISE = EMOTIONS.index("surprise")
+_CLEAR = 0.14  # pleasure over the point's length; every point with a pleasure of 0.2 has this much
 
 
 def find_emotion(word: str) -> str | None:
@@ -68,14 +72,27 @@ def pad_of_one(emotions: tuple[float, ...]) -> tuple[float, ...]:
 
 
 def emotions_from_pad(pad: Array) -> Array:
-    """Choose emotions by the point's direction and scale them by how far it reaches.
+    """Choose emotions by the sign of pleasure and then by direction; scale them by the reach.
 
     Plain distance would read half-strength anger as disgust, whose point lies nearer the origin.
+    Direction alone would read calm content as sadness, the only calm emotion of the six.
     """
-    reach = np.maximum(pad @ _RAYS.T, 0)
-    cosine = reach / np.maximum(np.linalg.norm(pad, axis=-1, keepdims=True), 1e-12)
+    pleasure, reach = pad[:, :1], pad.dot(_RAYS.T)
+    length = np.maximum(np.sqrt((pad * pad).sum(axis=1, keepdims=True)), 1e-12)
+    cosine, clarity = reach / length, pleasure / (_CLEAR * length)
     # Grows without bound toward an emotion's own ray, so that there it stands alone.
-    nearness = cosine / (1 - cosine + 1e-12) ** 2
-    share = nearness / np.maximum(nearness.sum(axis=-1, keepdims=True), 1e-12)
-    emotions: Array = (share * reach / _LENGTHS).clip(0, 1).round(12)
-    return emotions
+    nearness = (1 - cosine + 1e-12) ** -2
+    has_the_sign = clip(clarity * _SIGNS / 2)
+    share = _shares(nearness * np.maximum(cosine, 0)) * has_the_sign
+    # Surprise takes the rest, but its own point is pleasant, so it leaves clear displeasure alone.
+    share[:, _SURPRISE] = (1 - share.sum(axis=1)) * clip(1 + clarity[:, 0])
+    emotions = clip(share * reach / _LENGTHS)
+    # No ray leads to some parts of the cube. The nearest emotions of the sign make up the pleasure.
+    lacking = abs(pleasure) - np.sign(pleasure) * emotions.dot(_PLEASURES)[:, None]
+    lacking = np.maximum(np.minimum(lacking, abs(pleasure)), 0)
+    emotions += lacking * _shares(nearness**2 * (pleasure * _SIGNS > 0)) / abs(_PLEASURES)
+    return clip(emotions).round(12)
+
+
+def _shares(weights: Array) -> Array:
+    return np.asarray(weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-12))

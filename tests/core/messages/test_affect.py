@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support.agents import CUBE
 
 import mien
 from mien.core.messages.affect import merge
@@ -27,6 +28,29 @@ def test_a_point_on_an_emotions_ray_is_that_emotion_alone(name, strength):
 
 def test_the_origin_is_neutral():
     assert not mien.Affect.from_pad([0, 0, 0]).emotions.any()
+
+
+def test_the_sign_of_pleasure_survives_everywhere_in_the_cube():
+    emotions = mien.Affect.from_pad(CUBE).emotions
+    pleasure, back = CUBE[:, 0], mien.Affect.from_emotions(emotions).pad[:, 0]
+    assert not emotions[pleasure >= 0, 1:5].any()
+    assert not emotions[pleasure <= 0, 0].any()
+    is_clear = abs(pleasure) >= 0.2
+    assert (back / np.where(is_clear, pleasure, 1))[is_clear].min() > 0.5  # full anger has -0.51
+
+
+@pytest.mark.parametrize(("point", "joy"), [((0.3, -0.8, -0.5), 0.3 / 0.81), ((1, -1, -1), 1)])
+def test_calm_content_is_joy_by_its_pleasure(point, joy):
+    assert mien.Affect.from_pad(point).emotions[0] == pytest.approx([joy, 0, 0, 0, 0, 0])
+
+
+@pytest.mark.parametrize("pleasure", [0, 0.2, -0.2])
+def test_no_emotion_jumps_where_the_sign_of_pleasure_takes_hold(pleasure):
+    plane = CUBE[CUBE[:, 0] == pleasure]
+    below, above = (
+        mien.Affect.from_pad(np.add(plane, (x, 0, 0))).emotions for x in (-0.001, 0.001)
+    )
+    assert 0 < abs(above - below).max() < 0.03
 
 
 @given(st.tuples(*[st.floats(-1, 1)] * 3), st.tuples(*[st.floats(-0.001, 0.001)] * 3))

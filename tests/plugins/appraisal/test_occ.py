@@ -1,6 +1,7 @@
 """ParleE (Bui 2004, chapter 5), driven by `outcome` events."""
 
 import json
+import math
 import shutil
 import signal
 import subprocess
@@ -13,6 +14,7 @@ from support.files import ROOT, write
 from support.machine import eventually
 
 import mien
+from mien.plugins.appraisal.occ.options import EMOTIONS
 
 FRIENDS = {"agents": {"ann": 0.5, "bob": -0.5}}
 
@@ -169,6 +171,25 @@ def test_every_mapping_shows_it(mapping):
     assert glad.pad[0] > 0.3 > -0.3 > sad.pad[0]
     assert glad.au["AU12L"] > sad.au["AU12L"] + 0.1
     assert max(sad.au.values()) > 0.15
+
+
+def views(felt):
+    write("me.json", json.dumps({"format": "mien agent state", "v": 1, "felt": felt}))
+    frame = play(config(state="me.json", save=False, onset=0), duration=0)[0]
+    return frame, mien.Affect.from_emotions(frame.emotions).pad[0]
+
+
+@pytest.mark.parametrize("emotion", EMOTIONS)
+def test_both_views_of_an_emotion_have_one_sign_and_one_strength(emotion):
+    frame, point = views({emotion: 0.78})
+    assert frame.pad[0] * point[0] > 0
+    assert math.hypot(*frame.pad) == pytest.approx(math.hypot(*point))
+
+
+def test_many_reasons_for_joy_do_not_outvote_a_stronger_distress_in_pad():
+    frame, point = views({"joy": 0.3, "gratitude": 0.3, "pride": 0.3, "hope": 0.5, "distress": 0.9})
+    assert max(frame.pad[0], point[0]) < 0
+    assert math.hypot(*frame.pad) == pytest.approx(math.hypot(*point))
 
 
 def test_every_rise_is_explained():

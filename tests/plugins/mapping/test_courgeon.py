@@ -45,6 +45,31 @@ def test_the_corners_places(name, signs):
     assert active([int(sign + "1") for sign in signs])[name] == 1
 
 
+@pytest.mark.parametrize(
+    ("point", "shown", "absent"),
+    [  # The faces are ours, and were tuned by eye.
+        ((1, 1, 1), "AU12L AU06L", "AU04L AU15L AU05L"),
+        ((1, 1, -1), "AU12L AU01L AU02L", "AU04L AU15L AU20L"),
+        ((1, -1, 1), "AU12L AU43L AU25", "AU04L AU15L AU05L"),
+        ((1, -1, -1), "AU12L AU06L AU24L", "AU04L AU15L AU05L AU25"),
+        ((-1, 1, 1), "AU04L AU07L AU23", "AU12L AU01L"),
+        ((-1, 1, -1), "AU01L AU05L AU20L", "AU12L AU43L"),
+        ((-1, -1, 1), "AU04L AU14L AU24L", "AU12L AU01L"),
+        ((-1, -1, -1), "AU01L AU15L AU17", "AU12L AU05L"),
+    ],
+)
+def test_each_corner_has_the_units_of_its_name(point, shown, absent):
+    au = mapping("corners").express(mien.Affect.from_pad(point)).units()
+    assert min(au[unit] for unit in shown.split()) > 0.35
+    assert max(au[unit] for unit in absent.split()) < 0.1
+
+
+@pytest.mark.parametrize("point", [(0.2, 0.2, -0.1), (0.4, 0.2, -0.3), (1, 1, -1)])
+def test_hope_gratitude_and_admiration_smile_and_do_not_stare(point):
+    au = mapping("corners").express(mien.Affect.from_pad(point)).units()
+    assert au["AU12L"] > 2 * max(au["AU05L"], au["AU26"])
+
+
 def test_anger_flushes_and_fear_pales():
     angry, afraid = (run([point(0, -1, 1, dominance)])[-1].skin for dominance in (1, -1))
     assert angry["flush"] > angry["pallor"]

@@ -48,7 +48,7 @@ def full(*numbers):
         ("sadness", full(9, 13, 14, 15, 18) | {17: 0.5, 3: 0.75}),
         ("joy", full(1, 2, 18)),
         ("anger", full(4, 8, 10, 13, 14, 15, 17)),
-        ("fear", full(3, 4, 5, 9, 10, 12, 17) | {13: 0.5, 14: 0.5, 15: 0.5}),
+        ("fear", full(3, 4, 5, 9, 10, 12, 17) | {13: 0.5, 14: 0.5, 15: 0.5, 19: 0.25}),
         ("disgust", full(6, 11, 12)),
         ("surprise", full(9, 10, 16) | {19: 0.5}),
     ],
@@ -59,7 +59,7 @@ def test_tables_6_1_to_6_6_at_full_strength(fuzzy, emotion, expected):
 
 @pytest.mark.parametrize(
     ("first", "its", "second", "others"),
-    [  # without fear's m19, which is VerySmall throughout
+    [  # without fear's m19, which does not grow with the fear
         ("surprise", {9, 10, 16}, "fear", {3, 4, 5, 17}),
         ("surprise", {19}, "anger", {13, 14, 15, 17}),
         ("surprise", {9, 10, 16}, "joy", {1, 2, 19}),
@@ -78,10 +78,19 @@ def test_tables_6_1_to_6_6_at_full_strength(fuzzy, emotion, expected):
 def test_table_6_7_gives_each_emotion_its_muscles(first, its, second, others):
     fuzzy = mapping("fuzzy")
     even = muscles(fuzzy, **{first: 0.75, second: 0.75})
+    if first == "fear" and second in ("anger", "sadness"):
+        assert even.pop(19) == 0.25
     assert set(even) == its | others
     for stronger, weaker, kept in ((first, second, its), (second, first, others)):
         uneven = muscles(fuzzy, **{stronger: 0.75, weaker: 0.3})
         assert {number for number in even if uneven.get(number) == even[number]} == kept
+
+
+def test_fear_opens_the_jaw_as_section_6_6_3_says_and_less_than_surprise(fuzzy):
+    jaws = [muscles(fuzzy, fear=level)[19] for level in LEVELS]
+    assert jaws == sorted(jaws)
+    assert jaws[-1] < muscles(fuzzy, surprise=1)[19]
+    assert fuzzy.express(mien.Affect.from_emotions({"fear": 1})).units()["AU26"] > 0.2
 
 
 def test_the_thesis_sample_rule(fuzzy):

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from support.agents import at, mapping, play, stage
+from support.agents import CUBE, at, mapping, play, stage
 from support.files import write
 
 import mien
@@ -44,6 +44,17 @@ def test_a_batch_equals_its_rows_and_stays_in_range(each, make, width, lowest, d
         assert np.allclose(alone.au[0], batch.au[index])
         for key, values in alone.native.items():
             assert np.allclose(values[0], batch.native[key][index])
+
+
+def test_the_face_keeps_the_sign_of_pleasure_everywhere_in_the_cube(each):
+    au = each.express(mien.Affect.from_pad(CUBE)).au
+    smile, frown, brows, nose = (au[:, mien.UNITS.index(f"AU{n:02}L")] for n in (12, 15, 4, 9))
+    pleasant, unpleasant = CUBE[:, 0] >= 0.2, CUBE[:, 0] <= -0.2
+    assert not frown[pleasant].any()
+    assert not smile[unpleasant].any()
+    assert (frown + brows + nose)[unpleasant].min() > 0
+    assert smile[pleasant & (CUBE[:, 1] <= 0)].min() > 0.05
+    assert au[pleasant | unpleasant].max(axis=1).min() > 0.08
 
 
 def test_every_mapping_explains_itself(each):
@@ -121,6 +132,7 @@ def test_a_table_can_be_copied_edited_and_named_in_a_config(name, option, old, n
         ),
         ("units", "rules", "-30, -50, -60]", "-30, -50]", "line 16: .*at least 9 values"),
         ("units", "rules", "OpenCloseJaw = [0", "OpenJaw = [0", "did you mean 'OpenCloseJaw'"),
+        ("units", "rules", 'replaces = "arousal"', 'replaces = "agency"', "one label of agency"),
         ("corners", "faces", "relief =", "releif =", "line 10: .*did you mean 'relief'"),
         ("repertoire", "repertoire", "[0, 0.9]", "[0.4, 0.67]", "lie in one direction"),
     ],

@@ -58,3 +58,20 @@ def test_a_rule_with_two_inputs_takes_the_minimum_and_outputs_stay_within_100():
     assert actions(75, 0, 30, rules=rules)["LowerRaiseBottomLip"] == pytest.approx(6.25)
     write(rules, shipped + rule % 90)
     assert actions(75, -100, 45, rules=rules)["LowerRaiseBottomLip"] == 100
+
+
+@pytest.mark.parametrize(("agency", "jaw"), [(-45, -30), (0, -30), (10, -15), (20, 0), (90, 0)])
+def test_section_5s_rule_opens_the_jaw_only_while_agency_is_below_positive_low(agency, jaw):
+    assert actions(45, 0, agency)["OpenCloseJaw"] == pytest.approx(jaw)
+
+
+def test_the_rule_with_two_inputs_is_explained_in_words():
+    fired = mapping("units").explain(mien.Affect.from_pad([0, 0.45, 0]))
+    assert fired["if arousal is PM and agency is below PL then OpenCloseJaw -30"] == 1
+
+
+def test_lowered_brows_come_down_whole():
+    expression = mapping("units").express(mien.Affect.from_pad([-0.75, 0, 0]))
+    assert expression.native_values()["LowerRaiseEyebrow"] == -70
+    brows = [expression.units()[unit] for unit in ("AU04L", "AU01L", "AU02L")]
+    assert brows == pytest.approx([0.7, 0, 0])

@@ -1,4 +1,4 @@
-"""A drawn face, in the manner of Arya, DiPaola and Parush's (2009). Its proportions are ours."""
+"""A drawn face. Its proportions are ours."""
 
 import numpy as np
 from PIL import Image

@@ -1,5 +1,6 @@
 """The emotion state: thresholds, decay and damping (Bui 2004, sections 5.5.2 to 5.6.4)."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -11,6 +12,8 @@ from mien.plugins.appraisal.occ.personality import Personality
 
 _MOOD_LASTS = 3.0  # times longer than an emotion
 _FEAR, _SURPRISE = EMOTIONS.index("fear"), EMOTIONS.index("surprise")
+_BASIC_POINTS = mien.Affect.from_emotions(np.eye(len(mien.EMOTIONS))).pad
+_BASIC_LENGTHS = np.linalg.norm(_BASIC_POINTS, axis=1)
 
 
 class Feelings:
@@ -98,13 +101,20 @@ class Feelings:
         # The strongest reason for an emotion counts, or gratitude would double every joy.
         basic = shown[:, None] * self._basic
         moods = basic[levels < self._threshold].max(axis=0, initial=0)
-        pad = shown @ self._pad
-        pad *= min(1.0, shown.max() / max(np.linalg.norm(pad), 1e-9))
+        emotions = clip(basic.max(axis=0))
         return mien.Affect(
-            emotions=clip(basic.max(axis=0))[None],
-            pad=clip(pad, -1, 1)[None],
+            emotions=emotions[None],
+            pad=self._point(basic, emotions)[None],
             source="emotions",
             mood=clip(moods)[None],
             felt=dict(zip(EMOTIONS, levels[:, None], strict=True)),
             vocabulary="occ",
         )
+
+    def _point(self, basic: Array, emotions: Array) -> Array:
+        """In the direction of the reasons' own points, and as far out as the basic emotions'."""
+        shares = basic / np.maximum(basic.sum(axis=0), 1e-12)
+        pad = shares.dot(emotions * _BASIC_LENGTHS).dot(self._pad)
+        length = math.hypot(*clip(emotions.dot(_BASIC_POINTS), -1, 1))
+        # Reasons that all but cancel have no steady direction, and are not stretched.
+        return clip(pad * length / max(math.hypot(*pad), length / 2, 1e-12), -1, 1)

@@ -1,4 +1,4 @@
-"""The two baselines that Arya, DiPaola and Parush (2009) compare their model with.
+"""The baseline of Arya, DiPaola and Parush (2009), and the maximum, which they cite.
 
 It uses public names alone: a copy, with `faces.toml` and another `name`, is a plugin of your own.
 """
@@ -13,7 +13,7 @@ import mien
 
 
 class Prototypes(mien.Mapping):
-    """Blends the six basic faces by weighted average or by maximum (baselines in Arya 2009)."""
+    """Blends the six basic faces by weighted average (the baseline in Arya 2009) or maximum."""
 
     name = "prototypes"
 

@@ -10,12 +10,14 @@ from pydantic import Field
 import mien
 from mien.face.named_columns import NamedColumns
 from mien.face.units import Array, clip
-from mien.formats.unit_rules import DIMENSIONS, LABELS, read_rules
+from mien.formats.unit_rules import CONDITIONS, DIMENSIONS, LABELS, read_rules
 
 # Figure 4: where each label is wholly true. Between these points two labels share the truth.
 _PEAKS = np.array([-100, -75, -45, -25, -20, 0, 20, 25, 45, 75, 100], float)
 _LABEL_AT_PEAK = np.array([0, 1, 2, 3, 3, 4, 5, 5, 6, 7, 8], float)
 _LABEL_NUMBERS = np.arange(len(LABELS), dtype=float)
+# By label and condition: each label is itself, and counts toward being below every higher one.
+_MEETS = np.hstack([np.eye(len(LABELS)), np.triu(np.ones((len(LABELS), len(LABELS) - 1)))])
 
 
 def memberships(dimensions: Array) -> Array:
@@ -39,7 +41,7 @@ class Units(mien.Mapping):
         self._rules = rules = read_rules(self.options.rules)
         inputs = [
             [
-                DIMENSIONS.index(name) * len(LABELS) + LABELS.index(label)
+                DIMENSIONS.index(name) * len(CONDITIONS) + CONDITIONS.index(label)
                 for name, label in rule.when.items()
             ]
             for rule in rules.rules
@@ -64,7 +66,8 @@ class Units(mien.Mapping):
             dimensions = 100 * affect.pad[:, [1, 0, 2]]
         else:
             dimensions = affect.emotions.dot(self._rules.emotions)  # equation 1
-        truths = memberships(dimensions).reshape(len(affect), len(DIMENSIONS) * len(LABELS))
+        truths = memberships(dimensions).reshape(-1, len(LABELS)).dot(_MEETS)
+        truths = truths.reshape(len(affect), len(DIMENSIONS) * len(CONDITIONS))
         inputs: list[Any] = [truths.take(column, axis=1) for column in self._inputs]
         return np.asarray(reduce(np.minimum, inputs))
 
@@ -74,6 +77,7 @@ class Units(mien.Mapping):
             self._rules.rules, self._strengths(affect)[0].tolist(), strict=True
         ):
             when = " and ".join(f"{name} is {label}" for name, label in rule.when.items())
+            when = when.replace("<", "below ")
             then = ", ".join(f"{action} {value:g}" for action, value in rule.then.items())
             fired[f"if {when} then {then}"] = strength
         return fired
