@@ -22,6 +22,7 @@ _CLOSURE_RATE = 110.0  # ours: a dominance that wins must also let go quickly
 _REACH = 0.3  # seconds beyond which a phoneme has no say
 _STOPPING = 0.08  # seconds in which the lips let go of speech that is stopped
 _PAUSE = 0.08  # a shorter gap is bridged, and a longer one is silence
+_JOINED = 0.001  # seconds; times that are closer are the same
 # A block of samples costs little more than one. The usual frame rates all lie on this grid.
 _SAMPLES = 300  # a second
 _BLOCK, _AHEAD = 90, 40  # samples; the second is how far `level` can see
@@ -49,6 +50,16 @@ def viseme_names() -> list[str]:
     return list(_table())
 
 
+def viseme_spans(phonemes: list[Timed]) -> list[Timed]:
+    """In order and without silences. A diphthong that changes the lips' shape gives two."""
+    spans: list[Timed] = []
+    for phoneme, start, end in sorted(phonemes, key=lambda span: span[1]):
+        parts = [name for name in visemes_of(phoneme) if name != "sil"]
+        edges = (start, start + 0.62 * (end - start), end) if parts[1:] else (start, end)
+        spans += zip(parts, edges, edges[1:], strict=False)
+    return spans
+
+
 class Mouth:
     """The visemes of what is being said, as one course in agent time."""
 
@@ -74,13 +85,15 @@ class Mouth:
 
     def add(self, t: float, phonemes: list[Timed]) -> None:
         names, self._block = viseme_names(), None
-        for phoneme, start, end in sorted(phonemes, key=lambda span: span[1]):
-            parts = [name for name in visemes_of(phoneme) if name != "sil"]
-            edges = (start, start + 0.62 * (end - start), end) if parts[1:] else (start, end)
-            for name, begin, finish in zip(parts, edges, edges[1:], strict=False):
-                self._starts.append(max(t + begin, self._ends[-1] if self._ends else 0.0))
-                self._ends.append(max(t + finish, self._starts[-1]))
-                self._visemes.append(names.index(name))
+        for name, start, end in viseme_spans(phonemes):
+            viseme, before = names.index(name), self._ends[-1] if self._ends else 0.0
+            is_continued = self._visemes[-1:] == [viseme] and abs(t + start - before) < _JOINED
+            if is_continued and before > self._cut_at:  # streamed sound gives a viseme in parts
+                self._ends[-1] = max(t + end, before)
+                continue
+            self._starts.append(max(t + start, before))
+            self._ends.append(max(t + end, self._starts[-1]))
+            self._visemes.append(viseme)
 
     def cut(self, t: float) -> None:
         """Nothing is said from `t` on."""

@@ -1,0 +1,144 @@
+"""Reads visemes from the sound of speech, as it comes: log-mel bands into a small LSTM.
+
+scripts/lips/train.py makes lips.npz, and NOTICE gives the credit for its data.
+"""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mien.speech.resampling import Resampler
+from mien.speech.sound import Samples, Timed
+from mien.speech.visemes import viseme_names
+
+RATE, BANDS = 16000, 40
+FRAME = 0.01  # seconds; frame n has its middle at n times this
+LOOK_AHEAD = 5  # frames by which the network's answer trails what it hears
+FLOOR = 1e-6  # of a band's power: about the noise of 16 bits
+
+_HOP, _WINDOW, _FFT = 160, 400, 512
+_LEAD_IN = _WINDOW - _HOP + 32  # a step ends 2 ms early, which the resampler may still be holding
+_TAPER = np.concatenate([np.hanning(560)[:280], np.hanning(240)[120:]]).astype("f4")
+_STEP = np.arange(_WINDOW) + np.array([[0], [_HOP]])  # the network takes two frames at a time
+
+# Both are in log odds, and were chosen on LibriSpeech speakers that training left out.
+_KEEPING = 0.5  # for the viseme that is showing
+_CLOSING = 0.7  # for p, b and m: a missed closure is seen more than a false one
+
+
+@cache
+def mel_bands(warp: float = 1.0) -> Samples:
+    """From the bins of a spectrum to bands. Training varies `warp`, as if for other voices."""
+    mels = np.log1p(np.fft.rfftfreq(_FFT, 1 / RATE) * warp / 700)
+    centres = np.linspace(np.log1p(90 / 700), np.log1p(7000 / 700), BANDS)
+    return np.maximum(1 - abs(mels[:, None] - centres) / (centres[1] - centres[0]), 0).astype("f4")
+
+
+def spectra(samples: Samples) -> Samples:
+    """The power in each frame of a whole sound at `RATE`, as the network is given it."""
+    padded = np.pad(samples, (_LEAD_IN, _HOP))
+    return _power(np.lib.stride_tricks.sliding_window_view(padded, _WINDOW)[::_HOP])
+
+
+def _power(windows: Samples) -> Samples:
+    return np.asarray(abs(np.fft.rfft(windows * _TAPER, _FFT)) ** 2, "f4")
+
+
+@cache
+def _weights() -> dict[str, Samples]:
+    with np.load(Path(__file__).with_suffix(".npz")) as file:
+        return {name: file[name].astype("f4") for name in file.files}
+
+
+class VisemeScorer:
+    """Gives a row for each frame, with the log odds of each of `viseme_names`."""
+
+    def __init__(self, sample_rate: int) -> None:
+        self._resampler, self._weights = Resampler(sample_rate, RATE), _weights()
+        self._held = np.zeros(_LEAD_IN, "f4")
+        self._heard = np.full(4 * BANDS, np.log(FLOOR), "f4")
+        layers, size = len(self._weights["gates"]), len(self._weights["first_bias"])
+        self._outputs, self._cells = np.zeros((2, layers, size), "f4")
+        self._early = LOOK_AHEAD  # the first rows are for times before the sound
+
+    def push(self, samples: Samples) -> Samples:
+        if not abs(samples).max(initial=0) <= 1:  # one NaN would stay in the cells for good
+            samples = np.nan_to_num(samples).clip(-1, 1)
+        return self._scored(self._resampler.push(samples))
+
+    def finish(self) -> Samples:
+        """The rest, and a few frames beyond the end."""
+        silence = np.zeros((LOOK_AHEAD + 3) * _HOP, "f4")
+        return self._scored(np.concatenate([self._resampler.finish(), silence]))
+
+    def _scored(self, samples: Samples) -> Samples:
+        held = np.concatenate([self._held, samples], dtype="f4")
+        steps = (len(held) - _WINDOW + _HOP) // (2 * _HOP)
+        scores = np.empty((steps, 2, len(viseme_names())), "f4")
+        # One step at a time, since a product of more rows is rounded differently.
+        for step in range(steps):
+            scores[step] = self._step(held[2 * _HOP * step :][_STEP]).reshape(2, -1)
+        self._held = held[2 * _HOP * steps :].copy()
+        early, self._early = self._early, max(self._early - 2 * steps, 0)
+        return scores.reshape(-1, scores.shape[2])[early:]
+
+    def _step(self, windows: Samples) -> NDArray[np.floating]:
+        weights, bands = self._weights, np.log(_power(windows) @ mel_bands() + FLOOR)
+        self._heard = np.concatenate([self._heard[2 * BANDS :], bands.ravel()])
+        x = np.maximum(weights["first"] @ self._heard + weights["first_bias"], 0)
+        layers = zip(weights["gates"], weights["gates_bias"], strict=True)
+        for output, cell, (matrix, bias) in zip(self._outputs, self._cells, layers, strict=True):
+            # The gates' weights are stored halved: a sigmoid is then (1 + tanh) / 2.
+            gates = np.tanh(matrix @ np.concatenate([x, output]) + bias).reshape(4, -1)
+            let_in, keep, let_out = 0.5 + 0.5 * gates[:3]
+            cell[:] = keep * cell + let_in * gates[3]
+            output[:] = let_out * np.tanh(cell)
+            x = x + output
+        return np.asarray(weights["last"] @ x + weights["last_bias"])
+
+
+class LipReader:
+    """Gives timed visemes, in seconds from the start of the sound. Gaps between them are silence.
+
+    A viseme that is still going on is given up to `settled`, and the next `push` continues it.
+    Once such parts are joined, the result does not depend on how the sound is cut.
+    """
+
+    def __init__(self, sample_rate: int) -> None:
+        self._scorer, self._rate = VisemeScorer(sample_rate), sample_rate
+        self._samples = self._frames = self._showing = 0
+
+    @property
+    def settled(self) -> float:
+        """All visemes up to here have been given. It trails the sound by 55 to 75 ms."""
+        return round(min(max((self._frames - 0.5) * FRAME, 0), self._samples / self._rate), 6)
+
+    def push(self, samples: Samples) -> list[Timed]:
+        self._samples += len(samples)
+        return self._spans(self._scorer.push(samples))
+
+    def finish(self) -> list[Timed]:
+        """The rest, after the last piece."""
+        return self._spans(self._scorer.finish())
+
+    def _spans(self, scores: Samples) -> list[Timed]:
+        names, end = viseme_names(), self.settled
+        scores[:, names.index("PP")] += _CLOSING
+        spans: list[Timed] = []
+        for row in scores.tolist():
+            row[self._showing] += _KEEPING
+            before, self._showing = self._showing, row.index(max(row))
+            self._frames += 1
+            start, end = end, self.settled
+            if self._showing and end > start:
+                start = spans.pop()[1] if spans and before == self._showing else start
+                spans.append((names[self._showing], start, end))
+        return spans
+
+
+def read_lips(samples: Samples, sample_rate: int) -> list[Timed]:
+    """The visemes of a whole sound."""
+    reader = LipReader(sample_rate)
+    return reader.push(samples) + reader.finish()
