@@ -93,4 +93,8 @@ def _mono(container: Any, path: Path) -> Utterance:
 
 
 def pcm16(samples: Samples) -> bytes:
-    return bytes((samples.clip(-1, 1) * 32767).astype("<i2").data)
+    return bytes((samples.clip(-1, 1) * 32767).round().astype("<i2").data)
+
+
+def from_pcm16(data: bytes) -> Samples:
+    return (np.frombuffer(data, "<i2", len(data) // 2) / np.float32(32767)).clip(-1, 1)

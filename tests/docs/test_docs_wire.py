@@ -94,5 +94,8 @@ def test_answers_and_topics_have_the_keys_that_are_described(sockets):
     send(type="say", text="This sentence goes on until it is stopped. " * 50)
     listen_until(lambda _, message: message.get("status") == "word")
     send(type="stop")
+    listen_until(lambda _, message: message.get("status") == "stopped")
+    send(type="say", id="a", pcm16="AAAA" * 8000, sample_rate=8000, more=True)
+    listen_until(lambda _, message: "more" in message)
     listen_until(lambda *_: all(seen.values()))
     assert seen == described

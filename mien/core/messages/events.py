@@ -1,12 +1,20 @@
 """The kinds of event, public as `mien.events`. A plugin adds a kind by subclassing `Event`."""
 
+import base64
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    StrictInt,
+    model_validator,
+)
 
 from mien.base.errors import MienError
-from mien.base.limits import LONGEST_NAME, LONGEST_RUN, LONGEST_TEXT
+from mien.base.limits import HIGHEST_SAMPLE_RATE, LONGEST_NAME, LONGEST_RUN, LONGEST_TEXT
 from mien.base.validation import Checked, check_path
 from mien.core.messages.emotions import basic_emotion, emotion_name
 from mien.face.units import in_radians, sided
@@ -100,26 +108,57 @@ def _in_order(span: tuple[str, float, float]) -> tuple[str, float, float]:
     return span
 
 
+def _sound_bytes(data: Any) -> bytes:
+    if isinstance(data, str):
+        try:
+            data = base64.b64decode("".join(data.split()), b"-_", validate=True)
+        except ValueError:
+            raise MienError("this is not base64") from None
+    if not (isinstance(data, bytes | bytearray | memoryview) or getattr(data, "dtype", 0) == "<i2"):
+        raise MienError("give 16-bit samples as base64 text, or in Python as bytes")
+    sound = data.tobytes() if hasattr(data, "tobytes") else bytes(data)
+    if sound[:4] == b"RIFF" and sound[8:12] == b"WAVE":
+        raise MienError("this is a WAV file; give its samples without the header")
+    return sound
+
+
+_Pcm16 = Annotated[
+    bytes,
+    BeforeValidator(_sound_bytes),
+    PlainSerializer(lambda data: base64.b64encode(data).decode(), when_used="json"),
+]
+_Rate = Annotated[int, Field(ge=4000, le=HIGHEST_SAMPLE_RATE)]
 _Timed = Annotated[tuple[_Name, _Seconds, _Seconds], AfterValidator(_in_order)]
 
 
 class Say(Event):
-    """Text to speak, or a recording to move the lips to."""
+    """Text to speak, or a sound to move the lips to."""
 
     type: Literal["say"] = "say"
     text: _Text = ""
     more: bool = False
-    """This is a piece, and more of the text follows under the same `id`."""
+    """This is a piece, and more of the text or the sound follows under the same `id`."""
     audio: Annotated[Path, AfterValidator(check_path)] | None = None
     words: tuple[_Timed, ...] = ()
     phonemes: Annotated[tuple[_Timed, ...], Field(max_length=LONGEST_TEXT)] = ()
+    pcm16: _Pcm16 | None = Field(None, repr=False)
+    """Mono, little-endian samples of 16 bits."""
+    sample_rate: _Rate | None = None
+
+    @property
+    def is_sound(self) -> bool:
+        """It brings its sound along, or is a piece of a `say` that does."""
+        return self.pcm16 is not None or self.sample_rate is not None
 
     @model_validator(mode="after")
     def _has_something_to_say(self) -> Self:
-        if self.audio is None and (self.words or self.phonemes):
+        if self.audio and self.is_sound:
+            raise ValueError("give the sound as 'audio', or as 'pcm16' and 'sample_rate'; not both")
+        is_piece = self.is_sound or self.id is not None
+        if (self.words or self.phonemes) and not (self.audio or is_piece):
             raise ValueError("word and phoneme times need the 'audio' that they belong to")
         check_length(" ".join(word for word, _, _ in self.words))
-        if self.model_fields_set.isdisjoint({"text", "audio", "more"}):
+        if self.id is None and self.model_fields_set.isdisjoint({"text", "audio", "more", "pcm16"}):
             raise ValueError("'text' is missing")
         return self
 

@@ -117,9 +117,13 @@ class Feedback:
     status: Literal["started", "word", "ended", "stopped", "warning", "error"]
     message: str = ""
     word: str = ""
+    heard: float | None = None
+    """With `stopped`: the seconds of its sound that were played."""
 
     def to_dict(self) -> dict[str, Any]:
         data = {"t": round(self.t, DECIMALS), "id": self.id, "status": self.status}
+        if self.heard is not None:
+            data["heard"] = round(self.heard, DECIMALS)
         details = {"message": self.message, "word": self.word}
         return data | {key: text for key, text in details.items() if text}
 

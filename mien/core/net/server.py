@@ -292,4 +292,4 @@ def _utterance_to_dict(utterance: Utterance) -> dict[str, Any]:
         "phonemes": utterance.phonemes,
         "sample_rate": utterance.sample_rate,
         "pcm16": base64.b64encode(pcm16(utterance.samples)).decode(),
-    }
+    } | ({"more": True} if utterance.more else {})

@@ -103,8 +103,8 @@ class Pipeline:
             if event.agent not in (None, self.context.name):
                 why = f"events for the agent {event.agent!r} are not for {self.context.name!r}"
                 return self._warn(event, why)
-            if isinstance(event, Say) and event.audio and not event.audio.is_file():
-                raise MienError(f"audio: there is no file {event.audio}")
+            if isinstance(event, Say):
+                event = self._speaker.admit(event, self.t)
             if isinstance(event, Emotion):
                 self._directed.note(event, self.t)
             return None if self._events.enter(event) else self._warn_of_untaken(event)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mien.speech.resampling import resampled
+from mien.speech.resampling import Resampler
 from mien.speech.sound import Samples, Utterance
 
 RATE = 44100
@@ -10,26 +10,46 @@ RATE = 44100
 _FADE = RATE // 200  # samples; a sound that is cut short would click
 
 
+class PieceJoiner:
+    """Brings utterances to RATE, so that the pieces of a streamed sound meet sample by sample."""
+
+    def __init__(self) -> None:
+        self._open: tuple[Resampler, float, int] | None = None
+        """For the next piece: the resampler, its time, and its first sample."""
+
+    def place(self, utterance: Utterance) -> tuple[int, Samples]:
+        """The number of its first sample, and the samples."""
+        if self._open and abs(self._open[1] - utterance.t) < 1e-6:
+            resampler, _, start = self._open
+        else:
+            resampler, start = Resampler(utterance.sample_rate, RATE), round(utterance.t * RATE)
+        samples, self._open = resampler.push(utterance.samples), None
+        if not utterance.more:
+            return start, np.concatenate([samples, resampler.finish()])
+        self._open = resampler, utterance.t + utterance.duration, start + len(samples)
+        return start, samples
+
+
 class Soundtrack:
     def __init__(self) -> None:
+        self._joiner = PieceJoiner()
         self._sounds: list[tuple[int, Samples]] = []
         self.taken = 0
         """How many samples have been handed out."""
 
     def add(self, utterance: Utterance) -> None:
-        samples = resampled(utterance.samples, utterance.sample_rate, RATE)
-        self._sounds.append((round(utterance.t * RATE), samples))
+        self._sounds.append(self._joiner.place(utterance))
 
     def hush(self, t: float) -> None:
         cut = max(round(t * RATE), self.taken)
         self._sounds = [
             (start, samples[: cut + _FADE - start].copy())
             for start, samples in self._sounds
-            if start < cut
+            if start < cut + _FADE
         ]
         for start, samples in self._sounds:
-            tail = samples[cut - start :]
-            tail *= np.linspace(1, 0, _FADE, dtype="f4")[: len(tail)]
+            tail = samples[max(cut - start, 0) :]
+            tail *= np.linspace(1, 0, _FADE, dtype="f4")[max(start - cut, 0) :][: len(tail)]
 
     def take(self, t: float) -> Samples:
         """The samples from where the last call ended up to time `t`."""

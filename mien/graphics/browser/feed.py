@@ -11,6 +11,7 @@ from typing import Any
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 import mien
+from mien.formats.media.soundtrack import RATE, PieceJoiner
 from mien.speech.sound import pcm16
 
 Message = dict[str, Any]
@@ -41,6 +42,7 @@ class _Page:
 class Feed:
     def __init__(self) -> None:
         self._pages: list[_Page] = []
+        self._joiner = PieceJoiner()
         self.skipped = 0
 
     def __bool__(self) -> bool:
@@ -60,8 +62,9 @@ class Feed:
                 page.loop.call_soon_threadsafe(page.has_news.set)
 
     def speak(self, utterance: mien.Utterance) -> None:
-        sound = base64.b64encode(pcm16(utterance.samples)).decode()
-        self.publish("utterance", t=utterance.t, sample_rate=utterance.sample_rate, pcm16=sound)
+        start, samples = self._joiner.place(utterance)
+        sound = base64.b64encode(pcm16(samples)).decode()
+        self.publish("utterance", t=start / RATE, sample_rate=RATE, pcm16=sound)
 
     def hush(self, t: float) -> None:
         self.publish("hush", t=t)

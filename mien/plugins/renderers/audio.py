@@ -9,12 +9,13 @@ from pydantic import Field
 
 import mien
 from mien.base.validation import ending_in
-from mien.formats.media.soundtrack import RATE, Soundtrack
+from mien.formats.media.soundtrack import RATE, PieceJoiner, Soundtrack
 from mien.plugins.renderers.file_or_live import FileOrLive
-from mien.speech.resampling import resampled
 from mien.speech.sound import pcm16
 
 log = logging.getLogger(__name__)
+
+_SLACK = RATE // 20  # samples by which a sound may start late, and still be played whole
 
 
 class Audio(FileOrLive):
@@ -58,40 +59,70 @@ class _File(Soundtrack):
 
 
 class _Speakers:
-    """Starts each sound at its frame, so the device's clock cannot drift from the agent's."""
+    """Starts each sound at its frame, so the device's clock cannot drift from the agent's.
+
+    The pieces of a streamed sound are queued behind its first.
+    """
 
     def __init__(self) -> None:
         from mien.base.sdl import start_sound
 
-        self._mixer = start_sound(RATE)
-        self._coming: deque[tuple[float, bytes | None]] = deque()
-        """When to start a sound, or with None to stop."""
-        self._playing: Any = None
+        self._mixer, self._joiner = start_sound(RATE), PieceJoiner()
+        self._coming: deque[tuple[int, bytes | None]] = deque()
+        """The sample at which to start a sound, or with None to stop."""
+        self._channel: Any = None
+        self._end = -1  # the sample after those that the channel has
         if self._mixer is None:
             log.warning("there is no sound device, so the agent speaks silently")
 
     def add(self, utterance: mien.Utterance) -> None:
         if self._mixer:
-            rate, _, channels = self._mixer.get_init()
-            samples = resampled(utterance.samples, utterance.sample_rate, rate)
-            self._coming.append((utterance.t, pcm16(samples.repeat(channels))))
+            start, samples = self._joiner.place(utterance)
+            self._coming.append((start, pcm16(samples)))
 
     def hush(self, t: float) -> None:
-        self._coming = deque([*(item for item in self._coming if item[0] < t), (t, None)])
+        cut = round(t * RATE)
+        self._coming = deque([*(item for item in self._coming if item[0] < cut), (cut, None)])
 
     def advance(self, t: float) -> None:
-        while self._mixer and self._coming and self._coming[0][0] <= t:
-            start, sound = self._coming.popleft()
-            if sound is not None:
-                rate, _, channels = self._mixer.get_init()
-                missed = 2 * channels * round((t - start) * rate)
-                self._playing = self._mixer.Sound(buffer=sound[missed:] or bytes(2 * channels))
-                self._playing.play()
-            elif self._playing:
-                self._playing.stop()
+        now = round(t * RATE)
+        while self._coming:
+            start, sound = self._coming[0]
+            if sound is not None and start == self._end and self._is_playing:
+                if self._channel.get_queue() is None:
+                    self._channel.queue(self._joined())
+                elif any(other is None and at <= now for at, other in self._coming):
+                    self._coming.popleft()
+                    continue
+                else:
+                    return
+            elif start > now:
+                return
+            elif sound is None:
+                self._coming.popleft()
+                self._fade_out(10)
+            else:
+                self._channel = self._joined(missed=max(now - start - _SLACK, 0)).play()
 
     def close(self) -> None:
-        if self._playing:
-            self._playing.fadeout(150)
-            while self._playing.get_num_channels():  # lets the device play out what it holds
-                time.sleep(0.01)
+        self._fade_out(150)
+        while self._is_playing:  # lets the device play out what it holds
+            time.sleep(0.01)
+
+    @property
+    def _is_playing(self) -> bool:
+        return self._channel is not None and bool(self._channel.get_busy())
+
+    def _joined(self, missed: int = 0) -> Any:
+        """The next sound and the pieces that follow it, as a channel holds only one in waiting."""
+        parts, self._end = [], self._coming[0][0]
+        while self._coming and self._coming[0][0] == self._end and self._coming[0][1] is not None:
+            parts.append(self._coming.popleft()[1] or b"")
+            self._end += len(parts[-1]) // 2
+        return self._mixer.Sound(buffer=b"".join(parts)[2 * missed :] or bytes(2))
+
+    def _fade_out(self, milliseconds: int) -> None:
+        if self._is_playing:
+            self._channel.queue(self._mixer.Sound(buffer=bytes(2)))  # or what is queued would play
+            self._channel.fadeout(milliseconds)
+        self._end = -1

@@ -14,6 +14,7 @@ from support.agents import play
 from support.commands import MIEN, command, spawned
 from support.files import ROOT, read_log, write
 from support.machine import eventually, free_port
+from support.sounds import pieces, tone
 
 import mien
 
@@ -299,3 +300,13 @@ def test_a_file_that_is_lost_with_its_host_is_named():
             eventually(has_frames)
         process.terminate()
         assert "f.jsonl may be missing" in process.communicate(timeout=60)[1]
+
+
+def test_sound_in_pieces_crosses_hosts():
+    def written(**where):
+        audio = {"use": "audio", "path": "out.wav", **where}
+        play({"renderer": [audio], "fps": 20}, events=pieces(tone(0.5)))
+        return Path("out.wav").read_bytes()
+
+    assert written(host="far") == written()
+    assert Path("out.wav").read_bytes()[44:].strip(b"\0")

@@ -5,10 +5,11 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from mien.core.messages.events import Event
+from mien.core.messages.events import Event, Text
 from mien.core.messages.frames import Feedback
-from mien.core.runtime.speaking.feelings import SpeechFeelings
-from mien.speech.script import Tag
+from mien.core.runtime.speaking.feelings import BREATH, SpeechFeelings
+from mien.core.runtime.speaking.transcript import Mark
+from mien.speech.script import Tag, words_of
 from mien.speech.sound import Utterance
 
 Cue = Feedback | Event
@@ -22,6 +23,11 @@ class Speech:
     t: float
     feelings: SpeechFeelings = field(default_factory=SpeechFeelings)
     has_started: bool = False
+    played: list[tuple[float, float]] = field(default_factory=list)
+    """From when to when its sounds play, as far as they are published."""
+
+    def heard_by(self, t: float) -> float:
+        return sum(max(min(end, t) - start, 0) for start, end in self.played)
 
 
 class Cues:
@@ -38,11 +44,28 @@ class Cues:
         return speech
 
     def spoken(self, speech: Speech, utterance: Utterance, tags: list[Tag]) -> None:
-        self._start(speech, utterance.t)
+        self.sounded(speech, utterance)
+        self._add(speech, *speech.feelings.of(utterance, tags))
+
+    def sounded(self, speech: Speech, utterance: Utterance) -> None:
+        self._start(speech, start := utterance.t)
+        if speech.played and abs(speech.played[-1][1] - start) < 1e-6:
+            start = speech.played.pop()[0]
+        speech.played.append((start, utterance.t + utterance.duration))
         for word, begins, _ in utterance.words:
             t = utterance.t + min(begins, utterance.duration)
             self._add(speech, Feedback(t, speech.id, "word", word=word))
-        self._add(speech, *speech.feelings.of(utterance, tags))
+
+    def marked(self, speech: Speech, t: float, mark: Mark) -> None:
+        """Of a streamed sound. Under a tag, its words are not felt."""
+        if mark.tags:
+            self._add(speech, *speech.feelings.from_now(t, mark.tags))
+        elif words_of(mark.text) and not speech.feelings.lasting:
+            self._add(speech, Text(t=t, text=mark.text.strip(), hold=mark.seconds))
+
+    def end_of_sound(self, speech: Speech, t: float) -> None:
+        self._add(speech, *speech.feelings.ended_at(t + BREATH))
+        self.end(speech, t)
 
     def failed(self, speech: Speech, t: float, why: str) -> None:
         self._add(speech, Feedback(t, speech.id, "error", why))
@@ -58,7 +81,8 @@ class Cues:
         stopped = set(in_order)
         self._waiting = sorted(cue for cue in self._waiting if cue[0] < t or cue[2] not in stopped)
         for speech in in_order:
-            self._add(speech, *speech.feelings.ended_at(t), Feedback(t, speech.id, "stopped"))
+            told = Feedback(t, speech.id, "stopped", heard=speech.heard_by(t))
+            self._add(speech, *speech.feelings.ended_at(t), told)
         return stopped
 
     def due(self, t: float) -> Iterator[Cue]:

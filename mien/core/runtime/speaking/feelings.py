@@ -10,6 +10,7 @@ from mien.speech.sound import Utterance
 
 BREATH = 0.3  # seconds of silence between sentences, at least
 _TAG_ONSET = 0.3
+_UNTIL_ENDED = 3600.0  # seconds
 _DIRECTED_FOR = 2.0  # seconds that an emotion event with no `hold` is taken to last
 
 
@@ -36,7 +37,17 @@ class SpeechFeelings:
         elif utterance.text:
             yield Text(t=utterance.t, text=utterance.text, hold=utterance.duration)
 
-    def ended_at(self, t: float) -> Iterator[Event]:
+    def from_now(self, t: float, tags: list[Tag]) -> Iterator[Event]:
+        """For a streamed sound, where nobody knows yet when the next tag or the end will come."""
+        names = {tag.name for tag in tags} - {NEUTRAL}
+        yield from (event for event in self.ended_at(t) if event.name not in names)
+        self.felt |= names
+        self.lasting = [tag for tag in tags if tag.name != NEUTRAL]
+        for tag in tags:
+            hold = 0 if tag.name == NEUTRAL else _UNTIL_ENDED
+            yield Emotion(t=t, name=tag.name, intensity=tag.intensity, onset=_TAG_ONSET, hold=hold)
+
+    def ended_at(self, t: float) -> Iterator[Emotion]:
         for name in sorted(self.felt):
             yield Emotion(t=t, name=name, intensity=0, onset=0.5, hold=0, decay=0)
 

@@ -12,7 +12,7 @@ from mien.core.messages.events import Say
 from mien.core.runtime.guarded_stages import GuardedVoice
 from mien.core.stages.kinds import Voice
 from mien.speech.script import words_of
-from mien.speech.sound import Utterance, read_sound
+from mien.speech.sound import Utterance, from_pcm16, read_sound
 
 
 class Synthesiser:
@@ -42,14 +42,16 @@ class Synthesiser:
         return self._timed(self._voice.speak(text), text)
 
     def recorded(self, event: Say, text: str) -> Utterance:
-        assert event.audio is not None
-        utterance = read_sound(event.audio)
+        if event.audio:
+            utterance = read_sound(event.audio)
+        else:
+            utterance = Utterance(from_pcm16(event.pcm16 or b""), event.sample_rate or 16000)
         utterance.words, utterance.phonemes = list(event.words), list(event.phonemes)
         latest = max((end for _, _, end in [*event.words, *event.phonemes]), default=0)
         if latest > utterance.duration + 0.5:
             raise MienError(
-                f"{event.audio}: it lasts {utterance.duration:.2f} s, but its times run to "
-                f"{latest:g}; they are in seconds"
+                f"{event.audio or 'pcm16'}: it lasts {utterance.duration:.2f} s, but its times "
+                f"run to {latest:g}; they are in seconds"
             )
         return self._timed(utterance, text or " ".join(word for word, _, _ in event.words))
 

@@ -1,6 +1,7 @@
 // A live agent's frames and speech, kept in step, over a WebSocket that comes back by itself.
 
 const RETRY = 700; // milliseconds
+const RATE = 44100; // the agent's, so that pieces of sound meet sample by sample
 
 export class Live {
   // `handlers` has a function for each type of message, and for "close". "frame" gets those that are
@@ -11,6 +12,7 @@ export class Live {
     this.frames = [];
     this.skipped = 0;
     this.sounds = new Set();
+    this.unheard = [];
     this.clock = { t: 0, at: 0 };
     this.connect();
     for (const gesture of ["pointerdown", "keydown"]) addEventListener(gesture, () => this.allowSound());
@@ -37,12 +39,10 @@ export class Live {
 
   // Browsers keep a page silent until it is touched; a stream overlay's does not.
   allowSound() {
-    this.audio ??= new AudioContext({ latencyHint: "interactive" });
+    this.audio ??= new AudioContext({ latencyHint: "interactive", sampleRate: RATE });
     // Sound takes a moment to start even where it is allowed. A line that has begun is joined.
     this.audio.onstatechange = () => {
-      if (this.audio.state !== "running" || !this.unheard) return;
-      this.play(this.unheard);
-      this.unheard = null;
+      if (this.audio.state === "running") for (const utterance of this.unheard.splice(0)) this.play(utterance);
     };
     if (this.audio.state === "suspended") this.audio.resume();
   }
@@ -75,7 +75,7 @@ export class Live {
   speak(utterance) {
     this.allowSound();
     if (this.audio.state === "running") this.play(utterance);
-    else this.unheard = utterance;
+    else this.unheard = [...this.unheard.slice(-20), utterance];
   }
 
   play({ t, pcm16, sample_rate: rate }) {
@@ -84,15 +84,19 @@ export class Live {
     const buffer = this.audio.createBuffer(1, bytes.length / 2, rate);
     buffer.copyToChannel(Float32Array.from(new Int16Array(bytes.buffer), (sample) => sample / 32768), 0);
     const sound = new AudioBufferSourceNode(this.audio, { buffer });
-    const wait = this.secondsUntil(t);
+    const now = this.audio.currentTime;
+    const goesOn = this.next && Math.abs(this.next.t - t) < 1e-5 && this.next.at > now;
+    const at = goesOn ? this.next.at : Math.round((now + this.secondsUntil(t)) * rate) / rate;
+    this.next = { t: t + buffer.length / rate, at: at + buffer.length / rate };
     sound.connect(this.audio.destination);
-    sound.start(this.audio.currentTime + Math.max(wait, 0), Math.max(-wait, 0));
+    sound.start(Math.max(at, now), Math.max(now - at, 0));
     sound.onended = () => this.sounds.delete(sound);
     this.sounds.add(sound);
   }
 
   hush({ t }) {
-    this.unheard = null;
+    this.unheard = [];
+    this.next = null;
     for (const sound of this.sounds) sound.stop(this.audio.currentTime + Math.max(this.secondsUntil(t), 0));
   }
 }

@@ -1,0 +1,39 @@
+"""Sound to and from the studio's page, in real headless Chromium."""
+
+import numpy as np
+import pytest
+from support.browser import serving
+from support.sounds import pieces, roughness, tone
+
+pytestmark = pytest.mark.slow
+
+PLAYED = """
+window.played = [];
+// The sound's clock stands still, so that a busy machine makes no piece late.
+Object.defineProperty(BaseAudioContext.prototype, "currentTime", { get: () => -1e3 });
+AudioBufferSourceNode.prototype.start = function (when, offset) {
+  const samples = [...this.buffer.getChannelData(0)];
+  played.push({ at: (when - offset) * this.context.sampleRate, samples });
+};
+"""
+SEND = """async (events) => {
+  const socket = new WebSocket(`ws://${location.host}/feed${location.search}`);
+  await new Promise((opened) => (socket.onopen = opened));
+  for (const { t, ...event } of events) socket.send(JSON.stringify({ type: "event", event }));
+}"""
+
+
+def test_pieces_from_a_page_are_played_end_to_end(page, head_data):
+    with serving("studio", "--port=0", "--no-open", "--set=fps=20") as (_, link):
+        page.add_init_script(PLAYED)
+        page.goto(link)
+        page.get_by_text("Calm all").click()
+        page.evaluate(SEND, pieces(tone(2), seconds=2))
+        page.wait_for_function("played.reduce((n, p) => n + p.samples.length, 0) >= 88200")
+        played = page.evaluate("played")
+    sound = np.concatenate([piece["samples"] for piece in played])
+    assert len(played) > 3
+    assert len(sound) == 88200
+    assert roughness(sound[300:-300]) < 0.002
+    lengths = [len(piece["samples"]) for piece in played[:-1]]
+    assert np.diff([piece["at"] for piece in played]) == pytest.approx(lengths, abs=0.01)

@@ -1,0 +1,50 @@
+"""Sound, and the events that carry it in pieces."""
+
+import base64
+import wave
+
+import numpy as np
+
+
+def tone(seconds, rate=24000, pitch=220):
+    """A gap or a click shows in it as a step."""
+    return 0.5 * np.sin(2 * np.pi * pitch * np.arange(round(seconds * rate)) / rate)
+
+
+def as_pcm16(samples):
+    return (np.asarray(samples) * 32767).round().astype("<i2").tobytes()
+
+
+def pieces(samples, rate=24000, seconds=0.04, *, pace=1.0, t=0.5, id="a"):
+    """A `pace` of 1 is just in time, and 0 all at once."""
+    size = round(seconds * rate)
+    events = [
+        {
+            "t": t + pace * start / rate,
+            "type": "say",
+            "id": id,
+            "pcm16": base64.b64encode(as_pcm16(samples[start : start + size])).decode(),
+            "sample_rate": rate,
+            "more": True,
+        }
+        for start in range(0, len(samples), size)
+    ]
+    return [*events, {"t": events[-1]["t"], "type": "say", "id": id}]
+
+
+def read_wav(path):
+    with wave.open(str(path)) as file:
+        return np.frombuffer(file.readframes(file.getnframes()), "<i2") / 32767
+
+
+def sounding(samples, rate=44100):
+    """From when to when there is sound; a millisecond of silence parts two stretches."""
+    loud = np.flatnonzero(abs(samples) > 0.002)
+    breaks = np.flatnonzero(np.diff(loud) > rate / 1000)
+    starts, ends = loud[np.r_[0, breaks + 1]], loud[np.r_[breaks, -1]]
+    return list(zip(starts / rate, ends / rate, strict=True))
+
+
+def roughness(samples):
+    """Under 0.001 for a `tone` at 44,100 Hz; one sample that is lost or doubled gives 0.01."""
+    return abs(np.diff(samples, 2)).max()
