@@ -33,7 +33,8 @@ def mel_bands(warp: float = 1.0) -> Samples:
     """From the bins of a spectrum to bands. Training varies `warp`, as if for other voices."""
     mels = np.log1p(np.fft.rfftfreq(_FFT, 1 / RATE) * warp / 700)
     centres = np.linspace(np.log1p(90 / 700), np.log1p(7000 / 700), BANDS)
-    return np.maximum(1 - abs(mels[:, None] - centres) / (centres[1] - centres[0]), 0).astype("f4")
+    triangles = 1 - abs(mels[:, None] - centres) / (centres[1] - centres[0])
+    return np.asarray(triangles.clip(0), "f4")
 
 
 def spectra(samples: Samples) -> Samples:

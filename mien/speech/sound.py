@@ -97,4 +97,5 @@ def pcm16(samples: Samples) -> bytes:
 
 
 def from_pcm16(data: bytes) -> Samples:
-    return (np.frombuffer(data, "<i2", len(data) // 2) / np.float32(32767)).clip(-1, 1)
+    samples = np.frombuffer(data, "<i2", len(data) // 2) / np.float32(32767)
+    return np.asarray(samples.clip(-1, 1), "f4")

@@ -141,7 +141,7 @@ class Say(Event):
     audio: Annotated[Path, AfterValidator(check_path)] | None = None
     words: tuple[_Timed, ...] = ()
     phonemes: Annotated[tuple[_Timed, ...], Field(max_length=LONGEST_TEXT)] = ()
-    pcm16: _Pcm16 | None = Field(None, repr=False)
+    pcm16: _Pcm16 | None = Field(default=None, repr=False)
     """Mono, little-endian samples of 16 bits."""
     sample_rate: _Rate | None = None
 

@@ -1,0 +1,29 @@
+"""The pitch of a voice, by YIN (de Cheveigné and Kawahara 2002)."""
+
+import numpy as np
+
+from mien.speech.sound import Samples
+
+LOWEST, HIGHEST = 65, 500  # Hz
+WINDOW = 0.04  # seconds: over two of the longest periods
+
+_PERIODIC = 0.25  # the paper's threshold is 0.1, for clean recordings
+
+
+def pitch_of(window: Samples, sample_rate: int) -> float:
+    """In Hz, of about `WINDOW` seconds of sound; 0 where it has none."""
+    shortest, longest = sample_rate // HIGHEST, min(sample_rate // LOWEST, len(window) // 2)
+    if longest <= shortest:
+        return 0.0
+    size = len(window) - longest
+    energy = np.concatenate([[0], np.cumsum(np.square(window, dtype="f8"))])
+    products = np.correlate(window, window[:size])
+    difference = (energy[size] + energy[size:] - energy[: longest + 1] - 2 * products)[1:]
+    relative = (difference + 1e-9) * np.arange(1, longest + 1) / (np.cumsum(difference + 1e-9))
+    below = np.flatnonzero(relative[shortest:] < _PERIODIC)
+    if not len(below):
+        return 0.0
+    lag = shortest + int(below[0])
+    while lag + 1 < longest and relative[lag + 1] < relative[lag]:
+        lag += 1
+    return sample_rate / (lag + 1)
