@@ -53,7 +53,7 @@ def _video() -> str:
     import av
 
     if "libx264" not in av.codecs_available:
-        raise MienError("this build of PyAV has no H.264 encoder; install its wheel with pip")
+        raise MienError("this build of PyAV has no H.264 encoder; its wheel on PyPI has one")
     return f"H.264 through PyAV {av.__version__}"
 
 

@@ -25,6 +25,7 @@ def new_plugin(
     from string import Template
 
     from mien.base.files import unwritable
+    from mien.base.installer import install_command, module_command
     from mien.core.config.draft import LISTED_KINDS
 
     kind, name = kind.lower(), name.lower()
@@ -60,7 +61,8 @@ def new_plugin(
             print(folder / path)
     except OSError as error:
         raise unwritable(folder, error) from None
-    print(f'Next: cd {shlex.quote(str(folder))}; pip install -e ".[test]"; pytest', file=sys.stderr)
+    install, test = install_command("-e", ".[test]"), module_command("pytest")
+    print(f"Next: cd {shlex.quote(str(folder))}; {install}; {test}", file=sys.stderr)
 
 
 def _check(kind: str, name: str) -> None:

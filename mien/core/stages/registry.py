@@ -16,6 +16,7 @@ from typing import cast
 import pluggy
 
 from mien.base.errors import MienError, unknown
+from mien.base.installer import install_command
 from mien.base.notices import WarnOnce
 from mien.base.worker import Worker
 from mien.core.stages import hooks
@@ -39,7 +40,8 @@ class Registry:
         entries = entry_points(group=hooks.PROJECT)
         own = next((entry for entry in entries if _is_ours(entry)), None)
         if own is None:
-            raise MienError("mien is not installed, so it has no stages; run: pip install -e .")
+            command = install_command("-e", ".")
+            raise MienError(f"mien is not installed, so it has no stages; in its folder: {command}")
         self._built_in = own.load()
         self._outside: dict[tuple[str, str], type[Stage]] = {}
         self._origins: dict[type[Stage], str] = {}

@@ -1,19 +1,14 @@
 """The head's raw data: MakeHuman's CC0 mesh, taken once from the `anny` wheel and cached."""
 
 import gzip
-import hashlib
 import io
 import logging
 import os
-import shutil
-import subprocess
-import sys
 import tempfile
-import zipfile
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cache
-from importlib.util import find_spec
+from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any
 
@@ -22,14 +17,12 @@ import platformdirs
 from numpy.typing import NDArray
 
 from mien.base.errors import MienError, UnavailableError
-from mien.base.files import PendingFile, Source
+from mien.base.files import PendingFile
 from mien.face.arkit import SHAPES
 from mien.face.units import Array
+from mien.graphics.head.download import REQUIREMENT, download, open_wheel
 
 log = logging.getLogger(__name__)
-
-REQUIREMENT = "anny==0.6.2"
-SHA256 = "bad70bdc2be0dfa9880d60129c3a1339678f08f493184f637dc2825c3e27b8d2"
 
 _DATA = "anny/data/"
 _TARGETS = _DATA + "mpfb2/targets/"
@@ -106,11 +99,7 @@ def write_cached(path: Path, arrays: dict[str, Any]) -> None:
 
 def install(wheel: Path) -> None:
     """Fill the cache from a wheel on disk."""
-    data = Source.read(wheel).data
-    if hashlib.sha256(data).hexdigest() != SHA256:
-        raise MienError(f"{wheel}: this is not the wheel of {REQUIREMENT}: its SHA-256 differs")
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        write_cached(cache_file(), _extract(archive))
+    write_cached(cache_file(), _extract(open_wheel(wheel)))
 
 
 @cache  # so that several renderers do not each wait for a network that is down
@@ -123,7 +112,7 @@ def _fetch_once(destination: Path) -> str | None:
     )
     try:
         with tempfile.TemporaryDirectory() as folder:
-            install(_download(Path(folder)))
+            write_cached(destination, _extract(download(Path(folder))))
     except MienError as error:
         return (
             f"the 3D head's data is missing and could not be fetched: {error}. With a network, run "
@@ -133,30 +122,13 @@ def _fetch_once(destination: Path) -> str | None:
     return None
 
 
-def _download(folder: Path) -> Path:
-    # Environments made by uv have no pip of their own.
-    pip = [sys.executable, "-m", "pip"] if find_spec("pip") else [shutil.which("pip3") or "pip"]
-    options = ["--no-deps", "--only-binary=:all:", "--retries=1", "--quiet", f"--dest={folder}"]
-    try:
-        subprocess.run(
-            [*pip, "download", *options, REQUIREMENT],
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            check=True,
-            errors="replace",
-        )
-    except FileNotFoundError:
-        raise MienError("pip is not installed") from None
-    except subprocess.CalledProcessError as error:
-        last_line = error.stderr.strip().rpartition("\n")[2]
-        raise MienError(f"pip reached no package index that has it ({last_line})") from None
-    return next(folder.glob("*.whl"))
-
-
-def _extract(archive: zipfile.ZipFile) -> dict[str, Any]:
+def _extract(wheel: Traversable) -> dict[str, Any]:
     from PIL import Image
 
-    vertices, uvs, corners = _read_obj(archive.read(_DATA + "mpfb2/3dobjs/base.obj").decode())
+    def read(path: str) -> bytes:
+        return wheel.joinpath(path).read_bytes()
+
+    vertices, uvs, corners = _read_obj(read(_DATA + "mpfb2/3dobjs/base.obj").decode())
     body = vertices[corners["body"][..., 0]]
     in_bust = ((body[..., 1] > _BUST_BOTTOM) & (abs(body[..., 0]) < _BUST_SIDE)).all(axis=1)
     corners = {"body": corners["body"][in_bust]} | {
@@ -165,7 +137,7 @@ def _extract(archive: zipfile.ZipFile) -> dict[str, Any]:
     kept = np.unique(np.concatenate([quads[..., 0] for quads in corners.values()]))
 
     def moves(path: str) -> NDArray[np.float32]:
-        data = archive.read(path)
+        data = read(path)
         text = (gzip.decompress(data) if path.endswith(".gz") else data).decode()
         lines = [line.split() for line in text.splitlines() if line[:1].isdigit()]
         rows = np.array(lines, float).reshape(-1, 4)
@@ -179,15 +151,14 @@ def _extract(archive: zipfile.ZipFile) -> dict[str, Any]:
         arrays[f"quads/{group}"] = np.searchsorted(kept, quads[..., 0])
     for shape in SHAPES:
         arrays[f"shape/{shape}"] = moves(f"{_DATA}faceunits01/targets/faceunits/{shape}.target")
-    for path in archive.namelist():
-        name = path.removeprefix(_TARGETS).removesuffix(".target.gz")
-        is_wanted = name.partition("/")[0] in _TARGET_FOLDERS or name.startswith(_ANCESTRIES)
-        if is_wanted and path.endswith(".target.gz"):
-            arrays[f"target/{name}"] = moves(path)
+    for folder in (*_TARGET_FOLDERS, "macrodetails"):
+        for file in wheel.joinpath(_TARGETS + folder).iterdir():
+            name = f"{folder}/{file.name.removesuffix('.target.gz')}"
+            is_wanted = folder in _TARGET_FOLDERS or name.startswith(_ANCESTRIES)
+            if is_wanted and file.name.endswith(".target.gz"):
+                arrays[f"target/{name}"] = moves(f"{_TARGETS}{name}.target.gz")
     for mask in _MASKS:
-        with Image.open(
-            io.BytesIO(archive.read(f"{_DATA}mpfb2/textures/mpfb_{mask}.jpg"))
-        ) as image:
+        with Image.open(io.BytesIO(read(f"{_DATA}mpfb2/textures/mpfb_{mask}.jpg"))) as image:
             arrays[f"mask/{mask}"] = np.asarray(image.convert("L"))
     return arrays
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from mien.base.errors import MienError, UnavailableError
+from mien.base.installer import missing_extra
 from mien.lab.batch.job import Job
 from mien.lab.batch.runner import GLANCE, Result, Runner
 from mien.lab.batch.work import failure
@@ -24,7 +25,7 @@ def connect(address: str) -> Any:
     try:
         import distributed
     except ImportError:
-        raise UnavailableError('--scheduler needs Dask: pip install ".[dask]"') from None
+        raise UnavailableError(f"--scheduler: {missing_extra('Dask', 'dask')}") from None
     for name in ("distributed", "distributed.client"):  # they log tracebacks for what we report
         logging.getLogger(name).setLevel(logging.CRITICAL)
     if not address.strip():  # Dask would start a cluster of its own

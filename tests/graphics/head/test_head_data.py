@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 from support.commands import spawned
+from support.environments import OFFLINE
 from support.files import ROOT, read_log, write
 
 STORY = ["run", "default", "--input", ROOT / "examples/story.csv"]
@@ -14,7 +15,7 @@ STORY = ["run", "default", "--input", ROOT / "examples/story.csv"]
 
 @pytest.fixture
 def offline(tmp_path):
-    return {"MIEN_CACHE": str(tmp_path / "cache"), "PIP_NO_INDEX": "1", "PIP_FIND_LINKS": ""}
+    return OFFLINE | {"MIEN_CACHE": str(tmp_path / "cache")}
 
 
 @pytest.mark.slow
