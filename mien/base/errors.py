@@ -1,5 +1,6 @@
 """Errors that are the user's to fix, and the wording they share."""
 
+import errno
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -36,6 +37,16 @@ def unknown(what: str, word: str, names: Iterable[str]) -> str:
     if match := nearest(word, names):
         return f"{message}; did you mean {match!r}?"
     return f"{message}; choose from {', '.join(names)}" if names else f"{message}; there are none"
+
+
+def socket_cause(error: OSError) -> str:
+    """The same words on every system; on Windows, C's `strerror` knows no socket's errors."""
+    causes = {
+        errno.EADDRINUSE: "Address already in use",
+        errno.EADDRNOTAVAIL: "This machine does not have that address",
+        getattr(errno, "WSAEACCES", errno.EACCES): "Permission denied",
+    }
+    return causes.get(error.errno, error.strerror or str(error))
 
 
 def shorten(value: object) -> str:

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import logging
 import os
 import sys
@@ -37,7 +38,16 @@ class _Notices(logging.Handler):
         print(prefix + record.getMessage(), file=sys.stderr)
 
 
+def _print_any_name() -> None:
+    """Redirected on Windows, a stream gets a code page that lacks most of the world's letters."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() != "utf-8":
+            is_chosen = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding=None if is_chosen else "utf-8", errors="backslashreplace")
+
+
 def main() -> None:
+    _print_any_name()
     gc.set_threshold(50_000)  # importing makes many objects and no garbage
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # spares a scan of every package
     atexit.register(gc.freeze)  # spares a last collection of all that was imported

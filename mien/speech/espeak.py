@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from mien.base.errors import MienError, UnavailableError
+from mien.speech.espeak_data import bundled_data
 from mien.speech.script import spoken_form, timed_words
 from mien.speech.sound import Timed, Utterance
 
@@ -93,11 +94,11 @@ def _fresh_library() -> Iterator[tuple[ctypes.CDLL, int]]:
         try:
             import espeakng_loader
 
+            data = bundled_data().encode()
             library = ctypes.CDLL(espeakng_loader.get_library_path())
         except (ImportError, OSError) as error:
             raise UnavailableError(f"eSpeak NG cannot be loaded: {error}") from None
         try:
-            data = espeakng_loader.get_data_path().encode()
             sample_rate = library.espeak_Initialize(_SYNCHRONOUS, 0, data, _IPA_EVENTS_AND_NO_EXIT)
             if sample_rate <= 0:
                 raise UnavailableError(f"eSpeak NG cannot read its data in {data.decode()}")

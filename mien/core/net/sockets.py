@@ -1,6 +1,5 @@
 """ZeroMQ sockets, encrypted and authenticated by CURVE when there are keys."""
 
-import errno
 import os
 import re
 import socket
@@ -49,7 +48,7 @@ class Sockets:
             self._let_in_only_key_holders(self._keys)
         try:
             if _is_live_socket_file(address):  # ZeroMQ would take it from its owner
-                raise zmq.ZMQError(errno.EADDRINUSE)
+                raise zmq.ZMQError(zmq.EADDRINUSE)
             listener.bind(_numeric(address))
         except zmq.ZMQError as error:
             listener.close(linger=0)

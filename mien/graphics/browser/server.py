@@ -1,6 +1,7 @@
 """Serving pages safely: to the right Host, from the right Origin, and only with the token."""
 
 import asyncio
+import mimetypes
 import os
 import secrets
 import socket
@@ -19,12 +20,14 @@ from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 import mien
+from mien.base.errors import socket_cause
 
 LARGEST_MESSAGE = 1 << 20  # bytes, on a WebSocket
 STRICT_POLICY = (
     "default-src 'self'; img-src 'self' data:; object-src 'none'; base-uri 'none'; "
     "form-action 'none'; frame-ancestors 'none'"
 )
+_TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html"}
 
 
 def lasting_token(purpose: str, *, renew: bool = False) -> str:
@@ -106,8 +109,9 @@ class Server:
             family = socket.AF_INET6 if ":" in address else socket.AF_INET
             self._socket = socket.create_server((address, port), family=family, backlog=512)
         except (OSError, TypeError, UnicodeError) as error:
-            number = getattr(error, "errno", None) or 0
-            cause = os.strerror(number) if number > 0 else "there is no such address"
+            cause = "there is no such address"
+            if isinstance(error, OSError) and 0 < (error.errno or 0) != socket.EAI_NONAME:
+                cause = socket_cause(error)
             raise mien.MienError(
                 f"cannot listen on {address}, port {port}: {cause}; choose another port"
             ) from None
@@ -120,6 +124,9 @@ class Server:
         return f"{self.url}?token={quote(token, safe='')}"
 
     def start(self, app: ASGIApp) -> None:
+        # Python takes these from Windows' registry, where other programs leave wrong ones.
+        for ending, kind in _TYPES.items():
+            mimetypes.add_type(kind, ending)
         config = uvicorn.Config(
             app,
             lifespan="off",

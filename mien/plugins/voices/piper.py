@@ -8,6 +8,8 @@ import numpy as np
 from pydantic import Field
 
 import mien
+from mien.base.installer import missing_extra
+from mien.speech.espeak_data import readable_name
 from mien.speech.script import spoken_form, timed_words, words_of
 from mien.speech.sound import Timed
 
@@ -19,7 +21,7 @@ _STRESS, _LENGTH = "\u02c8\u02cc", "\u02d0\u0303\u0329"
 
 
 class Piper(mien.Voice):
-    """Piper's natural neural voices. Needs the extra: pip install ".[piper]"."""
+    """Piper's natural neural voices. Needs the extra `piper`."""
 
     name = "piper"
 
@@ -39,16 +41,18 @@ class Piper(mien.Voice):
     def unavailable(cls) -> str | None:
         if all(map(find_spec, ("piper", "onnx", "huggingface_hub"))):
             return None
-        return 'Piper is not installed; in mien\'s folder, run pip install ".[piper]"'
+        return missing_extra("Piper", "piper")
 
     def open(self) -> None:
         if reason := self.unavailable():
             raise mien.UnavailableError(reason)
         from piper import PiperVoice
+        from piper.phonemize_espeak import ESPEAK_DATA_DIR
 
         path = self.options.model or self._fetch()
+        data = readable_name(ESPEAK_DATA_DIR)
         try:
-            self._voice = PiperVoice.load(path, include_alignments=True)
+            self._voice = PiperVoice.load(path, espeak_data_dir=data, include_alignments=True)
         except Exception as error:  # onnx, its runtime and json each have their own
             raise mien.MienError(f"{path}: not a Piper voice with its .json: {error}") from None
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pydantic import Field
 
 import mien
-from mien.base.errors import shorten
+from mien.base.errors import shorten, socket_cause
 from mien.plugins.input.trackers.follower import TIMEOUT, Follower, Sample
 
 # The most that one frame reads, so that a flood cannot stop the face.
@@ -72,14 +72,14 @@ class DatagramTracker(Tracker):
             family = socket.AF_INET6 if ":" in address else socket.AF_INET
             self._socket = socket.socket(family, socket.SOCK_DGRAM)
         except OSError as error:
-            raise self.cannot_open(error.strerror) from None
+            raise self.cannot_open(socket_cause(error)) from None
         try:
             self._socket.setblocking(False)
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER)
             self._socket.bind((address, options.port))
         except OSError as error:
             self._socket.close()
-            raise self.cannot_open(error.strerror) from None
+            raise self.cannot_open(socket_cause(error)) from None
 
     def close(self) -> None:
         self._socket.close()

@@ -7,6 +7,7 @@ from pathlib import Path
 from pydantic import Field
 
 import mien
+from mien.speech.espeak_data import bundled_data
 from mien.speech.script import spoken_form
 from mien.speech.sound import read_sound
 
@@ -31,6 +32,8 @@ class System(mien.Voice):
             # System voices would obey <markup> and [[commands]].
             plain = spoken_form(text).translate(str.maketrans("<>[]", "    "))
             request = {"text": plain, "path": str(path), **self.options.model_dump()}
+            if sys.platform == "linux":
+                request["espeak_data"] = bundled_data()
             try:
                 child = subprocess.run(
                     [sys.executable, "-P", Path(__file__).with_name("child.py")],

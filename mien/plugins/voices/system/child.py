@@ -13,7 +13,7 @@ def main() -> None:
     if sys.platform == "linux" and not find_library("espeak-ng"):
         import espeakng_loader  # Linux's system voice is eSpeak NG; lend pyttsx3 ours
 
-        os.environ["ESPEAK_DATA_PATH"] = espeakng_loader.get_data_path()
+        os.environ["ESPEAK_DATA_PATH"] = request["espeak_data"]
         espeakng_loader.load_library()
     import pyttsx3
 
