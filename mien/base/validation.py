@@ -1,6 +1,7 @@
 """Pydantic at the edges: the base model, and its complaints in plain words."""
 
 import errno
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
@@ -49,6 +50,17 @@ def check_path(path: Path) -> Path:
         if error.errno in (errno.ENAMETOOLONG, errno.EACCES):
             raise MienError(f"{shorten(str(path))}: {error.strerror}") from None
     return path
+
+
+def paths_in(value: object) -> Iterator[Path]:
+    """Those among checked options or in an event, at any depth."""
+    if isinstance(value, Path):
+        yield value
+    elif isinstance(value, list | tuple | dict | BaseModel):
+        held = vars(value) if isinstance(value, BaseModel) else value
+        for inner in held.values() if isinstance(held, dict) else held:
+            if not isinstance(inner, float | str | None):
+                yield from paths_in(inner)
 
 
 def ending_in(*endings: str) -> AfterValidator:

@@ -4,6 +4,8 @@ import queue
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextvars import copy_context
+from functools import partial
 from typing import Any
 
 
@@ -19,7 +21,7 @@ class Worker:
 
     def submit(self, call: Callable[[], Any]) -> Future[Any]:
         future: Future[Any] = Future()
-        self._calls.put((future, call))
+        self._calls.put((future, partial(copy_context().run, call)))  # with the run's FileUse
         return future
 
     def end(self) -> None:

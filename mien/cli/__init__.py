@@ -11,6 +11,7 @@ from importlib import import_module
 import typer
 
 from mien.base.errors import MienError
+from mien.base.file_use import FileUse
 
 _COMMANDS = """demo studio run express compare batch mimic appraise plan explain plot plugins check
 doctor send tap keys new_plugin"""
@@ -55,7 +56,8 @@ def main() -> None:
     log.setLevel(logging.INFO)
     log.addHandler(_Notices())
     try:
-        app(prog_name="mien")
+        with FileUse().in_force():
+            app(prog_name="mien")
     except BrokenPipeError:  # as in `mien tap | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (MienError, OSError) as error:

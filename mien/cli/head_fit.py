@@ -53,8 +53,6 @@ def fit(
         raise MienError("--up and --front must be different axes")
     name = Path(file.name.removesuffix(".gz")).stem
     out = with_ending(out or Path(f"{name}-rigged.glb"), (".glb",))
-    if out.resolve() == file.resolve():
-        raise MienError(f"{out}: this is the head itself; choose another name with --out")
     given = read_landmarks(landmarks, list(our_landmarks())) if landmarks else None
     with ExitStack() as stack:
         temporary = stack.enter_context(PendingFile(out))

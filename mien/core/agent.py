@@ -7,11 +7,13 @@ import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
+from contextvars import copy_context
 from functools import partial
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, Self
 
 from mien.base.errors import MienError, UnavailableError
+from mien.base.file_use import current_use
 from mien.base.limits import LONGEST_RUN
 from mien.core.config.checked import Config, check
 from mien.core.config.draft import ConfigSource, Draft
@@ -34,7 +36,7 @@ class Agent:
     """Make one with `from_config`. Then call `step` from your own loop, or `run` once."""
 
     def __init__(self, config: Config, observer: Observer | None = None) -> None:
-        self._config, self._bus = config, Bus()
+        self._config, self._bus, self._files = config, Bus(), current_use()
         self._pipeline = Pipeline(config, self._bus, self.stop, self._call_host, observer)
         self._context = self._pipeline.context
         self._hub: Hub | None = None
@@ -80,7 +82,8 @@ class Agent:
 
     def send(self, event: Mapping[str, Any] | Event) -> None:
         """Hand over an event, from any thread. A bad one raises MienError and changes nothing."""
-        self._pipeline.submit(event)
+        with self._files.in_force():
+            self._pipeline.submit(event)
 
     def subscribe(self, topic: str, handler: Callable[[Any], object]) -> None:
         """Call `handler` with each event, utterance, affect, expression, frame or feedback."""
@@ -93,14 +96,15 @@ class Agent:
         if self._closed:
             raise MienError("this agent is closed; make a new one")
         try:
-            if not self._started:
-                self._open(live=False, stepped=True)
-                if dt > 0:
-                    self._pipeline.tick(0.0)  # what renderers get starts at 0, as in a run
-            if self._server:
-                self._server.listen(0)
-            self._stepped += dt
-            return self._pipeline.tick(round(self._stepped, 9))
+            with self._files.in_force():
+                if not self._started:
+                    self._open(live=False, stepped=True)
+                    if dt > 0:
+                        self._pipeline.tick(0.0)  # what renderers get starts at 0, as in a run
+                if self._server:
+                    self._server.listen(0)
+                self._stepped += dt
+                return self._pipeline.tick(round(self._stepped, 9))
         except Exception:
             self._finish(failed=True)
             raise
@@ -117,7 +121,7 @@ class Agent:
             raise MienError(f"the duration must be from 0 seconds to a week, not {duration}")
         if live is None:
             live = self._server is not None or any(stage.live for stage in self._pipeline.guards)
-        with self:
+        with self, self._files.in_force():
             self._open(live=live, stepped=False)
             for renderer in self._renderers:
                 if isinstance(renderer, ThreadedRenderer) and renderer.on_calling_thread:
@@ -157,6 +161,7 @@ class Agent:
 
     def _open(self, *, live: bool, stepped: bool) -> None:
         self._started = True
+        self._config.note_files()
         self._context.live, self._context.stepped = live, stepped
         if self._config.other_hosts:
             self._gather_hosts()
@@ -221,7 +226,7 @@ class Agent:
     def _drive_behind(self, window: ThreadedRenderer, duration: float | None) -> None:
         """The window keeps the calling thread, and the clock moves to another."""
         with ThreadPoolExecutor(1, "clock") as executor:
-            clock = executor.submit(self._drive, duration)
+            clock = executor.submit(copy_context().run, self._drive, duration)
             clock.add_done_callback(lambda _: window.end(failed=False))
             try:
                 window.serve()
@@ -236,7 +241,8 @@ class Agent:
         if self._closed:
             return
         self._closed, self._failed = True, failed
-        self._cleanup.close()
+        with self._files.in_force():
+            self._cleanup.close()
         if not failed and any(renderer.missing for renderer in self._renderers):
             raise self._missing_error()
 

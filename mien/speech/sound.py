@@ -71,6 +71,19 @@ def read_sound(path: Path) -> Utterance:
         raise MienError(f"{path}: cannot be read: {error.strerror}") from None
 
 
+def holds_sound(path: Path) -> bool:
+    """Whether it is a file that can be read, and starts as `read_sound` needs it to."""
+    import av
+
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file, av.open(file, "r", container_options=_ALONE) as container:
+            return bool(container.streams.audio)
+    except (av.FFmpegError, OSError, ValueError):
+        return False
+
+
 def _mono(container: Any, path: Path) -> Utterance:
     import av
 

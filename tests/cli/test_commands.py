@@ -118,7 +118,7 @@ def test_a_real_recording_becomes_a_video_and_a_log(samples, drawing):
         ("compare --mapping fuzy", "did you mean 'fuzzy'"),
         ("compare --mapping fuzzy:engin=x", "did you mean 'engine'"),
         ("compare --blend joy=2", "--blend joy=2: '2' is not a number from 0 to 1"),
-        ("compare --input good.csv --out good.csv", "good.csv is the input"),
+        ("compare --input good.csv --out good.csv", "good.csv: the run reads this file"),
         ("mimic other.csv", "no action unit columns"),
         ("mimic other.csv --method near", "--method: "),
         ("mimic other.csv --k 3", "k and quadrant are for"),

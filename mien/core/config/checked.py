@@ -11,8 +11,9 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from mien.base.errors import MienError, located, unknown
+from mien.base.file_use import note_read, note_written
 from mien.base.files import STDIN
-from mien.base.validation import Checked, Key, Model
+from mien.base.validation import Checked, Key, Model, paths_in
 from mien.core.config.addresses import BusSettings, HostSettings
 from mien.core.config.draft import LISTED_KINDS, Draft
 from mien.core.stages.kinds import KINDS, Context, Options, Stage
@@ -90,6 +91,18 @@ class Config:
         stages = [entry.stage(entry.options, context) for entry in self.stages]
         context.parse_event.add(kind for stage in stages for kind in stage.takes)
         return stages
+
+    def note_files(self) -> None:
+        """A renderer's `path` is written, and any other file that the config names is read."""
+        read = [*paths_in(self.settings), *([Path(self.draft.name)] if self.draft else [])]
+        for entry in self.stages:
+            for name, value in entry.options:
+                if (entry.stage.kind, name) != ("renderer", "path"):
+                    read += paths_in(value)
+                elif value:
+                    note_written(Path(value))
+        for path in read:
+            note_read(path)
 
     def only(self, kind: type[Stage]) -> StageConfig:
         """The first stage of this class."""
@@ -204,7 +217,7 @@ def _anchor(value: object, folder: Path) -> object:
 
 
 def _check_outputs(draft: Draft, stages: dict[tuple[str, int], StageConfig]) -> None:
-    """No renderer may write over an input, or over another renderer's file."""
+    """No renderer may share its `path` with another stage, even before the file exists."""
     users: dict[Path, str] = {}
     for key, config in stages.items():
         path = getattr(config.options, "path", None)

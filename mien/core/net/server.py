@@ -20,6 +20,7 @@ from mien.core.messages.emotions import EMOTIONS
 from mien.core.messages.frames import DECIMALS, Feedback, compact, to_json
 from mien.core.net import shared_bus
 from mien.core.net.sockets import BusyAddressError, Socket, Sockets, endpoint
+from mien.core.net.sound_paths import with_allowed_sound
 from mien.core.runtime.bus import Bus
 from mien.core.runtime.pipeline import Pipeline
 from mien.speech.sound import Utterance, pcm16
@@ -29,7 +30,6 @@ log = logging.getLogger(__name__)
 LARGEST_EVENT = 1 << 20  # bytes
 _BACKLOG = 240  # messages held for a subscriber that lags; it misses what comes after
 _BURST = 100  # events answered between two frames even when the clock is behind
-_LARGEST_MESSAGE = 64 << 20  # bytes; the sender of more is cut off before it is held in memory
 _UNREAD_ANSWERS = 1_000_000  # held for a caller that does not read them
 _SLOW_TO_SHOW = ("say", "bml", "text")  # no frame is hurried for these
 
@@ -79,6 +79,15 @@ class BusServer:
                 log.info("bus: sharing %s with the agent %r", self._settings.events, holder)
             self._holder = connection
             self._poller.register(line, zmq.POLLIN)
+        self._warn_of_open_sounds()
+
+    def _warn_of_open_sounds(self) -> None:
+        settings = self._settings
+        if settings.insecure and settings.events and not settings.sound_folder:
+            log.warning(
+                "bus.insecure: a caller can have any sound file on this machine played and "
+                "published; confine them with bus.sound_folder"
+            )
 
     def _hold(self) -> None:
         router = None
@@ -106,7 +115,7 @@ class BusServer:
         with located(f"bus.{key}"):
             try:
                 address = getattr(self._settings, key)
-                return self._sockets.listen(kind, address, MAXMSGSIZE=_LARGEST_MESSAGE, **options)
+                return self._sockets.listen(kind, address, **options)
             except BusyAddressError as error:
                 raise BusyAddressError(
                     f"{error}; choose another address with --set bus.{key}=tcp://127.0.0.1:PORT"
@@ -215,6 +224,7 @@ class BusServer:
             if isinstance(data, dict) and isinstance(data.get("id"), str | int):
                 event_id = data["id"]
             self._count_against_rate()
+            data = with_allowed_sound(data, self._settings.sound_folder)
             warning = self._pipeline.submit(data, from_caller=True)
         except MienError as error:
             if time.monotonic() > self._warned_at + 1:  # each caller has its own answer

@@ -17,6 +17,7 @@ from mien.core.config.wire import EVENTS_ADDRESS
 
 Socket = zmq.Socket[bytes]
 
+LARGEST_MESSAGE = 64 << 20  # bytes; the sender of more is cut off before it is held in memory
 _KEY = re.compile(rb"[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}")  # in Z85
 
 
@@ -41,7 +42,9 @@ class Sockets:
         return made
 
     def listen(self, kind: int, address: str, **options: int) -> Socket:
-        listener = self.new(kind, IPV6="[" in address, **options)
+        listener = self.new(
+            kind, **{"IPV6": "[" in address, "MAXMSGSIZE": LARGEST_MESSAGE} | options
+        )
         if self._keys:
             listener.curve_publickey, listener.curve_secretkey = _pair(self._keys, "agent")
             listener.curve_server = True

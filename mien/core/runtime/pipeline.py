@@ -8,12 +8,14 @@ from contextlib import ExitStack
 from functools import partial
 
 from mien.base.errors import MienError
+from mien.base.file_use import note_read
 from mien.base.limits import LONGEST_RUN
 from mien.base.notices import WarnOnce
+from mien.base.validation import paths_in
 from mien.core.config.checked import Config
 from mien.core.messages.affect import Affect, merge
 from mien.core.messages.emotions import EMOTIONS
-from mien.core.messages.events import Emotion, Event, Say, Stop
+from mien.core.messages.events import Aus, Emotion, Event, Say, Stop
 from mien.core.messages.frames import Explanation, Expression, Feedback, Frame
 from mien.core.runtime.bus import Bus
 from mien.core.runtime.event_queue import EventQueue
@@ -103,6 +105,9 @@ class Pipeline:
             if event.agent not in (None, self.context.name):
                 why = f"events for the agent {event.agent!r} are not for {self.context.name!r}"
                 return self._warn(event, why)
+            if not isinstance(event, Aus):  # by far the most frequent, and it names no file
+                for path in paths_in(event):
+                    note_read(path)
             if isinstance(event, Say):
                 event = self._speaker.admit(event, self.t)
             if isinstance(event, Emotion):

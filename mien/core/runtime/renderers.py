@@ -155,10 +155,7 @@ class ThreadedRenderer(DirectRenderer):
             return
         self._is_open = False
         error = self.guard.attempt("abort" if self._failed else "close").error
-        if isinstance(error, HostLostError):
-            if self.path:  # a host that left in good order has finished it
-                log.warning("%s may be missing or incomplete: its host is gone", self.path)
-        elif error:
+        if error:
             self._note_unfinished_file(error if is_users_mistake(error) else None)
 
     def _note_unfinished_file(self, error: BaseException | None = None) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from mien.base.errors import MienError, located, nearest, shorten
+from mien.base.file_use import note_read
 from mien.base.files import Source
 from mien.base.limits import DEEPEST, LONGEST_RUN
 from mien.base.validation import TOO_DEEP, TOO_MANY_DIGITS, check_nesting
@@ -76,6 +77,7 @@ def read_events(source: Source, parse: EventParser, folder: Path, t: float = 0.0
                 event = event.model_copy(update={"audio": folder / event.audio})
                 if not event.audio or not event.audio.is_file():
                     raise MienError(f"audio: there is no file {event.audio}")
+                note_read(event.audio)  # now, before any output is begun
             if event.t > LONGEST_RUN:
                 raise MienError(f"t = {event.t:g} is over a week; t is in seconds from the start")
         for key in sorted(notes - reported):

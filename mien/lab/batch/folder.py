@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from mien.base.errors import MienError
-from mien.base.files import unwritable
+from mien.base.files import put_in_place, unwritable
 from mien.lab.batch.manifest import Record, add_record, read_manifest, write_manifest
 
 _SCRATCH = ".mien-batch-"
@@ -54,7 +54,7 @@ class Folder:
         """Move a job's outputs into place, then note the job."""
         for name in list(record.outputs):
             try:
-                (source / name).replace(self.path / name)
+                put_in_place(source / name, self.path / name)
             except OSError as error:
                 del record.outputs[name]
                 record.status, record.error = "failed", str(unwritable(self.path / name, error))

@@ -86,7 +86,7 @@ def read_manifest(path: Path) -> dict[str, Record]:
 
 def write_manifest(path: Path, records: Iterable[Record]) -> None:
     try:
-        with PendingFile(path) as temporary:
+        with PendingFile(path, is_update=True) as temporary:
             _append(temporary, sorted(records, key=lambda record: record.name))
     except OSError as error:
         raise unwritable(path, error) from None

@@ -7,7 +7,9 @@ from functools import cache
 from pathlib import Path
 
 from mien.base.errors import MienError, UnavailableError, located
-from mien.core.config.checked import Config, StageConfig
+from mien.base.file_use import OutputIsInputError, note_read
+from mien.base.files import check_output
+from mien.core.config.checked import Config, StageConfig, opened
 from mien.core.config.from_arguments import UnreadableInputError
 from mien.core.stages.registry import Registry
 from mien.lab.batch.job import Job, output_of
@@ -27,13 +29,16 @@ def plan(
 ) -> Iterator[Step]:
     """Raises MienError for a mistake in the grid. A bad input file only fails its own jobs."""
     hasher = cache(sha256)
-    inputs = {Path(job.input).resolve() for job in jobs if job.input}
     registries: dict[tuple[str, str | None], Registry] = {}
     tried: set[str] = set()
+    stories: dict[str, StageConfig] = {}
+    may_replace_sound = False
     for job in jobs:
         with located(f"job {job.name}"):
             if (key := (job.source, job.varied.get("plugins"))) not in registries:
                 registries[key] = job.plugins()
+            if job.input:
+                note_read(Path(job.input))
             try:
                 config = job.config(out, registries[key])
             except UnreadableInputError as error:
@@ -41,9 +46,13 @@ def plan(
                 continue
             recipe = Recipe.of(config, job.duration, hasher)
             why = _why(records.get(job.name), recipe, out, hasher)
+            config.note_files()
             for entry in config.stages:
-                if (path := output_of(entry)) and path.resolve() in inputs:
-                    raise MienError(f"{path} is an input too; choose another folder for --out")
+                if why and (path := output_of(entry)):
+                    check_output(path)
+                    may_replace_sound |= path.suffix in (".wav", ".mp4") and path.exists()
+                if entry.stage.kind == "input" and entry.stage.name in ("events", "text"):
+                    stories[_kind(entry)] = entry
                 if why and (kind := _kind(entry)) not in tried:
                     tried.add(kind)
                     _try(entry, config, here=not remote)
@@ -51,6 +60,19 @@ def plan(
             own = {job.source: hasher(Path(job.source))} if Path(job.source).is_file() else {}
             job = replace(job, expected={k: v for k, v in (own | recipe.files).items() if v})
         yield Step(job, why)
+    for entry in stories.values() if may_replace_sound else ():
+        _note_sounds(entry)
+
+
+def _note_sounds(story: StageConfig) -> None:
+    """One job's output may be the recording that another job plays."""
+    try:
+        with opened(story):
+            pass
+    except OutputIsInputError:
+        raise
+    except MienError:
+        pass  # it fails only its own jobs
 
 
 def _why(record: Record | None, recipe: Recipe, out: Path, hasher: Hasher) -> str | None:

@@ -10,6 +10,7 @@ from importlib import metadata
 from pathlib import Path
 
 from mien.base.errors import MienError
+from mien.base.file_use import FileUse, note_written
 from mien.core.agent import Agent
 from mien.core.messages.events import Say
 from mien.lab.batch.job import Job, output_of
@@ -52,7 +53,8 @@ def work(job: Job, cwd: Path, folder: Path) -> Record:
     logging.getLogger("mien").addHandler(warnings)
     try:
         _enter(cwd, folder)
-        _run(job, folder, record)
+        with FileUse().in_force():
+            _run(job, folder, record)
         record.status = "done"
     except (Exception, SystemExit) as error:
         cause = str(error) if isinstance(error, MienError) else f"{type(error).__name__}: {error}"
@@ -89,6 +91,8 @@ def _run(job: Job, folder: Path, record: Record) -> None:
         if isinstance(event, Say) and event.audio:
             record.sounds[_from(folder.parent.parent, event.audio)] = sha256(event.audio)
 
+    for output in filter(None, map(output_of, config.stages)):
+        note_written(folder.parent.parent / output.name)  # where it goes when the job is done
     agent = Agent(config)
     agent.subscribe("event", note_sound)
     agent.run(job.duration, live=False)

@@ -9,7 +9,8 @@ from functools import partial
 from pathlib import Path
 
 from mien.base.errors import MienError, UnavailableError, located
-from mien.base.files import Source, with_ending
+from mien.base.file_use import note_read
+from mien.base.files import Source, check_output, with_ending
 from mien.core.config.checked import Config, load_plugins, opened
 from mien.core.config.draft import Draft, parse_setting
 from mien.core.config.from_arguments import configure
@@ -57,9 +58,10 @@ class Comparison:
         ]
         if ".csv" not in (path.suffix.lower() for path in paths):
             paths += [_table_beside(path) for path in paths if path.suffix.lower() == ".html"]
+        if source:
+            note_read(source)
         for path in paths:
-            if source and path.resolve() == source.resolve():
-                raise MienError(f"{path} is the input; choose another name with --out")
+            check_output(path)
         return paths
 
     def stimulus(self, source: Path | None, blends: list[str]) -> Stimulus:
@@ -161,6 +163,8 @@ class Comparison:
 def _table_beside(page: Path) -> Path:
     """Nobody named this file, so it may replace only an earlier table of ours."""
     table = page.with_suffix(".csv")
-    if table.is_file() and not Source.peek(table).data.startswith(b"mapping,state,t,unit,value"):
-        return page.with_suffix(".compare.csv")
-    return table
+    if not table.is_file():
+        return table
+    with table.open("rb") as file:  # not as a Source, which no output may replace
+        is_ours = file.read(100).startswith(b"mapping,state,t,unit,value")
+    return table if is_ours else page.with_suffix(".compare.csv")

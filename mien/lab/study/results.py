@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
 
+from mien.base.file_use import note_read
 from mien.face.units import UNITS
 from mien.formats.frames import as_text
 from mien.formats.ratings import SCALE_COLUMNS
@@ -24,6 +25,7 @@ class Results:
 
 
 def read_results(path: Path, *, finished_only: bool = False) -> Results:
+    note_read(path)
     with closing(Database.open(path)) as database:
         answers = [trial for trial in database.trials() if trial.ratings]
         consents = database.consents()

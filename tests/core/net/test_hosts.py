@@ -6,17 +6,20 @@ import signal
 import subprocess
 import threading
 import time
+import wave
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
+import zmq
 from support.agents import play
 from support.commands import MIEN, command, spawned
-from support.files import ROOT, read_log, write
+from support.files import ROOT, read_log, read_wav, write
 from support.machine import eventually, free_port
 from support.sounds import pieces, tone
 
 import mien
+from mien.core.net.sockets import LARGEST_MESSAGE
 
 STORY = [
     {"t": 0.1, "emotion": "joy", "intensity": 0.7},
@@ -270,7 +273,7 @@ def recording(*more):
 
 
 def has_frames():
-    return any(path.stat().st_size for path in Path().glob(".f.jsonl.*"))
+    return any(path.stat().st_size for path in Path().glob(".f.jsonl.*.part"))
 
 
 @pytest.mark.parametrize("name", ["SIGINT", "SIGHUP"])
@@ -299,7 +302,60 @@ def test_a_file_that_is_lost_with_its_host_is_named():
         with host("agent.toml", "store", *where):
             eventually(has_frames)
         process.terminate()
-        assert "f.jsonl may be missing" in process.communicate(timeout=60)[1]
+        assert "error: f.jsonl may be missing" in process.communicate(timeout=60)[1]
+    assert process.returncode == 2
+
+
+@pytest.mark.slow
+def test_a_file_that_has_lost_its_start_to_a_restart_is_named():
+    where = [f"--set=hosts.address=tcp://127.0.0.1:{free_port()}"]
+    with recording("--host=main", *where) as process:
+        with host("agent.toml", "store", *where):
+            eventually(has_frames)
+        (first,) = Path().glob(".f.jsonl.*.part")
+        with host("agent.toml", "store", *where):
+            eventually(lambda: not first.exists() and has_frames())
+            process.terminate()
+            assert "error: f.jsonl is incomplete" in process.communicate(timeout=60)[1]
+    assert process.returncode == 2
+    assert read_log("f.jsonl")[0]["t"] > 0
+
+
+@pytest.mark.slow
+def test_sigterm_to_the_agent_and_its_hosts_together_loses_no_file():
+    with recording() as process:
+        eventually(has_frames)
+        os.killpg(process.pid, signal.SIGTERM)
+        assert "error" not in process.communicate(timeout=60)[1]
+    assert process.returncode == 0
+    assert read_log("f.jsonl")
+
+
+def test_the_sender_of_too_large_a_message_is_cut_off():
+    address = f"tcp://127.0.0.1:{free_port()}"
+    hosts = {"address": address, "elsewhere": ["screen"], "wait": 0}
+    agent = mien.Agent.from_config(flaky() | {"hosts": hosts})
+    with running(agent), zmq.Context() as context, context.socket(zmq.DEALER) as socket:
+        socket.LINGER = 0
+        with socket.get_monitor_socket(zmq.EVENT_DISCONNECTED) as cuts:
+            socket.connect(address)
+            socket.send_multipart([b"hello", bytes(LARGEST_MESSAGE + 1)])
+            assert cuts.poll(30_000)
+            socket.disable_monitor()
+
+
+@pytest.mark.slow
+def test_a_sound_that_is_larger_than_one_message_still_reaches_a_host():
+    count = LARGEST_MESSAGE // 5  # each sample takes 5 1/3 bytes
+    with wave.open("long.wav", "wb") as file:
+        file.setparams((1, 2, 384_000, 0, "NONE", ""))
+        file.writeframes(b"\0\x20" * count)
+    renderer = {"use": "audio", "path": "out.wav", "host": "store"}
+    config = {"renderer": [renderer], "mapping": {"use": "vectors"}, "fps": 1}
+    say = {"type": "say", "audio": "long.wav", "phonemes": [["a", 0, 1]]}
+    play(config, {"hosts.address": "tcp://127.0.0.1:*"}, [say])
+    samples, rate = read_wav("out.wav")
+    assert (samples > 0.2).sum() / rate == pytest.approx(count / 384_000, abs=0.01)
 
 
 def test_sound_in_pieces_crosses_hosts():

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 from mien.base.errors import MienError
+from mien.base.file_use import FileUse
 from mien.core.config.checked import check
 from mien.core.net.hosts.host import Host
 
@@ -23,7 +24,8 @@ def main(draft_file: str, name: str, address: str, parent: str) -> None:
         # On Windows a process keeps its parent's id when the parent is gone.
         host = Host(check(draft), name, lambda: os.name == "nt" or os.getppid() == int(parent))
         signal.signal(signal.SIGTERM, lambda *_: host.leave())
-        host.serve()
+        with FileUse().in_force():
+            host.serve()
     except MienError as error:
         sys.exit(f"error: the host {name!r}: {error}")
 

@@ -14,7 +14,7 @@ from mien.base.errors import MienError
 from mien.base.worker import Worker
 from mien.core.config.checked import Config
 from mien.core.net.hosts.link import BEAT, VERSION, Link, Message, Route
-from mien.core.net.sockets import Sockets
+from mien.core.net.sockets import LARGEST_MESSAGE, Sockets
 from mien.core.runtime.guard import TO_OPEN_OR_CLOSE, HostLostError
 from mien.core.stages.checks import cause_of, checked_call, title
 from mien.core.stages.kinds import Stage
@@ -74,7 +74,9 @@ class Host(Link):
         settings = config.settings.hosts
         sockets = Sockets(settings.keys)
         try:
-            socket = sockets.connect(zmq.DEALER, settings.address, IMMEDIATE=1, SNDHWM=0)
+            socket = sockets.connect(
+                zmq.DEALER, settings.address, IMMEDIATE=1, SNDHWM=0, MAXMSGSIZE=LARGEST_MESSAGE
+            )
         except MienError:
             sockets.close()
             raise
@@ -82,6 +84,7 @@ class Host(Link):
 
     def serve(self) -> None:
         """Until the run ends, or `leave` is called. It waits for the agent as long as it takes."""
+        self._config.note_files()
         self.start()
         try:
             while not self._is_leaving:
@@ -99,6 +102,9 @@ class Host(Link):
 
     def leave(self) -> None:
         self._is_leaving = True
+
+    def has_joined(self, route: Route) -> bool:
+        return self._run is not None
 
     def beat(self) -> None:
         if not self._is_wanted():

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import zmq
@@ -21,12 +22,13 @@ from mien.core.net.hosts.link import BEAT, VERSION, Link, Message, Route
 from mien.core.net.sockets import BusyAddressError, Socket, Sockets, endpoint
 from mien.core.runtime.guard import HostLostError, StageError
 from mien.core.stages.checks import title
-from mien.core.stages.kinds import Context, Stage
+from mien.core.stages.kinds import Context, Renderer, Stage, path_of
 
 log = logging.getLogger(__name__)
 
 # Seconds without a heartbeat. A virtual run is lost with its host, so it is the more patient.
 _GONE_LIVE, _GONE_VIRTUAL = 2.0, 20.0
+_TOGETHER = 1.0  # seconds of agent time; SIGTERM to a whole group ends a host just before us
 _CONTEXT_CALLS = ("stop", "tell", "quiet_at", "rehearse")
 
 
@@ -37,6 +39,10 @@ class _Host:
     heard: float = 0.0
     latest: Route | None = None
     """The route that it last had, even if it is gone."""
+    away_from: float | None = None
+    """The agent time from which it first missed calls."""
+    left_at: float | None = None
+    """When it left in good order, with its files finished."""
     joined: threading.Event = field(default_factory=threading.Event)
 
 
@@ -93,6 +99,8 @@ class Hub(Link):
                 is_announced = True
                 log.info("Waiting at %s for: %s", self._children.address, ", ".join(by_hand))
             missing[0].joined.wait(BEAT)
+        for host in self._missing():
+            host.away_from = 0.0
         self._has_begun = True
 
     def _give_up(self, name: str) -> None:
@@ -116,18 +124,43 @@ class Hub(Link):
             error = reply.exception()
             if isinstance(error, StageError) and not self._context.live:
                 error = StageError(f"{title(twin)} on the host {name!r} failed: {error}")
+            if method == "close" and isinstance(twin, Renderer) and (path := path_of(twin)):
+                error = self._loss_of(path, self._hosts[name], error)
             if error:
                 answer.set_exception(error)
+            elif reply.exception():
+                answer.set_result(None)
             else:
                 value, twin.busy_until = reply.result()
                 answer.set_result(value)
 
         with self._lock:
             if (route := self._hosts[name].route) is None:
-                answer.set_exception(HostLostError(_lost(name)))
+                unsent: Future[Any] = Future()
+                unsent.set_exception(HostLostError(_lost(name)))
+                settle(unsent)
             else:
                 self.call(route, method, arguments, stage=index).add_done_callback(settle)
         return answer
+
+    def _loss_of(
+        self, file: Path, host: _Host, error: BaseException | None
+    ) -> BaseException | None:
+        """What to say of a host's file at the end, given what came of closing it."""
+        if isinstance(error, HostLostError):
+            since = host.away_from
+            if since is not None and since == host.left_at and self._now() - since < _TOGETHER:
+                return None
+            return MienError(f"{file} may be missing or incomplete: its host {host.name!r} is gone")
+        if error is None and host.away_from is not None:
+            return MienError(
+                f"{file} is incomplete: its host {host.name!r} was away at {host.away_from:.1f} s, "
+                "and one that is restarted writes its files anew"
+            )
+        return error
+
+    def has_joined(self, route: Route) -> bool:
+        return any(host.route == route for host in self._hosts.values())
 
     def receive(self, route: Route, topic: str, message: Message) -> None:
         host = next((host for host in self._hosts.values() if host.route == route), None)
@@ -138,7 +171,7 @@ class Hub(Link):
         host.heard = time.monotonic()
         if topic == "bye":
             self._replaced.add(route)
-            self._lose(host)
+            self._lose(host, in_good_order=True)
         elif topic == "call" and message["method"] in _CONTEXT_CALLS:
             ask = partial(getattr(self._context, message["method"]), *message["arguments"])
             answer = partial(self.reply, route, message, ask)
@@ -201,12 +234,16 @@ class Hub(Link):
                 self._lose(host)
                 self._children.forget(host.name, restart=self._context.live and not self._is_ending)
 
-    def _lose(self, host: _Host) -> None:
+    def _lose(self, host: _Host, *, in_good_order: bool = False) -> None:
         with self._lock:
             route, host.route = host.route, None
         if route is None:
             return
         host.joined.clear()
+        now = self._now()
+        host.left_at = now if in_good_order else None
+        if self._has_begun and host.away_from is None:
+            host.away_from = now
         self.fail_calls(route, _lost(host.name))
         if self._context.live and not self._is_ending:
             message = f"the host {host.name!r} is gone; the agent goes on, and it may rejoin"

@@ -22,11 +22,14 @@ log = logging.getLogger(__name__)
 
 VERSION = 1
 BEAT = 0.1  # seconds
+LARGEST_CALL = 1 << 30  # bytes, in pieces; the longest sound file takes under half
+_PIECE = 16 << 20
 
 Message = dict[str, Any]
 Route = tuple[bytes, ...]
 """The address of a host on the clock's socket; empty in the other direction."""
 
+_TOO_LARGE = f"a message between hosts is over the limit of {LARGEST_CALL >> 30} GiB"
 _ERRORS = {"MienError": MienError, "UnavailableError": UnavailableError, "AwayError": HostLostError}
 _ERROR_NAMES: dict[type, str] = {kind: name for name, kind in _ERRORS.items()}
 
@@ -43,12 +46,17 @@ class Link(ABC):
         self._lock = threading.RLock()
         self._ids = itertools.count()
         self._pending: dict[int, tuple[Route, Future[Any]]] = {}
+        self._pieces: dict[Route, bytearray] = {}
         self._is_closed = False
         self._thread = threading.Thread(target=self._serve, name="hosts", daemon=True)
 
     @abstractmethod
     def receive(self, route: Route, topic: str, message: Message) -> None:
         """Called on the link's thread for all but replies."""
+
+    @abstractmethod
+    def has_joined(self, route: Route) -> bool:
+        """Only then may it send more than the socket's limit, in pieces."""
 
     @abstractmethod
     def beat(self) -> None:
@@ -59,9 +67,12 @@ class Link(ABC):
 
     def send(self, route: Route, topic: str, **message: Any) -> None:
         body = codec.encode(message)
+        if len(body) > LARGEST_CALL:
+            raise MienError(_TOO_LARGE)
         with self._lock:
-            if not self._is_closed:
-                self._outbox.send_multipart([*route, topic.encode(), body])
+            for start in () if self._is_closed else range(0, len(body), _PIECE):
+                label = b"piece" if start + _PIECE < len(body) else topic.encode()
+                self._outbox.send_multipart([*route, label, body[start : start + _PIECE]])
 
     def call(self, route: Route, method: str, arguments: Sequence[Any], **more: Any) -> Future[Any]:
         future: Future[Any] = Future()
@@ -118,7 +129,11 @@ class Link(ABC):
     def _take(self, parts: list[bytes]) -> None:
         try:
             *route, topic, body = parts
-            message = codec.decode(body, self._parse_event)
+            if topic == b"piece":
+                self._add_piece(tuple(route), body)
+                return
+            earlier = self._pieces.pop(tuple(route), b"")
+            message = codec.decode(b"".join([earlier, body]), self._parse_event)
             if topic == b"reply":
                 self._settle(message)
             else:
@@ -126,6 +141,15 @@ class Link(ABC):
         except Exception as error:  # anything may knock at a socket
             log.warning("hosts: a message is ignored: %s: %s", type(error).__name__, error)
             self.fail_calls(tuple(parts[:-2]), "a host sent what cannot be read")
+
+    def _add_piece(self, route: Route, piece: bytes) -> None:
+        self._pieces = {each: held for each, held in self._pieces.items() if self.has_joined(each)}
+        if self.has_joined(route):
+            held = self._pieces.setdefault(route, bytearray())
+            held += piece
+            if len(held) > LARGEST_CALL:
+                del self._pieces[route]
+                raise MienError(_TOO_LARGE)
 
     def _settle(self, reply: Message) -> None:
         with self._lock:

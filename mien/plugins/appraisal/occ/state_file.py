@@ -37,7 +37,8 @@ class AgentState(BaseModel):
 
 def read_state(path: Path, may_be_new: bool) -> AgentState:
     if may_be_new:
-        PendingFile(path).discard()  # a path that cannot be written is refused before the run
+        # A path that cannot be written is refused before the run.
+        PendingFile(path, is_update=True).discard()
         if not path.exists() or path.stat().st_size == 0:  # as mktemp leaves it
             return AgentState()
     data = json_document(Source.read(path))
@@ -54,7 +55,10 @@ def read_state(path: Path, may_be_new: bool) -> AgentState:
 def write_state(path: Path, state: AgentState) -> None:
     """On the disk before it takes the old file's place, so a crash leaves one or the other."""
     try:
-        with PendingFile(path) as temporary, temporary.open("w", encoding="utf-8") as file:
+        with (
+            PendingFile(path, is_update=True) as temporary,
+            temporary.open("w", encoding="utf-8") as file,
+        ):
             file.write(json.dumps(state.model_dump(), indent=2) + "\n")
             file.flush()
             os.fsync(file.fileno())
