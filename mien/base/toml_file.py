@@ -3,6 +3,7 @@
 import math
 import re
 import tomllib
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -26,6 +27,12 @@ from mien.base.validation import (
 
 _KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _DEEP_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{{DEEPEST}}}", re.MULTILINE)
+_RETYPE = {  # by Unicode's category
+    "Zs": "type a plain space",
+    "Cf": "it is invisible; delete it",
+    **dict.fromkeys(("Pi", "Pf"), 'type a plain "'),
+    "Pd": "type a plain -",
+}
 
 
 def parse_toml(text: str) -> dict[str, Any]:
@@ -62,7 +69,9 @@ class TomlFile:
         except tomllib.TOMLDecodeError as error:
             cause, _, where = str(error).partition(" (at ")
             line = int(found[1]) if (found := re.match(r"line (\d+)", where)) else text.count("\n")
-            if re.search(r'"[^"]*\\', text.split("\n")[line - 1]):
+            if stray := _stray_character(text.split("\n")[line - 1], where):
+                cause = stray
+            elif re.search(r'"[^"]*\\', text.split("\n")[line - 1]):
                 cause += "; put a Windows path in 'single quotes'"
             elif path.suffix.lower() in (".csv", ".json", ".jsonl"):
                 cause += "; a story or a recording goes after --input"
@@ -97,6 +106,17 @@ class TomlFile:
                     with located(self.place((*key, name))):
                         check_path(path)
         return checked
+
+
+def _stray_character(line: str, where: str) -> str | None:
+    """Names what a web page or a word processor put where the parser stopped."""
+    column = int(match[1]) if (match := re.search(r"column (\d+)", where)) else len(line)
+    found = line[column - 1 : column]
+    if found.isascii():
+        return None
+    advice = _RETYPE.get(unicodedata.category(found))
+    name = unicodedata.name(found, "character").lower()
+    return advice and f"there is a {name} (U+{ord(found):04X}) in column {column}; {advice}"
 
 
 def _numbers(data: object, key: Key) -> Iterator[tuple[Key, float]]:

@@ -1,7 +1,7 @@
 """Pydantic at the edges: the base model, and its complaints in plain words."""
 
 import errno
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
@@ -19,6 +19,11 @@ Caseless = Annotated[str, AfterValidator(lambda name: name.strip().lower())]
 
 TOO_DEEP = f"values are nested more than {DEEPEST} deep"
 TOO_MANY_DIGITS = "a number has too many digits"
+
+_IN_PLAIN_WORDS = {
+    "path_type": "be the name of a file, in quotes",
+    "tuple_type": "be a list in [brackets]",
+}
 
 
 class Checked(BaseModel):
@@ -98,11 +103,14 @@ def explain(error: ValidationError, model: type[BaseModel]) -> tuple[Key, str]:
         problems = [other for other in problems if other["loc"][:1] == key]
     else:
         problems = [problem]
-    wanted = " or ".join(dict.fromkeys(_wanted(other["msg"]) for other in problems))
+    wanted = " or ".join(dict.fromkeys(_wanted(other) for other in problems))
     return key, f"{_dotted(key)} should {wanted}, not {shorten(problem['input'])}"
 
 
-def _wanted(message: str) -> str:
+def _wanted(problem: Mapping[str, Any]) -> str:
+    message = problem["msg"]
+    if problem["type"] in _IN_PLAIN_WORDS:
+        return _IN_PLAIN_WORDS[problem["type"]]
     return message.partition("should ")[2].partition(", unable")[0] or f"be valid ({message})"
 
 

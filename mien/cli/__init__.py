@@ -12,6 +12,7 @@ import typer
 
 from mien.base.errors import MienError
 from mien.base.file_use import FileUse
+from mien.cli.common.stdout import quiet_if_stdout_closes
 
 _COMMANDS = """demo studio run express compare batch mimic appraise plan explain plot plugins check
 doctor send tap keys new_plugin"""
@@ -56,10 +57,8 @@ def main() -> None:
     log.setLevel(logging.INFO)
     log.addHandler(_Notices())
     try:
-        with FileUse().in_force():
+        with FileUse().in_force(), quiet_if_stdout_closes():
             app(prog_name="mien")
-    except BrokenPipeError:  # as in `mien tap | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (MienError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)

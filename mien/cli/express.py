@@ -1,4 +1,5 @@
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -56,6 +57,7 @@ def express(
         if explain:
             fired = sorted(compact(stage.explain(affect)).items(), key=lambda rule: -rule[1])
             face["explain"] = [{"rule": rule, "strength": strength} for rule, strength in fired]
-    print(json.dumps(face), flush=True)
+    with suppress(BrokenPipeError):  # the picture is still wanted
+        print(json.dumps(face), flush=True)
     if outputs:
         render_still(checked, affect)

@@ -221,6 +221,8 @@ class Agent:
             busiest = max(self._pipeline.guards, key=lambda stage: stage.busy_until)
             how = "never ends" if end == math.inf else f"goes on for {end:g} s, over a week"
             raise MienError(f"the {busiest.kind} {busiest.name!r} {how}: give a duration")
+        if (stated := self._pipeline.stated_end) > LONGEST_RUN and not self._context.live:
+            raise MienError(f"the events go on for {stated:.0f} s, over a week: give a duration")
         return self.t >= end and self._pipeline.settled()
 
     def _drive_behind(self, window: ThreadedRenderer, duration: float | None) -> None:

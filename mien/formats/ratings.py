@@ -54,6 +54,8 @@ def read_ratings(
     source: Source, scale: float | None = None, rating_scales: Sequence[Scale] = ()
 ) -> Ratings:
     """`rating_scales` has one for all dimensions, or one for each."""
+    if not source.is_spreadsheet and not source.start().text(quiet=True).strip():
+        raise MienError(f"{source.name}: the file is empty")
     columns, stills = read_stills(source, scale=scale)
     names = [_column(columns, choices) for choices in _NAMES]
     if not (names[0] and names[1]):
@@ -64,11 +66,17 @@ def read_ratings(
         names[2] = None
     rated = {name: columns.numbers(name) for name in names if name}
     unusable = np.isnan(list(rated.values())).any(axis=0) | ~stills.tracked
+    for name, values in rated.items():
+        if (blank := np.isnan(values)).all():
+            raise MienError(f"{source.name}: the rating of {name} is blank in every row")
+        if blank.any():
+            what = f"{columns.place(blank)}: the rating of {name} is blank"
+            log.warning("%s; %d such rows are left out", what, blank.sum())
     if unusable.all():
         raise MienError(f"{source.name}: no row has both a face and all of {', '.join(rated)}")
-    if unusable.any():
-        place, count = columns.place(unusable), unusable.sum()
-        log.warning("%s: no face or no rating; %d such rows are left out", place, count)
+    if not stills.tracked.all():
+        place, count = columns.place(~stills.tracked), (~stills.tracked).sum()
+        log.warning("%s: no face; %d such rows are left out", place, count)
     if len(rating_scales) not in (0, 1, len(rated)):
         raise MienError(f"give --rating-scale once, or once for each of {', '.join(rated)}")
     rating_scales = rating_scales or _stated(columns, ~unusable)

@@ -253,6 +253,10 @@ class Gaze(Event):
     """The share of the turn that the head makes."""
     onset: _Seconds | None = None
     """How long the head takes."""
+    offset: _Seconds | None = None
+    """How long before the end the eyes and the head start back."""
+    rest: bool = False
+    """This is the direction that other gazes return to."""
 
 
 class Outcome(Event):

@@ -4,9 +4,11 @@ import heapq
 import itertools
 from collections.abc import Iterator
 
-from mien.core.messages.events import Event
+from mien.core.messages.events import Emblem, Emotion, Event, Gaze, Movement, Text
 from mien.core.runtime.bus import Bus
 from mien.core.stages.kinds import Appraisal, Combination, Stage
+
+_LASTING = (Emotion, Text, Emblem, Movement, Gaze)
 
 
 class EventQueue:
@@ -17,6 +19,8 @@ class EventQueue:
         self._order = itertools.count()
         self.latest = 0.0
         """The time of the last event that is known."""
+        self.furthest = 0.0
+        """The latest end that any event states for itself."""
 
     def __len__(self) -> int:
         return len(self._waiting)
@@ -31,6 +35,10 @@ class EventQueue:
                 early = 0.0 if isinstance(taker, Appraisal) else self._combination.lookahead
                 heapq.heappush(self._waiting, (event.t - early, index, next(self._order), event))
                 is_taken = True
+        if is_taken and isinstance(event, _LASTING):
+            lengths = ("duration",) if hasattr(event, "duration") else ("onset", "hold", "decay")
+            length = sum(getattr(event, name, None) or 0 for name in lengths)
+            self.furthest = max(self.furthest, event.t + length)
         self._bus.publish("event", event)
         return is_taken
 

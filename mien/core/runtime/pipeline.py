@@ -136,6 +136,11 @@ class Pipeline:
         """The time until which something is known to go on."""
         return max(self._events.latest, self._speaker.end, *(s.busy_until for s in self.guards))
 
+    @property
+    def stated_end(self) -> float:
+        """Until when the events say that they last, also those that are not yet due."""
+        return self._events.furthest
+
     def settled(self) -> bool:
         """Nothing more is to come, and the feeling has stopped moving."""
         end = self.end

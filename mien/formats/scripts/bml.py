@@ -73,6 +73,7 @@ class Constraint:
     place: str
     owner: str | None = None
     """The behaviour whose attribute it is."""
+    is_required: bool = False
 
 
 @dataclass
@@ -113,7 +114,7 @@ def _read_children(block: Block, parent: Element, *, is_required: bool) -> None:
         if element.name == "required":
             _read_children(block, element, is_required=True)
         elif element.name == "constraint":
-            _read_constraint(block, element)
+            _read_constraint(block, element, is_required)
         else:
             _read_behaviour(block, element, is_required)
 
@@ -147,7 +148,7 @@ def _read_text(speech: Behaviour, element: Element) -> None:
             _read_text(speech, part)
 
 
-def _read_constraint(block: Block, element: Element) -> None:
+def _read_constraint(block: Block, element: Element, is_required: bool) -> None:
     for group in element.children:
         moments = [_moment(sync.get("ref"), sync) for sync in group.children]
         if group.name == "synchronize":
@@ -160,7 +161,8 @@ def _read_constraint(block: Block, element: Element) -> None:
             raise MienError(f"{group.place}: a constraint holds synchronize, before or after")
         is_equal = group.name == "synchronize"
         block.constraints += [
-            Constraint(first, second, is_equal, group.place) for first, second in pairs
+            Constraint(first, second, is_equal, group.place, None, is_required)
+            for first, second in pairs
         ]
 
 

@@ -5,6 +5,7 @@ import logging
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any, get_args
 
@@ -13,10 +14,11 @@ from mien.base.file_use import note_read
 from mien.base.files import Source
 from mien.base.limits import DEEPEST, LONGEST_RUN
 from mien.base.validation import TOO_DEEP, TOO_MANY_DIGITS, check_nesting
+from mien.core.messages.emotions import EMOTIONS
 from mien.core.messages.event_parser import TIME_NAMES, EventParser
-from mien.core.messages.events import Event, Say
+from mien.core.messages.events import KINDS, Event, Say
 from mien.face import units
-from mien.formats.tables.table import Table, has_header, read_table
+from mien.formats.tables.table import Table, has_header, read_table, stream_table
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +28,7 @@ Record = tuple[int, object]
 _ALIASES = dict.fromkeys(TIME_NAMES, "t") | {"strength": "intensity"}
 _DETECTOR_COLUMNS = {"frame", "confidence", "success", "au12_r"}
 _TIMES = ("t", "onset", "hold", "decay", "duration", "offset")
+_TELLING = {kind.model_fields["type"].default for kind in KINDS.values()} | set(EMOTIONS)
 _COMMENT = r"(?:#|//|```)[^\n]*"
 _BETWEEN_EVENTS = re.compile(rf"(?:[\s,]+|{_COMMENT})*+")
 _JSON_START = re.compile(r"^\s*(\{|\[\s*(\{|\]|$))", re.MULTILINE)
@@ -35,8 +38,31 @@ def holds_events(start: Source, *, or_prose: bool = False) -> bool:
     """Where the text may be prose, one word like "type" does not make a header."""
     if or_prose:
         is_json = _is_json(start) and not _has_prose(start)
-        return is_json or has_header(start, lambda names: _is_header(names) * _is_clear(names))
+        return is_json or (has_header(start, _is_clear_header) and not _is_part_of_prose(start))
     return _is_json(start) or has_header(start, _is_header)
+
+
+def _is_clear_header(names: list[str]) -> int:
+    return _is_header(names) * _is_clear(names)
+
+
+def _is_part_of_prose(start: Source) -> bool:
+    """A script may have a line such as "Emotion". The lines around it show that it is no header."""
+    if start.is_spreadsheet:
+        return False
+    table = None
+    try:
+        table = stream_table(Source(start.name, start.text(quiet=True).encode()), _is_clear_header)
+        first = [cells for _, cells in islice(table.each_row(), 1)] if table else []
+    except MienError:  # more cells than names
+        return table is not None and len(table.header) == 1
+    if table is None:
+        return False
+    has_title = _skip(table.preamble, 0) < len(table.preamble)
+    cells = [cell.lower() for row in first for cell in row]
+    if len(table.header) == 1:
+        return has_title or any(" " in cell for cell in cells)
+    return has_title and not any(cell in _TELLING or re.search(r"\d", cell) for cell in cells)
 
 
 def _is_clear(names: list[str]) -> bool:
@@ -54,11 +80,13 @@ def _has_prose(start: Source) -> bool:
     return re.search(r"^(\[[A-Za-z]|[^\W\d])", start.text(quiet=True), re.MULTILINE) is not None
 
 
-def needs_whole_text(line: Source, *, or_prose: bool) -> bool:
+def needs_whole_text(line: Source, *, or_prose: bool, is_first: bool) -> bool:
     """Whether a stream with this line in it is anything else than one event a line."""
     if line.is_spreadsheet or b"\0" in line.data:
         return True
     text = line.text(quiet=True).strip()
+    if or_prose and not is_first and text.lower() == "emotion":
+        return False
     is_table = not _is_json(line) and holds_events(line, or_prose=or_prose)
     return text in ("{", "[") or text.startswith("[{") or is_table
 

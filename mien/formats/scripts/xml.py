@@ -7,7 +7,7 @@ from unicodedata import normalize
 from xml.parsers import expat
 
 from mien.base.errors import MienError, shorten
-from mien.base.files import Source
+from mien.base.files import START, Source
 from mien.base.limits import DEEPEST, LARGEST_XML
 
 _DECLARATION = re.compile(r"<\?xml[^<>]*\?>")
@@ -52,9 +52,15 @@ def holds_xml(start: Source) -> bool:
     marks = (
         r"<\?xml|<!--|<!doctype|<(\w+:)?(bml|emotionml|emotion|act|phoneme|emotiondisplay)[\s/>]"
     )
-    return not start.is_spreadsheet and bool(
-        re.match(rf"\s*({marks})", start.text(quiet=True), re.I)
-    )
+    if start.is_spreadsheet:
+        return False
+    text = start.text(quiet=True).strip()
+    if re.match(marks, text, re.I):
+        return True
+    # Inside a wrapper of any name; but a chat model's <think> may mention BML before its reply.
+    wrapper = re.match(r"<([\w:.-]+)", text)
+    is_whole = text.endswith(">") or len(start.data) >= START
+    return bool(wrapper and is_whole and re.search(r"<(\w+:)?(bml|emotionml)[\s>]", text, re.I))
 
 
 def read_xml(source: Source) -> list[Element]:

@@ -1,6 +1,7 @@
 """Tables, however they were saved: any delimiter, decimal commas, a title on top, or .xlsx."""
 
 import csv
+import logging
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -10,8 +11,11 @@ from itertools import chain, islice
 
 from mien.base.errors import MienError, shorten
 from mien.base.files import Source
+from mien.base.notices import WarnOnce
 from mien.formats.tables.long_text import lines_of, whole
 from mien.formats.tables.workbook import sheets
+
+log = logging.getLogger(__name__)
 
 Row = tuple[int, list[str]]
 """A line number and that line's cells."""
@@ -105,7 +109,7 @@ def has_header(source: Source, is_header: HeaderTest) -> bool:
     """Whether the start of a file holds a table of the wanted kind."""
     if source.is_spreadsheet:
         starts = sheets(source, _LONGEST_PREAMBLE)
-        return any(_best(rows, is_header) is not None for rows in starts)
+        return any(_best(sheet.rows, is_header) is not None for sheet in starts)
     return _find_in_text(source, is_header, quiet=True) is not None
 
 
@@ -127,10 +131,19 @@ def stream_table(source: Source, is_header: HeaderTest) -> Table | None:
         raise MienError(f"{place}: there are more columns than the limit of {MOST_COLUMNS:,}")
     header = [column_key(name) for name in names[:MOST_COLUMNS]]
 
+    warnings = WarnOnce(log, most=10)
+
     def rows() -> Iterator[Row]:
         for line, cells in from_header():
             # A header comes again where two files were joined.
-            if not any(cells) or cells == names or cells[0].startswith("# "):
+            if not any(cells) or cells == names:
+                continue
+            if cells[0].startswith("# "):
+                if _may_be_data(cells, header):
+                    warnings.warn(
+                        f'{source.place(line)}: this row starts with "# ", so it is skipped as a '
+                        "comment; to have it read, leave out the space or put another column first"
+                    )
                 continue
             if any(cells[len(header) :]):
                 raise MienError(
@@ -142,18 +155,44 @@ def stream_table(source: Source, is_header: HeaderTest) -> Table | None:
     return Table(source, header_line, header, [], preamble, rows)
 
 
+def _may_be_data(comment: list[str], header: list[str]) -> bool:
+    """It has a row's cells, and is not plainly a row whose first number was commented out."""
+    is_numbered = re.fullmatch(r"#\s+[\d.,:]+", comment[0]) and header[0] not in ("text", "id")
+    return len(comment) == len(header) and any(comment[1:]) and not is_numbered
+
+
 _Found = tuple[Row, Callable[[], Iterator[Row]], str]
 """The header, what reads the rows from it on, and what stands above it."""
 
 
 def _find_in_workbook(source: Source, is_header: HeaderTest) -> _Found | None:
-    for rows in sheets(whole(source)):
-        skipped = _best(rows, is_header)
+    source = whole(source)
+    for sheet in sheets(source):
+        skipped = _best(rows := sheet.rows, is_header)
         if skipped is not None:
+            for doubt in sheet.doubts:
+                log.warning("%s", doubt)
+            if not sheet.is_last:
+                _name_unread_sheets(source, sheet.name, is_header)
             above = "\n".join(map("\t".join, rows[:skipped]))
             from_header = partial(enumerate, rows[skipped:], skipped + 1)
             return (skipped + 1, rows[skipped]), from_header, above
     return None
+
+
+def _name_unread_sheets(source: Source, read: str, is_header: HeaderTest) -> None:
+    others = [
+        repr(sheet.name)
+        for sheet in sheets(source, _LONGEST_PREAMBLE)
+        if sheet.name != read and _best(sheet.rows, is_header) is not None
+    ]
+    if others:
+        log.warning(
+            "%s: reading the sheet %r, and not %s; to read another, save it with that one open",
+            source.name,
+            read,
+            ", ".join(others),
+        )
 
 
 def _find_in_text(source: Source, is_header: HeaderTest, *, quiet: bool = False) -> _Found | None:

@@ -1,10 +1,13 @@
 """The cells of an .xlsx workbook, as text."""
 
 import io
+import re
 import warnings
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import time, timedelta
 from itertools import islice
 from typing import Any
@@ -17,8 +20,18 @@ MOST_CELLS = 10_000_000  # of a sheet, with the empty ones among them
 _MOST_ROWS = 2**20  # Excel's
 
 
-def sheets(source: Source, most_rows: int | None = None) -> Iterator[list[list[str]]]:
-    """Each sheet's rows, the active sheet first. Rows are equally long, unless they are blank."""
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    rows: list[list[str]]
+    """Equally long, unless they are blank."""
+    doubts: list[str]
+    """Warnings for whoever uses this sheet."""
+    is_last: bool
+
+
+def sheets(source: Source, most_rows: int | None = None) -> Iterator[Sheet]:
+    """The active sheet first."""
     import openpyxl
 
     with _as_our_error(source):
@@ -32,16 +45,60 @@ def sheets(source: Source, most_rows: int | None = None) -> Iterator[list[list[s
         in_order = sorted(results.worksheets, key=lambda sheet: sheet is not results.active)
     for sheet in in_order:
         with _as_our_error(source):
-            rows = _rows(source, sheet, formulas[sheet.title], most_rows)
-        yield rows
+            rows, clocks = _rows(source, sheet, formulas[sheet.title], most_rows)
+        yield Sheet(sheet.title, rows, clocks.settle(source, rows), sheet is in_order[-1])
 
 
-def _rows(source: Source, results: Any, formulas: Any, most_rows: int | None) -> list[list[str]]:
+class _Clocks:
+    """A spreadsheet takes a typed `1:30` for an hour and a half. In a .csv it is 90 seconds."""
+
+    def __init__(self) -> None:
+        self._whole_minutes: dict[tuple[int, bool], list[tuple[int, int]]] = defaultdict(list)
+        """Each row and its minutes, by the column and by whether the cells show seconds."""
+        self._with_seconds: set[tuple[int, bool]] = set()
+
+    def note(self, row: int, column: int, cell: Any) -> None:
+        value = cell.value
+        if isinstance(value, time):
+            value = timedelta(0, value.second, value.microsecond, 0, value.minute, value.hour)
+        minutes, rest = divmod(value, timedelta(minutes=1))
+        key = column, "s" in re.sub(r'\[\$[^]]*]|"[^"]*"', "", cell.number_format).lower()
+        if rest:
+            self._with_seconds.add(key)
+        elif minutes > 0 and key not in self._with_seconds:
+            self._whole_minutes[key].append((row, minutes))
+
+    def settle(self, source: Source, rows: list[list[str]]) -> list[str]:
+        """Write the times that show no seconds as they are shown. Gives the warnings."""
+        doubts = []
+        for (column, shows_seconds), cells in self._whole_minutes.items():
+            if (column, shows_seconds) in self._with_seconds:
+                continue
+            row, minutes = max(cells, key=lambda cell: cell[1])
+            place, typed = source.place(row + 1), f"{minutes // 60}:{minutes % 60:02}"
+            if not shows_seconds:
+                for row, count in cells:
+                    rows[row][column] = f"{count // 60}:{count % 60:02}"
+                doubts.append(
+                    f"{place}: {typed} is read as {minutes} s; for hours, write {typed}:00"
+                )
+            elif minutes >= 60:
+                doubts.append(
+                    f"{place}: {typed}:00 is read as {minutes} minutes; "
+                    f"if you typed {typed} and meant {minutes} s, write {minutes}"
+                )
+        return doubts
+
+
+def _rows(
+    source: Source, results: Any, formulas: Any, most_rows: int | None
+) -> tuple[list[list[str]], _Clocks]:
     for sheet in (results, formulas):
         sheet.reset_dimensions()  # some programs state a wrong size
     rows: list[list[str]] = []
     blank: list[str] = []
     width = filled = 0
+    clocks = _Clocks()
     for pair in islice(zip(results.rows, formulas.rows, strict=False), most_rows):
         if len(rows) == _MOST_ROWS:
             raise _too_large(source, f"a sheet has over {_MOST_ROWS:,} rows")
@@ -49,13 +106,16 @@ def _rows(source: Source, results: Any, formulas: Any, most_rows: int | None) ->
             rows.append(blank)
             continue
         cells = [_cell_text(_result(*both)) for both in zip(*pair, strict=False)]
+        for column, cell in enumerate(pair[0]):
+            if isinstance(cell.value, time | timedelta):
+                clocks.note(len(rows), column, cell)
         rows.append(cells if any(cells) else blank)
         width, filled = max(width, len(cells)), filled + 1
         if width * filled > MOST_CELLS:
             raise _too_large(source, f"a sheet spans over {MOST_CELLS:,} cells")
     for cells in filter(None, rows):
         cells += [""] * (width - len(cells))
-    return rows
+    return rows, clocks
 
 
 def _result(cell: Any, written: Any) -> object:

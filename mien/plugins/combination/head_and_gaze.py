@@ -1,7 +1,7 @@
 """The `head` and `gaze` channels: where the head points, and where the eyes look."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import mien
 from mien.face.arkit import EYE_RANGE
@@ -14,14 +14,25 @@ from mien.plugins.combination.timeline import TURN, Timeline, Timing
 _SACCADE, _HEAD_TURN = 0.1, 0.45  # seconds
 
 
+class _Aim:
+    """Where the eyes look, and the part of that turn which the head makes."""
+
+    def __init__(self) -> None:
+        self.eyes, self.head = Timeline(TURN), Timeline(TURN)
+
+    def __iter__(self) -> Iterator[Timeline]:
+        return iter((self.eyes, self.head))
+
+
 class HeadAndGaze:
     def __init__(self, seed: int, signals: Signals, *, idle: bool) -> None:
         self._signals = signals
         self._idle = (Sway(seed), GazeShifts(seed)) if idle else None
-        self._gestures, self._posture, self._target, self._following = (
-            Timeline(TURN) for _ in range(4)
-        )
-        self.timelines = (self._gestures, self._posture, self._target, self._following)
+        self._gestures, self._posture = Timeline(TURN), Timeline(TURN)
+        self._rest, self._gaze = _Aim(), _Aim()
+        self.timelines = (self._gestures, self._posture, *self._rest, *self._gaze)
+        self._is_held = False
+        """The latest gaze has no duration, so it lasts until the next."""
 
     def turn(self, timing: Timing, angles: Mapping[str, float]) -> None:
         """A turn that stays is the head's posture, and nods come on top of it."""
@@ -33,11 +44,19 @@ class HeadAndGaze:
             left, up, ahead = event.target
             yaw, pitch = math.atan2(left, ahead), math.atan2(up, math.hypot(left, ahead))
         duration = math.inf if event.duration is None else event.duration
-        eyes = Timing.fitted(event.t, duration, _SACCADE, _SACCADE)
-        self._target.add(eyes, {"yaw": yaw, "pitch": pitch, "intent": 1})
-        head = Timing.fitted(event.t, duration, event.onset or _HEAD_TURN, _HEAD_TURN)
+        aim = self._rest if event.rest else self._gaze
+        if event.rest and self._is_held:
+            for timeline in self._gaze:
+                timeline.release(event.t, event.onset or _HEAD_TURN)
+        self._is_held = event.duration is None and not event.rest
+        early = min(max((event.offset or 0) - _SACCADE, 0), duration)
+        eyes = Timing.fitted(event.t, duration - early, _SACCADE, _SACCADE)
+        aim.eyes.add(eyes, {"yaw": yaw, "pitch": pitch, "intent": 1})
+        head = Timing.fitted(
+            event.t, duration, event.onset or _HEAD_TURN, event.offset or _HEAD_TURN
+        )
         turn = (event.head * min(max(angle, -1.3), 1.3) for angle in (yaw, pitch))
-        self._following.add(head, dict(zip(GAZE_ANGLES, turn, strict=True)))
+        aim.head.add(head, dict(zip(GAZE_ANGLES, turn, strict=True), share=event.head))
 
     def at(
         self, t: float, tracked: Array | None, own: tuple[float, float], gains: Mapping[str, float]
@@ -52,11 +71,15 @@ class HeadAndGaze:
             turn, look = _scaled(turn, own[0]), _scaled(look, own[1])
         held, intent = [0.0, 0.0, 0.0], 0.0
         _add(turn, self._gestures, t)
-        _add(turn, self._following, t)
         _add(held, self._posture, t)
-        if self._target.units and (target := self._target.advance(t)):
-            intent = target.get("intent", 0.0)
-            look = [look[axis] * (1 - intent) + target.get(GAZE_ANGLES[axis], 0) for axis in (0, 1)]
+        following = [0.0, 0.0]
+        for aim in (self._rest, self._gaze):
+            if aim.head.units:
+                following = _taken_over(following, aim.head.advance(t), "share")
+            if aim.eyes.units and (target := aim.eyes.advance(t)):
+                intent += (1 - intent) * target.get("intent", 0.0)
+                look = _taken_over(look, target, "intent")
+        turn = [turn[0] + following[0], turn[1] + following[1], turn[2]]
         if gains:
             turn, held = (_scaled(part, gains.get("head", 1)) for part in (turn, held))
             look = _scaled(look, gains.get("gaze", 1))
@@ -78,6 +101,11 @@ def _add(angles: list[float], timeline: Timeline, t: float) -> None:
     if timeline.units:
         for name, angle in timeline.advance(t).items():
             angles[HEAD_ANGLES.index(name)] += angle
+
+
+def _taken_over(angles: list[float], by: Mapping[str, float], weight: str) -> list[float]:
+    left = 1 - by.get(weight, 0.0)
+    return [angles[axis] * left + by.get(GAZE_ANGLES[axis], 0) for axis in (0, 1)]
 
 
 def _scaled(angles: list[float], factor: float) -> list[float]:

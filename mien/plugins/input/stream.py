@@ -86,7 +86,9 @@ class Stream:
         if not ends_line:
             return []
         source, self._line = Source(place, bytes(self._line), self._encoding), bytearray()
-        if self._opening is not None and needs_whole_text(source, or_prose=self._text != "refuse"):
+        if self._opening is not None and needs_whole_text(
+            source, or_prose=self._text != "refuse", is_first=self._number == 1
+        ):
             self._is_whole = True
             return []
         text = source.text(quiet=True).strip()

@@ -185,3 +185,61 @@ def test_bml_events_in_a_story_file_are_played():
     story = write("story.jsonl", json.dumps(block('<faceFacs id="f" au="12"/>')))
     command("run", "talker", "--input", story, "--out", "a.jsonl")
     assert read_log("a.jsonl")[60]["au"]["AU12L"] == 0.5
+
+
+@pytest.mark.parametrize(("ref", "start"), [("bml:start+1", 1), ("b:start + 2", 2), ("bml:end", 3)])
+def test_a_behaviour_can_be_timed_by_its_block(ref, start):
+    heard = talk([block(f'<wait duration="3"/><head id="h" lexeme="NOD" start="{ref}"/>')])
+    assert times(heard)["b:h", "started"] == start
+    assert start < min(heard.frame, key=lambda frame: frame.head["pitch"]).t < start + 0.6
+
+
+def aim(frames, t):
+    return at(frames, t).head["yaw"], at(frames, t).head["yaw"] + at(frames, t).gaze["yaw"]
+
+
+@pytest.mark.parametrize("shift", ["gazeShift", "headDirectionShift"])
+@pytest.mark.parametrize("influence", ["EYES", "NECK"])
+def test_a_gaze_returns_to_the_shifted_direction(shift, influence):
+    turn = f'<{shift} id="s" target="user" offsetAngle="15" offsetDirection="LEFT"/>'
+    gaze = f'<gaze id="g" target="user" influence="{influence}" end="2"/>'
+    frames = talk([block(turn), block(gaze, 2, id="c")], duration=5).frame
+    assert aim(frames, 1)[1] == pytest.approx(0.2618, abs=1e-3)
+    assert aim(frames, 3)[1] == pytest.approx(0, abs=1e-9)
+    assert (aim(frames, 3)[0] == aim(frames, 1)[0]) == (influence == "EYES")
+    assert aim(frames, 5) == aim(frames, 1)
+
+
+def test_a_shift_ends_a_gaze_event_that_has_no_duration():
+    events = [{"type": "gaze", "yaw": 0.3, "head": 1}, block('<gazeShift target="user"/>', 1)]
+    assert aim(talk(events, duration=3).frame, 3) == (0, 0)
+
+
+def test_a_gaze_starts_back_at_relax():
+    gaze = '<gaze id="g" offsetAngle="20" offsetDirection="LEFT" ready="0.3" relax="1" end="3"/>'
+    frames = talk([block(gaze)], duration=3).frame
+    head, eyes = aim(frames, 1)
+    assert (head, eyes) == pytest.approx((0.1745, 0.349), abs=1e-3)
+    assert aim(frames, 2) == pytest.approx((head / 2, 0), abs=1e-3)
+    assert aim(frames, 3) == (0, 0)
+
+
+NODS = '<head id="h" lexeme="NOD" start="0"/><head id="i" lexeme="NOD" start="2"/>'
+TOGETHER = (
+    '<constraint><synchronize><sync ref="h:start"/><sync ref="{}"/></synchronize></constraint>'
+)
+
+
+@pytest.mark.parametrize("other", ["i:start", "nobody:start"])
+@pytest.mark.parametrize("layout", ["{nods}{required}", "{required}{nods}"])
+def test_a_required_constraint_that_cannot_hold_drops_its_block(layout, other):
+    required = f"<required>{TOGETHER.format(other)}</required>"
+    heard = talk([block(layout.format(nods=NODS, required=required))], duration=1)
+    assert "dropped, since a constraint is required" in heard.feedback[-1].message
+    assert (heard.feedback[-1].id, heard.feedback[-1].status) == ("b", "error")
+    assert not any(frame.head for frame in heard.frame)
+
+
+def test_a_constraint_that_is_not_required_gives_way_to_one_that_is():
+    content = TOGETHER.format("bml:start+1") + f"<required>{TOGETHER.format('2')}</required>"
+    assert times(talk([block(f'<head id="h" lexeme="NOD"/>{content}')]))["b:h", "started"] == 2

@@ -8,7 +8,7 @@ import mien
 from mien.base.errors import located
 from mien.base.files import Source
 from mien.base.limits import LONGEST_BLOCK, MOST_BLOCKS, MOST_MARKUP_EVENTS
-from mien.formats.scripts.bml import Behaviour, read_block
+from mien.formats.scripts.bml import Behaviour, Constraint, read_block
 from mien.formats.scripts.emotionml import emotionml_events, thesis_events
 from mien.formats.scripts.xml import Element, read_xml
 from mien.plugins.input.bml.realise import NotSupportedError, Point, realise
@@ -91,11 +91,13 @@ def _known(elements: list[Element]) -> list[Element]:
 def _plan_block(root: Element, context: mien.Context, targets: Mapping[str, Point]) -> Plan:
     block = read_block(root)
     plan = Plan(block.id, block.composition)
-    lost: list[Behaviour] = []
+    lost: list[str] = []
 
-    def refuse(behaviour: Behaviour | None, why: str) -> None:
-        plan.warn(f"{why}; it is skipped", behaviour.id if behaviour else None)
-        lost.extend([behaviour] if behaviour and behaviour.is_required else [])
+    def refuse(part: Behaviour | Constraint, why: str) -> None:
+        name = part.id if isinstance(part, Behaviour) else None
+        plan.warn(f"{why}; it is skipped", name)
+        if part.is_required:
+            lost.append(repr(name) if name else "a constraint")
 
     speech = {
         name: context.rehearse(behaviour.text, f"{block.id}:{name}")
@@ -121,7 +123,7 @@ def _plan_block(root: Element, context: mien.Context, targets: Mapping[str, Poin
         else:
             plan.cues += _span(full_name, at["start"], at["end"])
     if lost:
-        why = f"{root.place}: the block is dropped, since {lost[0].id!r} is required"
+        why = f"{root.place}: the block is dropped, since {lost[0]} is required"
         return Plan(warnings=[*plan.warnings, mien.Feedback(0, block.id, "error", why)])
     started, ended = _span(block.id, 0, plan.length)
     plan.cues = [started, *plan.cues, ended]

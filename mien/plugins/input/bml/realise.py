@@ -104,8 +104,11 @@ def _gaze(element: Element, at: Mapping[str, float], targets: Mapping[str, Point
         "pitch": math.atan2(up, math.hypot(left, ahead)) + upward * angle,
         "head": 1.0 if element.name == "headdirectionshift" else share,
         "onset": at.get("ready", at["end"]) - at["start"],
-        "duration": at["end"] - at["start"] if element.name == "gaze" else None,
-    }
+    } | (
+        {"duration": at["end"] - at["start"], "offset": at["end"] - at["relax"]}
+        if element.name == "gaze"
+        else {"rest": True}
+    )
 
 
 def _head(element: Element, at: Mapping[str, float], repeats: int) -> Iterator[Data]:

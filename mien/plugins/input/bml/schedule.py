@@ -16,7 +16,7 @@ from mien.base.limits import MOST_CONTRADICTIONS
 from mien.formats.scripts.bml import Behaviour, Block, Constraint, Moment
 
 Times = dict[str, dict[str, float]]
-Refuse = Callable[[Behaviour | None, str], None]
+Refuse = Callable[[Behaviour | Constraint, str], None]
 """Told of a behaviour that cannot be done, or of a constraint that cannot be kept, and why."""
 
 # The usual length of each phase by the number of sync points, and how much it resists stretching.
@@ -26,6 +26,7 @@ _PHASES: dict[int, list[tuple[float, float]]] = {
     4: [(0.4, 3), (1.2, 5e-4), (0.4, 3)],
     7: [(0.05, 3), (0.05, 3), (0.2, 1.2), (0.2, 1), (0.05, 3), (0.05, 3)],
 }
+_CONTRADICTS = "IMPOSSIBLE_TO_SCHEDULE: its times contradict others"
 
 
 @dataclass(frozen=True)
@@ -39,12 +40,26 @@ class _Phase:
 
 def schedule(block: Block, speech: Mapping[str, mien.Utterance], refuse: Refuse) -> Times:
     """The times of the behaviours that can be done, in seconds from the block's start."""
+    block = _with_own_points(block, "start", 0.0)
+    if any(_is_own(block, m, "end") for c in block.constraints for m in (c.first, c.second)):
+        # The block ends with the last of the behaviours that do not wait for its end.
+        apart = [
+            c
+            for c in block.constraints
+            if not (_is_own(block, c.first, "end") or _is_own(block, c.second, "end"))
+        ]
+        waiting = {c.owner for c in block.constraints if _is_own(block, c.second, "end")}
+        free = schedule(replace(block, constraints=apart), speech, lambda *_: None)
+        end = max((at["end"] for name, at in free.items() if name not in waiting), default=0.0)
+        block = _with_own_points(block, "end", end)
     behaviours = dict(block.behaviours)
     constraints = _resolved(block, behaviours, refuse)
     phases = [phase for each in behaviours.values() for phase in _phases(each, speech)]
     times = _solve(phases, constraints)
     if times is not None:
         return times
+    if any(constraint.is_required for constraint in constraints):  # those that may go come last
+        constraints.sort(key=lambda constraint: not (constraint.owner or constraint.is_required))
     kept: list[Constraint] = []
     for count, constraint in enumerate(_contradictions(phases, constraints, kept), start=1):
         if count > MOST_CONTRADICTIONS:
@@ -53,10 +68,30 @@ def schedule(block: Block, speech: Mapping[str, mien.Utterance], refuse: Refuse)
                 f"are over the limit of {MOST_CONTRADICTIONS} for one block"
             )
         owner = behaviours.pop(constraint.owner or "", None)
-        refuse(owner, f"{constraint.place}: IMPOSSIBLE_TO_SCHEDULE: its times contradict others")
+        refuse(owner or constraint, f"{constraint.place}: {_CONTRADICTS}")
+    for constraint in kept:
+        named = {constraint.first.behaviour, constraint.second.behaviour} - {None}
+        if constraint.is_required and not named <= behaviours.keys():
+            refuse(constraint, f"{constraint.place}: {_CONTRADICTS}")
     return {
         name: points for name, points in (_solve(phases, kept) or {}).items() if name in behaviours
     }
+
+
+def _is_own(block: Block, moment: Moment, point: str) -> bool:
+    """Whether it is this point of the block itself, named by `bml` or by the block's id."""
+    names = {"bml", block.id} - block.behaviours.keys()
+    return moment.behaviour in names and moment.point.lower() == point
+
+
+def _with_own_points(block: Block, point: str, t: float) -> Block:
+    def timed(moment: Moment) -> Moment:
+        return Moment(None, "start", t + moment.offset) if _is_own(block, moment, point) else moment
+
+    constraints = [
+        replace(c, first=timed(c.first), second=timed(c.second)) for c in block.constraints
+    ]
+    return replace(block, constraints=constraints)
 
 
 def _contradictions(
@@ -105,10 +140,8 @@ def _resolved(block: Block, behaviours: dict[str, Behaviour], refuse: Refuse) ->
     ):
         lacking = broken.second if found(broken.first) else broken.first
         cause = f"there is no sync point {lacking.behaviour}:{lacking.point}"
-        refuse(
-            behaviours.pop(broken.owner or "", None),
-            f"{broken.place}: IMPOSSIBLE_TO_SCHEDULE: {cause}",
-        )
+        owner = behaviours.pop(broken.owner or "", None)
+        refuse(owner or broken, f"{broken.place}: IMPOSSIBLE_TO_SCHEDULE: {cause}")
         owners = {None, *behaviours}
         constraints = [c for c in constraints if c is not broken and c.owner in owners]
     return [
