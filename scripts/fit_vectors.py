@@ -1,7 +1,10 @@
-"""Fit the feature vectors of Broekens et al. (2012) to action units, and print `units.toml`.
+"""Fit the vectors of Broekens et al. (2012) to the head, and write `units.toml` and `moves.toml`.
 
-python scripts/fit_vectors.py > mien/plugins/mapping/vectors/units.toml
+python scripts/fit_vectors.py
 """
+
+from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 from scipy.optimize import lsq_linear
@@ -11,7 +14,7 @@ from mien.face import units
 from mien.face.units import Array
 from mien.graphics.head import load_head
 from mien.graphics.head.model import Head, Material
-from mien.plugins.mapping.vectors import read_features
+from mien.plugins.mapping.vectors.features import FACES, MOVES, on_the_skin, read_features, weighted
 
 # A free fit to all units gives smirks and shut eyes, so each emotion has its own short list.
 CANDIDATES = {
@@ -22,6 +25,8 @@ CANDIDATES = {
     "disgust": [4, 6, 7, 9, 10, 16],
     "surprise": [1, 2, 5, 26],
 }
+# What edited vectors are fitted to: units that move the features by millimetres.
+MOVERS = [1, 2, 4, 5, 6, 7, 9, 10, 12, 15, 16, 17, 18, 20, 26, 43]
 # Where each feature lies on the face's left side, in the head's template.
 ANCHORS = {
     "Jaw": (0, -0.098, 0.027),
@@ -35,9 +40,6 @@ ANCHORS = {
     "BrowInner": (0.015, 0.0155, 0.025),
     "BrowOuter": (0.048, 0.017, 0.011),
 }
-# A millimetre of lid shows as much as several of cheek.
-WEIGHTS = {"LidLower": 3, "LidUpper": 3}
-LIP_FOLLOWS_JAW = 0.75  # the paper's lower lip rides on the jaw, and its vector leaves that out
 
 
 def anchor_vertices(head: Head, features: list[str]) -> list[int]:
@@ -56,25 +58,46 @@ def movement(head: Head, unit: str, vertices: list[int]) -> Array:
     return moved[vertices][:, [2, 0, 1]] * (1, 1, -1)
 
 
-def main() -> None:
-    head = load_head("female")
+def faces(head: Head) -> Iterator[str]:
     features, vectors = read_features()
     vertices = anchor_vertices(head, features)
-    weights = np.array([[WEIGHTS.get(feature[:8], 1)] for feature in features])
-    print("# Table 1's vectors as action units on our head, fitted by scripts/fit_vectors.py.")
-    print("# These numbers are ours, not the paper's.\n")
-    for emotion, wanted in zip(EMOTIONS, vectors.copy(), strict=True):
-        for lip in ("LipLowerLeft", "LipLowerRight"):
-            wanted[features.index(lip)] += LIP_FOLLOWS_JAW * wanted[features.index("Jaw")]
+    yield "# Table 1's vectors as action units on our head, fitted by scripts/fit_vectors.py."
+    yield "# These numbers are ours, not the paper's.\n"
+    table = weighted(features, on_the_skin(features, vectors))
+    for emotion, wanted in zip(EMOTIONS, table, strict=True):
         names = [f"AU{number:02}" for number in CANDIDATES[emotion]]
-        columns = [(movement(head, name, vertices) * weights).ravel() for name in names]
-        levels = lsq_linear(np.transpose(columns), (wanted * weights).ravel(), (0, 1), "bvls").x
+        columns = weighted(features, np.array([movement(head, name, vertices) for name in names]))
+        levels = lsq_linear(columns.T, wanted, (0, 1), "bvls").x
         levels /= levels.max()  # so that intensity 1 is a full expression
         pairs = [
             f"{n} = {level:.2f}" for n, level in zip(names, levels, strict=True) if level > 0.02
         ]
-        print(f"{emotion} = {{ {', '.join(pairs)} }}")
+        yield f"{emotion} = {{ {', '.join(pairs)} }}"
+
+
+def moves(head: Head) -> Iterator[str]:
+    features, _ = read_features()
+    vertices = anchor_vertices(head, features)
+    yield "# How far action units move the features on our head, from scripts/fit_vectors.py."
+    yield "# Edited vectors are fitted to these. The axes are those of features.toml."
+    for number in MOVERS:
+        for unit in units.find(f"AU{number}"):
+            yield f"\n[{unit}]"
+            moved = movement(head, unit, vertices)
+            if unit[-1] in "LR":  # one feature stands for both wings of the nose
+                wings = [movement(head, unit[:-1] + side, vertices) for side in "LR"]
+                nose = features.index("Nostrils")
+                moved[nose] = np.mean(wings, axis=0)[nose] * (1, 0, 1)
+            for feature, vector in zip(features, moved.astype(float).round(4) + 0, strict=True):
+                if abs(vector).max() > 0.0002:
+                    yield f"{feature} = {vector.tolist()}"
+
+
+def tables() -> dict[Path, str]:
+    head = load_head("female")
+    return {FACES: "\n".join(faces(head)) + "\n", MOVES: "\n".join(moves(head)) + "\n"}
 
 
 if __name__ == "__main__":
-    main()
+    for path, text in tables().items():
+        path.write_text(text, "utf-8")

@@ -5,6 +5,7 @@ import re
 import runpy
 import shlex
 import tomllib
+from types import SimpleNamespace
 
 import pytest
 import typer
@@ -25,9 +26,20 @@ def test_the_config_reference_is_current():
     assert text("docs/config.md") == written, "run scripts/write_reference.py"
 
 
-def test_the_shipped_vectors_are_what_the_script_fits(head_data, capsys):
-    runpy.run_path(ROOT / "scripts/fit_vectors.py")["main"]()
-    assert capsys.readouterr().out == text("mien/plugins/mapping/vectors/units.toml")
+def test_the_shipped_vectors_are_what_the_script_fits(head_data):
+    for path, fitted in runpy.run_path(ROOT / "scripts/fit_vectors.py")["tables"]().items():
+        assert path.read_text("utf-8") == fitted, "run scripts/fit_vectors.py"
+
+
+def test_the_fitted_faces_fall_as_far_short_of_table_1_as_the_manual_says(head_data):
+    script = SimpleNamespace(**runpy.run_path(ROOT / "scripts/fit_vectors.py"))
+    head, (names, table) = script.load_head("female"), script.read_features()
+    vertices, table = script.anchor_vertices(head, names), script.on_the_skin(names, table)
+    faces = tomllib.loads(script.FACES.read_text("utf-8")).values()
+    moved = [sum(x * script.movement(head, u, vertices) for u, x in f.items()) for f in faces]
+    gains = (moved * table).sum(axis=(1, 2)) / (table**2).sum(axis=(1, 2))
+    for page in ("docs/models.md", "mien/lab/study/ready/broekens.toml"):
+        assert f"{gains.min():.1f} to {gains.max():.1f} times Table 1" in text(page)
 
 
 def test_every_command_is_described():

@@ -28,7 +28,7 @@ class Settings(Checked):
     name: str = Field("default", description="The agent's name in frames and events.")
     fps: float = Field(60, ge=1, le=1000, description="Frames a second.")
     seed: int = Field(0, description="Decides blinks, gaze shifts and sway.")
-    detail: bool = Field(False, description="Frames also carry `native` and `channels`.")
+    detail: bool = Field(False, description="Frames also carry `native`, `mapped` and `channels`.")
     background_speech: bool = Field(
         False, description="`step` does not wait for the voice, as a live run never does."
     )

@@ -61,6 +61,8 @@ class Frame:
     channels: dict[str, dict[str, float]] | None = None
     agent: str = "default"
     seq: int = 0
+    mapped: dict[str, float] | None = None
+    """With `native`: the mapping's units, before the combination."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.au, Levels):
@@ -94,6 +96,8 @@ class Frame:
         }
         if self.native is not None:
             data["native"] = self.native
+        if self.mapped is not None:
+            data["mapped"] = compact(self.mapped)
         if self.channels is not None:
             data["channels"] = {name: compact(levels) for name, levels in self.channels.items()}
         return data

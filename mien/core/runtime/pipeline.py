@@ -242,7 +242,7 @@ class Pipeline:
             frame.felt = Levels.of(affect.felt, [float(level[0]) for level in affect.felt.values()])
         frame.vocabulary = affect.vocabulary
         if self.context.detail:
-            frame.native = expression.native_values()
+            frame.native, frame.mapped = expression.native_values(), expression.units()
         self.frame = frame
         self._bus.publish("frame", frame)
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from PIL import Image
-from support.agents import at, mapping, say, talk
+from support.agents import at, mapping, say, stage, talk
 from support.commands import command
 from support.files import write
 
@@ -16,7 +16,7 @@ from mien.graphics.deformers.anchors import Anchors
 from mien.graphics.head import load_head
 from mien.graphics.head.geometry import face_normals
 from mien.graphics.head.model import Material
-from mien.plugins.mapping.vectors import HERE
+from mien.plugins.mapping.vectors.features import TABLE_1
 
 pytestmark = pytest.mark.usefixtures("head_data")
 
@@ -128,10 +128,18 @@ def test_a_running_agent_moves_the_lip_corner_by_its_vector(emotion, gain):
 
 
 def test_edited_vectors_are_followed():
-    table = (HERE / "features.toml").read_text().replace("0.009, -0.007]", "0.006, -0.008]")
+    table = TABLE_1.read_text().replace("0.009, -0.007]", "0.006, -0.008]")
     own = {"use": "vectors", "features": str(write("own.toml", table))}
     moved = measured(at(feeling("joy", mapping=own), 0.8))
     assert moved["LipCornerLeft"] == pytest.approx([-0.005, 0.006, -0.008], abs=1e-5)
+
+
+def test_other_faces_leave_the_vectors_as_they_are():
+    own = {"use": "vectors", "faces": str(stage("mapping", "prototypes").Options().faces)}
+    frame = at(feeling("fear", mapping=own), 0.8)
+    wanted = measured(still("fear"))
+    for name, moved in measured(frame).items():
+        assert moved == pytest.approx(wanted[name], abs=1e-5), name
 
 
 @pytest.mark.parametrize("gain", [0, 0.5, 1.5])

@@ -1,15 +1,19 @@
 """Reference values for Broekens, Qu and Brinkman (2012)."""
 
 import math
+import re
 
 import numpy as np
 import pytest
-from support.agents import at, stage
+from support.agents import CUBE, at, mapping, stage
+from support.files import write
 
 import mien
 from mien.testing import run_stage
 
 Categorical, Vectors = stage("appraisal", "categorical"), stage("mapping", "vectors")
+TABLE_1 = Vectors.Options().features.read_text("utf-8")
+EACH = mien.Affect.from_emotions(np.eye(6))
 
 
 def joy(**more):
@@ -92,3 +96,68 @@ def test_the_mood_is_shown_with_the_jaw_closed():
     assert mood.emotions["surprise"] > 0.4
     assert mood.au["AU02L"] > 0.3
     assert (mood.native["Jaw"], mood.au["AU26"]) == ([0, 0, 0], 0)
+
+
+def edited(table):
+    return mapping("vectors", features=write("own.toml", table)).express(EACH)
+
+
+@pytest.mark.parametrize("factor", [0, 0.5, 1])
+def test_the_units_grow_with_the_table_in_use(factor):
+    table = re.sub(r"0\.\d+", lambda number: f"{factor * float(number[0]):f}", TABLE_1)
+    assert edited(table).au == pytest.approx(factor * mapping("vectors").express(EACH).au)
+
+
+def test_emotions_that_swap_their_vectors_swap_their_units():
+    table = TABLE_1.replace("[joy]", "[x]").replace("[fear]", "[joy]").replace("[x]", "[fear]")
+    assert edited(table).au == pytest.approx(
+        mapping("vectors").express(EACH).au[[3, 1, 2, 0, 4, 5]]
+    )
+
+
+@pytest.mark.parametrize(
+    ("features", "emotion", "gone", "kept"),
+    [
+        ("Brow", "sadness", "AU01L AU04L AU02L", "AU15L"),
+        ("Brow", "surprise", "AU01L AU02L", "AU26"),
+        ("LipCorner", "joy", "AU12L", "AU06L"),
+        ("Jaw", "surprise", "AU26", "AU02L"),
+        (r"\w+Right", "joy", "AU12R AU06R", "AU12L"),
+    ],
+)
+def test_features_that_are_stilled_lose_their_units(features, emotion, gone, kept):
+    faces = edited(re.sub(rf"({features}\w*) = .*", r"\1 = [0, 0, 0]", TABLE_1))
+    au = faces.units(mien.EMOTIONS.index(emotion))
+    assert max(au[unit] for unit in gone.split()) < 0.2
+    assert au[kept] > 0.45
+
+
+def test_a_new_vector_brings_its_unit_to_that_emotion_alone():
+    faces = edited(TABLE_1.replace("OuterLeft = [0, 0, 0]", "OuterLeft = [0, 0, -0.005]", 1))
+    assert faces.units()["AU02L"] > 0.5 > 0.1 > faces.units()["AU02R"]
+    assert faces.au[1:] == pytest.approx(mapping("vectors").express(EACH).au[1:])
+
+
+def test_a_misspelt_feature_is_named(caplog):
+    edited(TABLE_1.replace("CheekLeft", "CheekLft", 1))
+    assert "did you mean 'CheekLeft'" in caplog.text
+
+
+def intensities(affect):
+    fired = mapping("vectors", from_pad="distance").explain(affect)
+    return [fired[f"the vectors of {name}"] for name in mien.EMOTIONS]
+
+
+def test_by_the_papers_rule_intensities_fall_with_the_distance_to_each_point():
+    for index, point in enumerate(EACH.pad):
+        assert intensities(mien.Affect.from_pad(point))[index] == 1
+        assert intensities(mien.Affect.from_pad(point / 2))[index] == pytest.approx(0.5)
+    assert not any(intensities(mien.Affect.from_pad([0, 0, 0])))
+    assert intensities(mien.Affect.from_pad(EACH.pad[2]))[4] > 0.5  # anger lies near disgust
+    assert intensities(mien.Affect.from_emotions({"anger": 1})) == [0, 0, 1, 0, 0, 0]
+
+
+def test_by_distance_the_face_shows_an_emotion_only_near_its_point():
+    faces = mapping("vectors", from_pad="distance").express(mien.Affect.from_pad(CUBE))
+    is_near = np.linalg.norm(CUBE - EACH.pad[0], axis=1) < np.linalg.norm(EACH.pad[0]) - 1e-9
+    assert ((faces.au[:, mien.UNITS.index("AU12L")] > 1e-9) == is_near).all()

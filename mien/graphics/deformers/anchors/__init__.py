@@ -11,14 +11,15 @@ from mien.face.units import Array
 from mien.graphics.deformers.anchors import regions
 from mien.graphics.deformers.anchors.contact import Lid, Teeth
 from mien.graphics.deformers.anchors.table import read_anchors
-from mien.graphics.deformers.anchors.yielding import Yielding
 from mien.graphics.deformers.interface import Guide, Mesh
+from mien.graphics.deformers.yielding import remaining
 from mien.graphics.head.controls import MORPH, MORPH_NAMES, morph_weights
 from mien.graphics.head.geometry import ramp
 from mien.graphics.head.model import Floats
 
 LIP_FOLLOWS_JAW = 0.75  # the paper's lower lip rides on the jaw, and its vector leaves that out
 
+_TYPICAL_PULL = 0.01  # metres
 _SIDES = ("Left", "Right")
 
 
@@ -63,7 +64,7 @@ class Anchors:
         self._pulls = mesh.morphs[:, vertices].astype(float)
         self._pulls[:, self._upper_lids + self._lower_lids] *= (0, 1, 0)
         by_unit = np.tensordot(arkit.unit_shapes(), self._pulls[: len(arkit.SHAPES)], axes=1)
-        self._yielding = Yielding(names, np.linalg.norm(by_unit, axis=2).T)
+        self._influence = np.linalg.norm(by_unit, axis=2).T / _TYPICAL_PULL
         self._pulls[:, self._lower_lips] -= LIP_FOLLOWS_JAW * self._pulls[:, [self._jaw]]
         self._shut, self._looks = self._pulls[_BLINKS], self._pulls[_LOOKS]
         self._pulls[_LEFT_TO_MORPHS + _morphs("eyeBlink", "eyeLook", "smileSeal")] = 0
@@ -111,11 +112,8 @@ class Anchors:
     def _vectors(self, face: Frame, native: Array) -> tuple[Array, Mapping[str, float]]:
         """What the combination has left of the vectors, and the units that they stand for."""
         moved = native[:, [1, 2, 0]] * (1, -1, 1)  # the paper's are forward, left, down
-        if face.channels is None:
-            return moved, face.au
-        allowed = units.to_array(face.channels.get("emotion", {}))
-        shares, covered = self._yielding.shares(native, allowed)
-        return moved * shares[:, None], units.Levels.of(units.UNITS, covered.tolist())
+        shares, covered = remaining(face, self._influence)
+        return moved * shares[:, None], covered
 
     def _push_cheeks(self, moved: Array) -> None:
         """Beyond joy's own 9 mm a lip corner takes the cheek along, or the skin would fold."""

@@ -1,6 +1,7 @@
 """The additive feature vectors of Broekens, Qu and Brinkman (2012)."""
 
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -8,17 +9,19 @@ from pydantic import Field
 import mien
 from mien.face.named_columns import NamedColumns
 from mien.face.units import INDEX, UNITS, Array, Levels, clip
-from mien.formats.model_table import read_faces, read_model, with_keys
+from mien.formats.model_table import read_faces
+from mien.plugins.mapping.vectors.features import FACES, TABLE_1, faces_for, read_features
 
-HERE = Path(__file__).parent
+_POINTS = mien.Affect.from_emotions(np.eye(len(mien.EMOTIONS))).pad
 
 
-def read_features(path: Path = HERE / "features.toml") -> tuple[list[str], Array]:
-    """The features' names, and their vectors by emotion, feature and axis."""
-    vectors = dict[str, tuple[float, float, float]]
-    table = dict(read_model(path, with_keys(mien.EMOTIONS, vectors)))
-    names = list(dict.fromkeys(["Jaw", *(name for moved in table.values() for name in moved)]))
-    return names, np.array([[moved.get(n, (0, 0, 0)) for n in names] for moved in table.values()])
+def by_distance(pad: Array) -> Array:
+    """Section 2: intensities by the distance to each emotion's point.
+
+    The paper gives no formula. Ours falls from 1 at the point to 0 as far away as the origin is.
+    """
+    distances = np.linalg.norm(pad[:, None] - _POINTS, axis=2)
+    return clip(1 - distances / np.linalg.norm(_POINTS, axis=1))
 
 
 class Vectors(mien.Mapping):
@@ -28,14 +31,18 @@ class Vectors(mien.Mapping):
 
     class Options(mien.Options):
         gain: float = Field(1, ge=0, description="Scales every displacement.")
-        features: Path = Field(HERE / "features.toml", description="The vectors, for `native`.")
-        faces: Path = Field(HERE / "units.toml", description="Each emotion's action units.")
+        features: Path = Field(TABLE_1, description="The vectors. The action units follow them.")
+        faces: Path = Field(FACES, description="Other action units, in place of fitted ones.")
+        from_pad: Literal["direction", "distance"] = Field(
+            "direction", description="How PAD gives intensities; `distance` is the paper's rule."
+        )
 
     options: Options
 
     def open(self) -> None:
         self._features, vectors = read_features(self.options.features)
-        faces = read_faces(self.options.faces)
+        is_fitted = self.options.faces == FACES
+        faces = faces_for(self.options.features) if is_fitted else read_faces(self.options.faces)
         outputs = self.options.gain * np.hstack([faces, vectors.reshape(len(faces), -1)])
         # The mood is shown with the jaw closed, so the jaw follows what rises above it.
         is_jaw = np.zeros(outputs.shape[1], bool)
@@ -44,12 +51,18 @@ class Vectors(mien.Mapping):
         )
         self._jaw, self._rest = outputs * is_jaw, outputs * ~is_jaw
 
+    def _intensities(self, affect: mien.Affect) -> Array:
+        if affect.source == "pad" and self.options.from_pad == "distance":
+            return by_distance(affect.pad)
+        return affect.emotions
+
     def express(self, affect: mien.Affect) -> mien.Expression:
-        above_mood = np.maximum(affect.emotions - affect.mood, 0) / (1 + 1e-15 - affect.mood)
-        outputs = affect.emotions.dot(self._rest) + above_mood.dot(self._jaw)
+        intensities = self._intensities(affect)
+        above_mood = np.maximum(intensities - affect.mood, 0) / (1 + 1e-15 - affect.mood)
+        outputs = intensities.dot(self._rest) + above_mood.dot(self._jaw)
         moved = outputs[:, len(UNITS) :].reshape(len(outputs), len(self._features), 3)
         return mien.Expression(clip(outputs[:, : len(UNITS)]), NamedColumns(self._features, moved))
 
     def explain(self, affect: mien.Affect) -> dict[str, float]:
-        weights = (self.options.gain * affect.emotions[0]).tolist()
+        weights = (self.options.gain * self._intensities(affect)[0]).tolist()
         return Levels.of([f"the vectors of {name}" for name in mien.EMOTIONS], weights)
