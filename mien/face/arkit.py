@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mien.face.units import INDEX, UNITS, Array, find
 
@@ -62,6 +63,13 @@ def units_from_shapes(weights: Array) -> tuple[tuple[str, ...], Array]:
     levels[..., stretch] = (levels[..., drop] - modest).clip(0) / table[INDEX["AU27"]].max()
     levels[..., drop] = (levels[..., drop] / modest).clip(0, 1)
     return names, levels
+
+
+def carried_units(places: list[int]) -> NDArray[np.bool_]:
+    """Which of the units of `units_from_shapes` the shapes at these places can move."""
+    given = np.zeros(len(SHAPES))
+    given[places] = 1
+    return units_from_shapes(given)[1] > 0
 
 
 def gaze_from_shapes(weights: Array) -> Array:

@@ -40,6 +40,14 @@ TABLES = {
         "approx_time",
         "10,{v},50,60,5,{v},-9,1,{v},a.mp4,{n},00:0{v}",
     ),
+    "OpenFace 3": (
+        "timestamp,frame_index,face_id,gaze_yaw,gaze_pitch,action_units",
+        '2025-01-01 10:00:00,{n},0,0.1,{v},"[[0, 0, 0, {v}, 0, 0.9, 0.5, 0]]"',
+    ),
+    "Py-Feat 2": (
+        "FaceRectX,x_36,x_45,y_36,y_45,Pitch,Roll,Yaw,AU12,gaze_pitch,gaze_yaw,gaze_angle,frame",
+        "10,300,400,300,320,0,-0.2,{v},{v},0,{v},{v},{n}",
+    ),
     "own": ("t;AU12L;AU04;head_yaw;gaze_pitch", "{t};{v};0,5;0,1;{v}"),
     "LibreFace": ("frame_time_in_ms,pitch,yaw,roll,au_12,au_12_intensity", "{ms},4,5,{v},1,{v}"),
     "FaceReader": (
@@ -105,6 +113,7 @@ _TEXTS = {
     "Audio2Face": json.dumps(
         {"exportFps": 30, "numFrames": 2, "facsNames": ["jawOpen"], "weightMat": [[0.1], [0.3]]}
     ),
+    "Azure": json.dumps([{"FrameIndex": n, "BlendShapes": [[0.2] * 55]} for n in range(2)]),
     "fap": _fap(),
     "fap with an expression": "2.1 a 5 2\n" + f"1 1{' 0' * 66}\n0 1 2 30 0 1 40 2 20 0 0\n" * 2,
 }

@@ -29,7 +29,8 @@ def read_table(source: Source, export: Any) -> Table:
     if export.get("numFrames", len(rows)) != len(rows):
         log.warning("%s: numFrames is wrong; playing the %d that there are", source.name, len(rows))
     names = [str(name) for name in names]
-    if unread := sorted(set(names).difference(shape_columns(names))):
+    shapes = shape_columns(names)
+    if unread := sorted(set(names).difference(shapes)):
         log.warning("%s: not reading %s, which ARKit lacks", source.name, ", ".join(unread))
     frames = []
     for number, row in enumerate(rows):
@@ -38,6 +39,6 @@ def read_table(source: Source, export: Any) -> Table:
                 f"{source.name}, frame {number + 1}: weightMat needs a weight for each of "
                 f"the {len(names)} facsNames"
             )
-        frame = dict(zip(names, row, strict=True))
+        frame = {name: weight for name, weight in zip(names, row, strict=True) if name in shapes}
         frames.append(frame | {"time": number / fps} if fps else frame)
     return as_table(source, lambda: frames)

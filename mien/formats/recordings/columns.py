@@ -20,8 +20,11 @@ from mien.formats.tables.table import Row, Table
 log = logging.getLogger(__name__)
 
 _FLAGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
-# Landmarks and the like are most of a table, and no reader asks for them.
-_UNUSED = re.compile(r"(eye_lmk_)?[xyz]_?\d+|(p|identity)_\d+|lm_mp_\d+_[xyz]|")
+# Landmarks and the like are most of a table, and only Py-Feat's reader asks for a few.
+_UNUSED = re.compile(
+    r"(?![xy]_(0|16|30|36|45)$)(eye_lmk_)?[xyz]_?\d+|(p|identity)_\d+|lm_mp_\d+_[xyz]|"
+    r"mesh_[xyz]_\d+|"
+)
 _ROWS_AT_ONCE = 128
 _LARGEST = 1e100  # sums and ratios of such numbers stay finite
 
@@ -38,6 +41,8 @@ class Columns:
         self._words = words
         self.table = table
         self.name = table.source.name
+        self.used: set[str] = set()
+        """The columns that have been read."""
         self._kept = [n for n, name in enumerate(table.header) if not _UNUSED.fullmatch(name)]
         self._lines, self._disk = array("I"), Scratch()
         rows = self._whole_rows([table.header.index(name) for name in needed])
@@ -102,6 +107,7 @@ class Columns:
         return self.matrix(*names) if any(name in self for name in names) else None
 
     def _blocks(self, name: str) -> Iterator[tuple[str, ...]]:
+        self.used.add(name)
         index, place = self._kept.index(self.table.column(name) or 0), 0
         while place < self._disk.size:
             bounds = np.frombuffer(self._disk.read(place, 8 * (len(self._kept) + 1)), np.int64)

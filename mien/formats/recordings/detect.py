@@ -12,11 +12,13 @@ from mien.base.limits import LONGEST_RUN
 from mien.formats.recordings import (
     affdex,
     audio2face,
+    azure,
     facereader,
     facet,
     libreface,
     livelink_csv,
     mediapipe,
+    openface3,
     shape_json,
     shape_table,
     unit_table,
@@ -25,6 +27,7 @@ from mien.formats.recordings.columns import Columns
 from mien.formats.recordings.fap import holds_fap, read_fap
 from mien.formats.recordings.livelink_capture import holds_capture, read_capture
 from mien.formats.recordings.recording import Hints, Recording
+from mien.formats.recordings.unused import name_unused
 from mien.formats.tables.long_text import open_long, whole
 from mien.formats.tables.table import Table, has_header, stream_table
 
@@ -43,6 +46,7 @@ class _Reader(Protocol):
 # The first that knows the header reads the table: LibreFace's presences would pass for units,
 # and Py-Feat writes shapes beside its units.
 _READERS: tuple[_Reader, ...] = (
+    openface3,
     libreface,
     facereader,
     facet,
@@ -57,7 +61,7 @@ _READERS: tuple[_Reader, ...] = (
 def holds_recording(start: Source) -> bool:
     if holds_capture(start):
         return True
-    return holds_fap(start) or shape_json.holds_shapes(start) or _is_table(start)
+    return holds_fap(start) or _is_json(start) or _is_table(start)
 
 
 def open_recording(path: Path, encoding: str | None = None) -> Source:
@@ -90,7 +94,9 @@ def _read_recording(source: Source, hints: Hints) -> Recording:
             return replace(animation, t=animation.t / steps.min() / hints.fps)
         return animation
     reader, table, is_animation = _open(source)
-    recording = reader.in_motion(*reader.read_stills(table, hints), hints)
+    columns, stills = reader.read_stills(table, hints)
+    recording = reader.in_motion(columns, stills, hints)
+    name_unused(columns.name, columns.table.header, columns.used)
     return replace(recording, jitters=False) if is_animation else recording
 
 
@@ -99,7 +105,9 @@ def read_stills(
 ) -> tuple[Columns, Recording]:
     """Each row as a face of its own, with its number from 0 as its time; and the other columns."""
     reader, table, _ = _open(source)
-    return reader.read_stills(table, Hints(scale=scale, confidence=confidence))
+    columns, stills = reader.read_stills(table, Hints(scale=scale, confidence=confidence))
+    name_unused(columns.name, columns.table.header, columns.used, turns=False)
+    return columns, stills
 
 
 def read_separate_faces(source: Source, hints: Hints) -> Recording:
@@ -115,8 +123,10 @@ def read_separate_faces(source: Source, hints: Hints) -> Recording:
 
 def _open(source: Source) -> tuple[_Reader, Table, bool]:
     """The reader, the file as a table, and whether it is known to be an animation."""
-    if shape_json.holds_shapes(source.start()):
+    if _is_json(source.start()):
         values = shape_json.read_values(whole(source))
+        if not shape_json.holds_shapes(source.start()):
+            return shape_table, azure.read_table(source, values), True
         if audio2face.is_export(values[0]):
             return shape_table, audio2face.read_table(source, values[0]), True
         return shape_table, mediapipe.read_table(source, values), False
@@ -134,6 +144,10 @@ def _no_columns(source: Source) -> MienError:
         f"{source.place(1)}: there are no action unit columns; they are named like AU12_r "
         "or AU12, or after ARKit's shapes, like jawOpen"
     )
+
+
+def _is_json(start: Source) -> bool:
+    return shape_json.holds_shapes(start) or azure.holds_animation(start)
 
 
 def _is_table(start: Source) -> bool:

@@ -4,9 +4,12 @@ import logging
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from mien.face import units
 from mien.formats.recordings.columns import Columns
-from mien.formats.recordings.readings import head_from_degrees, levels, read_values
+from mien.formats.recordings.openface import eyes_in_head
+from mien.formats.recordings.readings import checked, head_from_degrees, levels, read_values
 from mien.formats.recordings.recording import Hints, Recording
 from mien.formats.recordings.timing import timed
 from mien.formats.tables.table import Table
@@ -29,7 +32,10 @@ def read_stills(table: Table, hints: Hints) -> tuple[Columns, Recording]:
 
 def in_motion(columns: Columns, stills: Recording, hints: Hints) -> Recording:
     head = head_from_degrees(columns, columns.stack("yaw", "pitch", "roll"), stills.tracked)
-    return replace(timed(columns, stills, hints.fps), head=head)
+    # Degrees from the camera, to the picture's right and up, by its angles_to_vector.
+    angles = columns.stack("gaze_yaw", "gaze_pitch")
+    gaze = checked(columns, angles and angles.map(np.radians), stills.tracked, "gaze")
+    return replace(timed(columns, stills, hints.fps), head=head, gaze=eyes_in_head(gaze, head))
 
 
 def _unit_columns(header: list[str]) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """Live Link Face's CSV. Columns mean what their names say, whatever their order."""
 
+import logging
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -9,7 +10,6 @@ from typing import TextIO
 import numpy as np
 
 from mien.base.errors import MienError, shorten
-from mien.face.arkit import SHAPES
 from mien.face.units import Array
 from mien.formats.packets.livelink import NAMES, head_and_gaze
 from mien.formats.recordings import shape_table
@@ -17,7 +17,10 @@ from mien.formats.recordings.columns import Columns
 from mien.formats.recordings.readings import checked
 from mien.formats.recordings.recording import Hints, Recording
 from mien.formats.recordings.timing import onward
+from mien.formats.tables.lazy_rows import Matrix
 from mien.formats.tables.table import Row, Table
+
+log = logging.getLogger(__name__)
 
 _APP_RATE = 60
 _RATES = (24, 25, 30, 48, 50, 60)
@@ -27,6 +30,7 @@ _TIMECODE = re.compile(r"(\d{1,9}):(\d{1,9}):(\d{1,9})[:;](\d{1,3}(?:[.,]\d+)?)"
 _PAIRS = {"JawLeft": "JawRight", "MouthLeft": "MouthRight"}
 _OTHER = _PAIRS | {right: left for left, right in _PAIRS.items()}
 _HEADER = [_OTHER.get(name, name) for name in NAMES]
+_EYES = ("LeftEyeYaw", "LeftEyePitch", "RightEyeYaw", "RightEyePitch")
 _PLACES = [NAMES.index(name) for name in _HEADER]
 
 
@@ -52,7 +56,7 @@ def is_header(names: list[str]) -> int:
 
 
 def read_stills(table: Table, hints: Hints) -> tuple[Columns, Recording]:
-    count = table.column("blendshapecount")
+    count = table.column(_spelt(table, "BlendShapeCount"))
 
     def emptied(rows: Iterator[Row]) -> Iterator[Row]:
         for line, cells in rows:
@@ -67,20 +71,49 @@ def read_stills(table: Table, hints: Hints) -> tuple[Columns, Recording]:
 def in_motion(columns: Columns, stills: Recording, hints: Hints) -> Recording:
     if not any(map(_TIMECODE.fullmatch, columns.cells("timecode"))):  # seconds, as Audio2Face's
         return shape_table.in_motion(columns, stills, hints)
-    places = [n for n, name in enumerate(NAMES) if n >= len(SHAPES) or name.startswith("EyeLook")]
-    given = columns.matrix(*(NAMES[place].lower() for place in places))
-    values = given.spread(places, len(NAMES))
-    head = values.map(lambda block: head_and_gaze(block)[0])
-    gaze = values.map(lambda block: head_and_gaze(block)[1])
+    if is_landmark_link := _is_landmark_link(columns, stills):
+        log.info("%s: reading it as Face Landmark Link's, whose angles differ", columns.name)
+        # It writes radians, with the pitch under HeadYaw and the yaw under HeadPitch.
+        head = _named(columns, "HeadPitch", "HeadYaw", "HeadRoll").times([1, 1, -1])
+        gaze = stills.gaze
+    else:
+        names = [name for name in NAMES if name.startswith(("EyeLook", "Head")) or name in _EYES]
+        values = _named(columns, *names).spread(list(map(NAMES.index, names)), len(NAMES))
+        head = values.map(lambda block: head_and_gaze(block)[0])
+        gaze = values.map(lambda block: head_and_gaze(block)[1])
+    if hints.fps:
+        t = stills.t / hints.fps
+    else:
+        t = on_the_beat(onward(columns, _seconds(columns, has_fractions=not is_landmark_link)))
     return replace(
         stills,
-        t=stills.t / hints.fps if hints.fps else on_the_beat(onward(columns, _seconds(columns))),
+        t=t,
         head=checked(columns, head, stills.tracked, "head pose"),
         gaze=checked(columns, gaze, stills.tracked, "gaze"),
     )
 
 
-def _seconds(columns: Columns) -> Array:
+def _spelt(table: Table, name: str) -> str:
+    """The app's name as this table has it: some tools put spaces or dots between the words."""
+    key = name.lower()
+    others = (own for own in table.header if re.sub(r"[_.]", "", own) == key)
+    return key if key in table.header else next(others, key)
+
+
+def _named(columns: Columns, *names: str) -> Matrix:
+    return columns.matrix(*(_spelt(columns.table, name) for name in names))
+
+
+def _is_landmark_link(columns: Columns, stills: Recording) -> bool:
+    """That tool counts MediaPipe's 51 shapes, and writes the irises' places in the picture."""
+    count = _spelt(columns.table, "BlendShapeCount")
+    if count not in columns or "51" not in columns.cells(count):
+        return False
+    is_in_picture = _named(columns, *_EYES).per_row(lambda block: (block > 0).all(axis=1))
+    return bool(is_in_picture[stills.tracked].mean() > 0.9)
+
+
+def _seconds(columns: Columns, *, has_fractions: bool) -> Array:
     """A timecode is the time of day, then the frame within that second, with a fraction."""
     parts = np.zeros((len(columns), 4))
     for row, cell in enumerate(columns.cells("timecode")):
@@ -89,6 +122,7 @@ def _seconds(columns: Columns) -> Array:
             raise MienError(f"{place}: {shorten(cell)} is not a timecode like 19:16:29:35.273")
         parts[row] = [float(part.replace(",", ".")) for part in match.groups()]
     seconds, frames = np.unwrap(parts[:, :3] @ [3600, 60, 1], period=DAY), parts[:, 3]
+    frames = frames if has_fractions else np.floor(frames)  # the digits then count the rows
     return np.asarray(seconds - seconds[0] + frames / _rate(seconds, frames))
 
 

@@ -8,12 +8,13 @@ import numpy as np
 
 from mien.base.errors import MienError, located
 from mien.base.files import Source
-from mien.face.units import HEAD_ANGLES
+from mien.face.units import HEAD_ANGLES, Array
 from mien.formats.recordings import shape_table
 from mien.formats.recordings.columns import Columns
 from mien.formats.recordings.recording import Hints, Recording
 from mien.formats.recordings.shape_json import as_table
 from mien.formats.recordings.timing import FACE_COLUMNS, FRAME_COLUMNS, TIME_COLUMNS
+from mien.formats.recordings.unused import name_unused
 from mien.formats.tables.table import Table, column_key
 
 Frame = dict[str, Any]
@@ -36,6 +37,7 @@ def read_stills(table: Table, hints: Hints) -> tuple[Columns, Recording]:
     name, score = (next(k for k in keys if k in table.header) for keys in (_NAME_KEYS, _SCORE_KEYS))
     long = Columns(table, [name, score])
     keys = [key for key in (*_WHEN, *FACE_COLUMNS) if key in long]
+    name_unused(long.name, table.header, {name, score, *keys})
 
     def frames() -> Iterator[Frame]:
         frame: Frame = {}
@@ -60,8 +62,10 @@ def read_table(source: Source, values: list[object]) -> Table:
     items = _frames(whole)
     if fps and len(values) > 1 and not _faces(items[0]):  # a first line about the video
         items = items[1:]
+    others: Frame = {}
     for number, item in enumerate(items):
         own = _by_key(item)
+        others |= own
         when = {key: own[key] for key in _WHEN if key in own} or {"frame": number}
         if fps and when.keys().isdisjoint(TIME_COLUMNS):
             count = next(iter(when.values()))
@@ -73,7 +77,9 @@ def read_table(source: Source, values: list[object]) -> Table:
         for face, shapes in enumerate(_faces(item) or [{}]):
             head = heads[face] if face < len(heads) else {}
             rows.append(shapes | head | when | {"face": own.get("face_id", face)})
-    return as_table(source, lambda: rows)
+    table = as_table(source, lambda: rows)
+    name_unused(source.name, others, table.header)
+    return table
 
 
 def _by_key(value: object) -> Frame:
@@ -146,8 +152,13 @@ def _faces(value: object, depth: int = 0) -> list[Frame]:
     return [face for part in parts for face in _faces(part, depth + 1)]
 
 
+def head_angles(matrix: Array) -> tuple[float, float, float]:
+    """From a face's matrix: x is to the picture's right, y up, and z toward the camera."""
+    (_, _, x), (across, up, y), (_, _, z) = matrix[:3, :3]
+    return math.atan2(x, z), math.atan2(y, math.hypot(x, z)), -math.atan2(across, up)
+
+
 def _heads(frame: Frame) -> list[Frame]:
-    """From each face's matrix: x is to the picture's right, y up, and z toward the camera."""
     given = frame.get("facial_transformation_matrixes") or frame.get("facialtransformationmatrixes")
     heads = []
     try:
@@ -155,8 +166,7 @@ def _heads(frame: Frame) -> list[Frame]:
             matrix = np.array(each["data"] if isinstance(each, dict) else each, float).reshape(4, 4)
             if matrix[3, :3].any():  # JavaScript lists it column by column
                 matrix = matrix.T
-            (_, _, x), (across, up, y), (_, _, z) = matrix[:3, :3]
-            angles = math.atan2(x, z), math.atan2(y, math.hypot(x, z)), -math.atan2(across, up)
+            angles = head_angles(matrix)
             heads.append({f"head_{n}": a for n, a in zip(HEAD_ANGLES, angles, strict=True)})
     except (KeyError, TypeError, ValueError, OverflowError):
         raise MienError("a facial transformation matrix needs 16 numbers") from None

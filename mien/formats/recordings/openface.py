@@ -41,6 +41,11 @@ def gaze_in_head(gaze: Array, head: Array) -> Array:
     return np.stack([yaw * cos - pitch * sin, yaw * sin + pitch * cos], axis=-1)
 
 
+def eyes_in_head(gaze: Matrix | None, head: Matrix | None) -> Matrix | None:
+    """The same for a whole recording, which may lack either."""
+    return gaze.map(gaze_in_head, head) if gaze and head else gaze
+
+
 def is_unscaled(columns: Columns, values: Matrix) -> bool:
     """Whether intensities that stay under 1 are still OpenFace's own, from a calm face.
 

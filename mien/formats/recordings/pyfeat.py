@@ -1,13 +1,14 @@
 """Py-Feat: what its columns mean."""
 
 import logging
+from collections.abc import Iterator
 from itertools import count, groupby
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mien.base.errors import MienError
-from mien.face.units import Array
+from mien.face.units import HEAD_ANGLES, Array
 from mien.formats.recordings.columns import Columns
 from mien.formats.recordings.readings import in_radians
 from mien.formats.tables.lazy_rows import Matrix
@@ -17,6 +18,7 @@ log = logging.getLogger(__name__)
 _BOX = ("facerectx", "facerecty", "facerectwidth", "facerectheight")
 _VERDICT_UNITS = ("au07", "au20")  # some models give only 0 or 1 for these
 _MODERATE = 0.4
+_CLEAR_TURN, _CLEAR_AGREEMENT = 0.03, 0.7  # radians, and a correlation; ours
 
 MOST_FACES = 1000  # in one frame
 
@@ -34,10 +36,52 @@ def as_intensities(columns: Columns, names: list[str], values: Matrix) -> Matrix
     return values.times(np.where(is_verdict, _MODERATE, 1))
 
 
+def is_version_2(columns: Columns) -> bool:
+    """By the columns that it added."""
+    has_new = "gaze_yaw" in columns or ("valence" in columns and "happy" in columns)
+    return "gaze_angle" in columns or (is_pyfeat(columns) and has_new)
+
+
 def head(columns: Columns, angles: str) -> Matrix | None:
-    """Yaw turns to the subject's right, Pitch up, Roll toward the left shoulder."""
+    """Yaw turns to the subject's right, Pitch up, Roll toward the left shoulder; in 2.x, right."""
     pose = columns.stack("yaw", "pitch", "roll")
-    return None if pose is None else in_radians(columns, pose.times([-1, 1, 1]), angles)
+    if pose is None:
+        return None
+    if not is_version_2(columns):
+        return in_radians(columns, pose.times([-1, 1, 1]), angles)
+    pose = in_radians(columns, pose.times([-1, 1, -1]), angles)
+    return pose.times(_signs_by_landmarks(columns, pose))
+
+
+def gaze_from_camera(columns: Columns) -> Matrix | None:
+    """Radians, to the subject's right and up. The columns are empty if no gaze model ran."""
+    angles = columns.stack("gaze_yaw", "gaze_pitch") if is_version_2(columns) else None
+    return angles.times([-1, 1]) if angles and angles.any_in_row(np.isfinite).any() else None
+
+
+def _signs_by_landmarks(columns: Columns, pose: Matrix) -> Iterator[int]:
+    """-1 for an angle that the landmarks clearly contradict, as signs changed within 2.x."""
+
+    def point(number: int) -> NDArray[np.complex128]:
+        place = columns.stack(f"x_{number}", f"y_{number}")
+        return place.whole() @ np.array([1, 1j]) if place else np.full(len(columns), np.nan + 0j)
+
+    right_ear, left_ear, eye_line = point(0), point(16), point(45) - point(36)
+    with np.errstate(all="ignore"):
+        nose = (point(30) - (right_ear + left_ear) / 2) / (left_ear - right_ear)
+    # The nose's tip lies about 0.7 of the face's width before the ears.
+    seen = nose.real / 0.7, -nose.imag / 0.7, np.angle(eye_line)
+    for name, given, measured in zip(HEAD_ANGLES, pose.whole().T, seen, strict=True):
+        pairs = np.column_stack([given, measured])
+        pairs = pairs[(abs(pairs) < np.pi).all(axis=1)]
+        if name == "pitch" and len(pairs):  # how high a nose sits differs from face to face
+            pairs -= pairs.mean(axis=0)
+        sizes = np.sqrt((pairs**2).sum(axis=0))
+        is_clear = sizes.min() > _CLEAR_TURN * np.sqrt(len(pairs))
+        is_reversed = is_clear and pairs.prod(axis=1).sum() < -_CLEAR_AGREEMENT * sizes.prod()
+        if is_reversed:
+            log.info("%s: reversing the head's %s, as the landmarks show", columns.name, name)
+        yield -1 if is_reversed else 1
 
 
 def picture_numbers(columns: Columns) -> Array | None:

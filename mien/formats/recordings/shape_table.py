@@ -58,11 +58,10 @@ def read_stills(table: Table, hints: Hints) -> tuple[Columns, Recording]:
         values = values.map(lambda b: np.where(np.abs(b) <= _PERCENT_FROM, b.clip(0, 1), b))
     places = [arkit.SHAPE_INDEX[shape] for shape in names.values()]
     weights = levels(columns, list(names), values, hints.scale, usual)
-    weights, given = weights.spread(places, len(arkit.SHAPES)), np.zeros(len(arkit.SHAPES))
-    given[places] = 1
-    units, carried = arkit.units_from_shapes(given)
-    au = weights.map(lambda block: arkit.units_from_shapes(block)[1][:, carried > 0])
-    stills = Recording.of_stills(np.array(units)[carried > 0].tolist(), au, tracked)
+    weights, carried = weights.spread(places, len(arkit.SHAPES)), arkit.carried_units(places)
+    units = arkit.units_from_shapes(np.zeros(len(arkit.SHAPES)))[0]
+    au = weights.map(lambda block: arkit.units_from_shapes(block)[1][:, carried])
+    stills = Recording.of_stills(np.array(units)[carried].tolist(), au, tracked)
     has_gaze = any(shape.startswith("eyeLook") for shape in names.values())
     is_audio2face = "timecode" in columns and all(n.startswith("blendshapes.") for n in names)
     gaze = weights.map(arkit.gaze_from_shapes) if has_gaze else None

@@ -65,7 +65,9 @@ def _times(columns: Columns, faces: NDArray[np.int64], any_unit: bool) -> Array:
     if name is not None:
         t = columns.complete(name, are_times=True)
         t -= t.min()
-        if name in _MILLISECONDS:
+        if name in _MILLISECONDS and _SHORTEST_FRAME <= _step(t) < 0.9:  # as in LibreFace 0.2
+            log.info("%s: reading %s as seconds, by its steps (option: fps)", columns.name, name)
+        elif name in _MILLISECONDS:
             t /= 1000
         elif any_unit and _step(t) > 4:
             unit, parts = ("milli", 1e3) if _step(t) < 4000 else ("micro", 1e6)

@@ -1,7 +1,6 @@
 """Tables with columns named after action units: OpenFace's, Py-Feat's and users' own."""
 
 import logging
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -36,9 +35,6 @@ def read_stills(table: Table, hints: Hints) -> tuple[Columns, Recording]:
         log.warning(
             "%s: it holds presences and no intensities, so units are on or off", source.name
         )
-    unread = [n for n in table.header if re.fullmatch(r"au\d[^_]*(_r)?", n) and n not in names]
-    if unread:
-        log.warning("%s: not reading the columns %s", source.name, ", ".join(unread))
     columns = Columns(table, list(names))
     values, tracked = read_values(columns, list(names), hints.confidence)
     au = _scaled(columns, list(names), values, hints.scale)
@@ -83,13 +79,13 @@ def _scaled(columns: Columns, names: list[str], values: Matrix, scale: float | N
 def _head_and_gaze(
     columns: Columns, tracked: NDArray[np.bool_], angles: str
 ) -> tuple[Matrix | None, Matrix | None]:
-    head = columns.stack_any(*(f"head_{angle}" for angle in units.HEAD_ANGLES))
-    gaze = columns.stack_any(*(f"gaze_{angle}" for angle in units.GAZE_ANGLES))
-    if (head is not None or gaze is not None) and "pitch" not in columns:  # in mien's own terms
+    own_head = [f"head_{angle}" for angle in units.HEAD_ANGLES]
+    own_gaze = [f"gaze_{angle}" for angle in units.GAZE_ANGLES]
+    is_pyfeat = pyfeat.is_version_2(columns) or all(name in columns for name in units.HEAD_ANGLES)
+    if columns.first_of(*own_head, *own_gaze) and not is_pyfeat:  # in mien's own terms
+        head, gaze = columns.stack_any(*own_head), columns.stack_any(*own_gaze)
         return checked(columns, head, tracked, "head"), checked(columns, gaze, tracked, "gaze")
     pose = openface.head(columns) if "pose_rx" in columns else pyfeat.head(columns, angles)
     pose = checked(columns, pose, tracked, "head pose")
-    gaze = checked(columns, openface.gaze_from_camera(columns), tracked, "gaze")
-    if gaze is not None and pose is not None:
-        gaze = gaze.map(openface.gaze_in_head, pose)
-    return pose, gaze
+    gaze = openface.gaze_from_camera(columns) or pyfeat.gaze_from_camera(columns)
+    return pose, openface.eyes_in_head(checked(columns, gaze, tracked, "gaze"), pose)
