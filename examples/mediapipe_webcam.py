@@ -4,7 +4,9 @@
     python examples/mediapipe_webcam.py face_landmarker.task [--video FILE]
 
 It needs `pip install mediapipe python-osc`, and not mien. The model, face_landmarker.task, is on
-MediaPipe's page "Face landmark detection guide".
+MediaPipe's page "Face landmark detection guide". MediaPipe sends usage metrics to Google.
+
+On mien's own machine, the input `camera` does all this in one command.
 """
 
 import argparse

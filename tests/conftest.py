@@ -3,6 +3,7 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -18,6 +19,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 remember_entry_points()  # before mien's registry imports the function by name
 remember_toml()
+sys.modules["mediapipe"] = None  # it sends metrics to Google: see support/videos.py
 
 
 @pytest.hookimpl(wrapper=True)

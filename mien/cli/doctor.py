@@ -14,6 +14,7 @@ def doctor() -> None:
         "window": lambda: resolve_name("mien.graphics.drawing.window:screen_driver")(),
         "head": _head,
         "video": _video,
+        "camera": _camera,
         "voice": _voice,
         "sound": _sound,
         "ZeroMQ": lambda: resolve_name("zmq:zmq_version")(),
@@ -55,6 +56,16 @@ def _video() -> str:
     if "libx264" not in av.codecs_available:
         raise MienError("this build of PyAV has no H.264 encoder; its wheel on PyPI has one")
     return f"H.264 through PyAV {av.__version__}"
+
+
+def _camera() -> str:
+    from mien.formats.recordings.camera import model
+
+    if reason := model.not_installed():
+        raise MienError(reason)
+    if not model.cache_file().exists():
+        return "MediaPipe; its face model is fetched on first use"
+    return f"MediaPipe, with {model.cache_file()}"
 
 
 def _voice() -> str:

@@ -9,7 +9,7 @@ from mien.cli.common.arguments import Settings
 
 
 def mimic(
-    file: Annotated[Path, typer.Argument(help="A recorded face; - is stdin.")],
+    file: Annotated[Path, typer.Argument(help="A recorded face or a video; - is stdin.")],
     rows: Annotated[
         bool, typer.Option("--rows", help="Every row is a separate face: no smoothing.")
     ] = False,

@@ -27,7 +27,7 @@ def separate_faces(config: Config) -> Iterator[list[float]]:
     """The same for rows that are unrelated faces; NaN where the detector found none."""
     options = config.only(Detector).options
     assert isinstance(options, Detector.Options)
-    source = open_recording(options.path, options.encoding)
+    source = open_recording(options.path, options.encoding, options.model)
     stills = read_separate_faces(source, Hints(scale=options.scale, confidence=options.confidence))
     with opened(config.only(Mimicry)) as mimicry:
         assert isinstance(mimicry, Mimicry)

@@ -41,7 +41,9 @@ _FIRST_RELEASE = {
     ("renderer", "livelink"): "renderers.livelink:LiveLinkOut",
     ("renderer", "vmc"): "renderers.vmc:VmcOut",
 }
-ADDED_LATER: dict[tuple[str, str], str] = {}
+ADDED_LATER: dict[tuple[str, str], str] = {
+    ("input", "camera"): "input.camera:Camera",
+}
 """New stages go here. An outside plugin may have had one of these names first, and keeps it."""
 
 HOMES = {key: f"{__name__}.{home}" for key, home in (_FIRST_RELEASE | ADDED_LATER).items()}

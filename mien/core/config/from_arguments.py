@@ -50,6 +50,7 @@ def _reader(path: Path, draft: Draft, registry: Registry) -> str:
     if is_stream and configured:
         return configured[0]  # it cannot be looked at and then read again
     readers = [stage for stage in registry.stages("input") if issubclass(stage, Input)]
+    readers.sort(key=registry.is_added_later)
     objections = []
     for reader in sorted(readers, key=lambda reader: reader.name not in configured):
         try:
@@ -65,7 +66,7 @@ def _reader(path: Path, draft: Draft, registry: Registry) -> str:
         f"{path}, line 1: this holds neither events (JSON objects, BML, EmotionML, or a table with "
         "the columns t, emotion, intensity) nor a recording (a table of action units such as "
         "AU12_r or of ARKit shapes such as jawOpen; an export of Audio2Face, MediaPipe, "
-        "FaceReader, iMotions or Affdex; a .fap file; Live Link Face packets)"
+        "FaceReader, iMotions or Affdex; a .fap file; Live Link Face packets; a video)"
     )
 
 

@@ -70,6 +70,10 @@ class Registry:
         """Of a stage that it offers. Any other is guarded on the wall clock."""
         return stage not in self._origins
 
+    def is_added_later(self, stage: type[Stage]) -> bool:
+        """It is built in and newer than the first release, so it gives way to outside plugins."""
+        return self.is_built_in(stage) and (stage.kind, stage.name) in self._built_in.ADDED_LATER
+
     def add_file(self, path: Path) -> None:
         """Run a plugin file and add its stages."""
         if not path.is_file():

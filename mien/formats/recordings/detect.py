@@ -1,5 +1,6 @@
 """Finds which tool wrote a recorded face, and reads it with that tool's reader."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
@@ -7,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from mien.base.errors import MienError
-from mien.base.files import Source
+from mien.base.files import STDIN, Source
 from mien.base.limits import LONGEST_RUN
 from mien.formats.recordings import (
     affdex,
@@ -23,6 +24,8 @@ from mien.formats.recordings import (
     shape_table,
     unit_table,
 )
+from mien.formats.recordings.camera.tracker import TrackedVideo, track_video
+from mien.formats.recordings.camera.videos import holds_video
 from mien.formats.recordings.columns import Columns
 from mien.formats.recordings.fap import holds_fap, read_fap
 from mien.formats.recordings.livelink_capture import holds_capture, read_capture
@@ -64,14 +67,24 @@ def holds_recording(start: Source) -> bool:
     return holds_fap(start) or _is_json(start) or _is_table(start)
 
 
-def open_recording(path: Path, encoding: str | None = None) -> Source:
-    """A source for the functions below, which read no more of it at once than they must."""
+def open_recording(path: Path, encoding: str | None = None, model: Path | None = None) -> Source:
+    """A source for the functions below, which read no more of it at once than they must.
+
+    A video is tracked here, with MediaPipe's `model`, and becomes a table of shapes.
+    """
+    if path != STDIN and os.path.isfile(path) and holds_video(Source.peek(path)):  # noqa: PTH113
+        return track_video(path, model)
 
     def check(start: Source) -> None:
+        if holds_video(start):
+            raise MienError(f"{start.name}: a video cannot come through a pipe; name its file")
         if not (start.is_spreadsheet or holds_recording(start)):
             raise _no_columns(start)
 
-    return open_long(path, encoding, check)
+    source = open_long(path, encoding, check)
+    if holds_video(source):  # a short one has not been checked
+        check(source)
+    return source
 
 
 def read_recording(source: Source, hints: Hints) -> Recording:
@@ -93,6 +106,8 @@ def _read_recording(source: Source, hints: Hints) -> Recording:
         if hints.fps and len(steps):
             return replace(animation, t=animation.t / steps.min() / hints.fps)
         return animation
+    if isinstance(source, TrackedVideo):
+        hints = replace(hints, angles="radians")
     reader, table, is_animation = _open(source)
     columns, stills = reader.read_stills(table, hints)
     recording = reader.in_motion(columns, stills, hints)

@@ -9,6 +9,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from mien.base.cache import cache_folder
 from mien.base.errors import MienError
 from mien.graphics.head import looks, source
 from mien.graphics.head.model import Head
@@ -25,7 +26,7 @@ def load_head(name: str, wrinkles: float = 1, **choices: Any) -> Head:
     """Takes what `looks.choose` does. Raises UnavailableError if the data cannot be had."""
     preset, palette = looks.choose(name, **choices)
     with _building:
-        head = _load(preset, source.cache_folder() / f"head-{_recipe(preset)}.npz")
+        head = _load(preset, cache_folder() / f"head-{_recipe(preset)}.npz")
     return head.painted(palette, wrinkles)
 
 

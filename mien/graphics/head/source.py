@@ -3,7 +3,6 @@
 import gzip
 import io
 import logging
-import os
 import tempfile
 from collections import defaultdict
 from dataclasses import dataclass
@@ -13,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import platformdirs
 from numpy.typing import NDArray
 
+from mien.base.cache import cache_folder
 from mien.base.errors import MienError, UnavailableError
 from mien.base.files import PendingFile
 from mien.face.arkit import SHAPES
@@ -66,10 +65,6 @@ class BaseMesh:
 
     def _floats(self, key: str) -> Array:
         return np.asarray(self.arrays[key], float)
-
-
-def cache_folder() -> Path:
-    return Path(os.environ.get("MIEN_CACHE") or platformdirs.user_cache_path("mien", False))
 
 
 def cache_file() -> Path:

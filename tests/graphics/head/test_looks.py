@@ -10,6 +10,7 @@ import pytest
 from support.agents import play
 
 import mien
+from mien.base.cache import cache_folder
 from mien.graphics import head as heads
 from mien.graphics.drawing.gl import context
 from mien.graphics.drawing.gl.head_painter import Camera, HeadPainter
@@ -66,7 +67,7 @@ def test_flush_reddens_the_cheeks_and_pallor_drains_them():
 
 def test_colours_go_to_their_parts_with_no_new_head():
     plain = draw()[0]
-    built = set(source.cache_folder().glob("head-*"))
+    built = set(cache_folder().glob("head-*"))
     rows = {"hair": (10, 260), "eyes": (175, 195), "lips": (255, 290), "shirt": (325, 400)}
     for part, (top, bottom) in rows.items():
         blue = draw(**{part: "blue"})[0]
@@ -75,7 +76,7 @@ def test_colours_go_to_their_parts_with_no_new_head():
         assert top <= found.min() < found.max() < bottom, part
     dark = draw(skin="#5a3a28")[0]
     assert patch(dark, 0, 0.04).mean() < 0.5 * patch(plain, 0, 0.04).mean()
-    assert set(source.cache_folder().glob("head-*")) == built
+    assert set(cache_folder().glob("head-*")) == built
 
 
 def showing(head, material, **frame):

@@ -58,7 +58,7 @@ class Detector(mien.Input):
     def _load(self) -> None:
         options = self.options
         is_typed = self.interactive and stdin_is_terminal()
-        source = None if is_typed else open_recording(options.path, options.encoding)
+        source = None if is_typed else open_recording(options.path, options.encoding, options.model)
         if source is None or not source.data:
             raise mien.MienError(
                 f"{source.name if source else 'stdin'} holds no recording; "

@@ -8,6 +8,8 @@ from pydantic import Field, PositiveFloat, StrictBool, field_validator
 import mien
 from mien.base.files import STDIN
 
+ABOUT_MODEL = "MediaPipe's `face_landmarker.task`. If not given, it is fetched once."
+
 
 class DetectorOptions(mien.Options):
     path: Path = Field(STDIN, description="The file; `-` is stdin.")
@@ -41,6 +43,7 @@ class DetectorOptions(mien.Options):
     follow: bool = Field(
         False, description="Follow an OpenFace table live, while it is being written."
     )
+    model: Path | None = Field(None, description=f"For a video: {ABOUT_MODEL}")
 
     @field_validator("scale", mode="before")
     @classmethod

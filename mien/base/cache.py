@@ -1,0 +1,10 @@
+"""Where things that are fetched or built once are kept."""
+
+import os
+from pathlib import Path
+
+import platformdirs
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("MIEN_CACHE") or platformdirs.user_cache_path("mien", False))
