@@ -24,6 +24,19 @@ Answers = Annotated[
 FinishedOnly = Annotated[
     bool, typer.Option("--finished-only", help="Leave out those who did not finish.")
 ]
+Exclude = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="ID",
+        help="Leave out these ids, or in a study without ids these numbers. May be repeated.",
+    ),
+]
+MaxFailed = Annotated[
+    int | None, typer.Option(min=0, help="Leave out those who failed more attention checks.")
+]
+MinSeconds = Annotated[
+    float | None, typer.Option(min=0, help="Leave out those whose median trial took less.")
+]
 
 
 @app.command()
@@ -43,16 +56,27 @@ def new(
 
 
 @app.command()
+def words() -> None:
+    """Print the page's words, to add to a study file and translate."""
+    from mien.lab.study.words import WORDS_FILE
+
+    print(f"\n{WORDS_FILE.read_text('utf-8')}", end="")
+
+
+@app.command()
 def check(study: StudyName) -> None:
     """Find mistakes in a study file, and say what it would show."""
     from mien.lab.study.file import find_study
     from mien.lab.study.study import Study
+    from mien.lab.study.words import left_in_english
 
     design = Study(find_study(study)).design
     print(_outline(design))
     print(f"Scales, from 1 to {design.points}: {', '.join(design.scales)}")
     if design.varied:
         print("Conditions:", *dict.fromkeys(design.condition_names()), sep="\n  ")
+    if left := left_in_english(design):
+        print(f"Not translated: {', '.join(left)}")
 
 
 @app.command()
@@ -79,24 +103,27 @@ def serve(
     from mien.graphics.browser.server import AccessMiddleware, Server
     from mien.lab.study.app import Site
     from mien.lab.study.database import Database
-    from mien.lab.study.file import find_study
+    from mien.lab.study.file import READY_STUDIES, find_study
     from mien.lab.study.study import Study
 
     names = [*(names or ()), *([_host(url)] if url else ())]
-    loaded = Study(find_study(study))
+    file, path = find_study(study), database or _database_of(study)
+    design, is_ready = Study(file).design, file.parent == READY_STUDIES
     with (
         sigterm_as_ctrl_c(),
         suppress(KeyboardInterrupt),
         closing(Server(address, port)) as server,
-        closing(Database.for_design(database or _database_of(study), loaded.design)) as store,
+        closing(Database.for_design(path, design, is_ready_study=is_ready)) as store,
     ):
-        site = Site(loaded, store, invites=not links)
+        site = Site(store, invites=not links)
         server.start(AccessMiddleware(site.app(), None, names=[server.name, *names]))
         for token in store.links(links) or [store.invitation]:
             print(f"{(url or server.url).rstrip('/')}/s/{token}")
         sys.stdout.flush()
         advice = "Give each participant one link." if links else "That link invites everybody."
-        print(_outline(loaded.design), file=sys.stderr)
+        if name := store.design.link.id:
+            advice += f" Each participant's must end in ?{name}= and their id."
+        print(_outline(store.design), file=sys.stderr)
         print(f"{advice} Answers go to {store.path}. Ctrl-C ends it.", file=sys.stderr)
         while True:
             time.sleep(3600)
@@ -106,23 +133,39 @@ def serve(
 def export(
     answers: Answers,
     out: Annotated[Path | None, typer.Option(help="The .csv file. By default stdout.")] = None,
+    participants: Annotated[
+        bool, typer.Option("--participants", help="A row for everybody who consented instead.")
+    ] = False,
     finished_only: FinishedOnly = False,
+    exclude: Exclude = None,
+    max_failed: MaxFailed = None,
+    min_seconds: MinSeconds = None,
 ) -> None:
     """Write the answers as CSV, a row for each trial."""
     from mien.base.files import PendingFile, with_ending
-    from mien.lab.study.results import read_results, write_table
+    from mien.lab.study.results import (
+        Rules,
+        participant_table,
+        read_results,
+        trial_table,
+        write_table,
+    )
 
-    results = read_results(_find_database(answers), finished_only=finished_only)
+    rules = Rules(finished_only, exclude or (), max_failed, min_seconds)
+    results = read_results(_find_database(answers), rules)
+    table = participant_table(results) if participants else trial_table(results)
+    for line in results.omissions():
+        print(line, file=sys.stderr)
     if out is None:
         sys.stdout.reconfigure(encoding="utf-8", newline="")  # type: ignore[union-attr]
-        write_table(sys.stdout, results)
+        write_table(sys.stdout, table)
         return
     with (
         PendingFile(with_ending(out, (".csv",))) as temporary,
         temporary.open("w", encoding="utf-8", newline="") as file,
     ):
-        write_table(file, results)
-    print(f"Wrote {len(results.answers)} answers to {out}.")
+        write_table(file, table)
+    print(f"Wrote {len(table) - 1} {'participants' if participants else 'answers'} to {out}.")
 
 
 @app.command()
@@ -132,14 +175,17 @@ def report(
         Path | None, typer.Option(help="The .html file. By default STUDY.report.html.")
     ] = None,
     finished_only: FinishedOnly = False,
+    exclude: Exclude = None,
+    max_failed: MaxFailed = None,
+    min_seconds: MinSeconds = None,
 ) -> None:
     """Write confusion profiles, recognition quality and paired comparisons as one page."""
     from mien.base.files import with_ending
     from mien.lab.study.report import Report
-    from mien.lab.study.results import read_results
+    from mien.lab.study.results import Rules, read_results
 
     path = _find_database(answers)
-    made = Report(read_results(path, finished_only=finished_only))
+    made = Report(read_results(path, Rules(finished_only, exclude or (), max_failed, min_seconds)))
     out = with_ending(out or path.with_suffix(".report.html"), (".html",))
     made.write(out)
     print(f"{made.summary()}\n\nThe whole report is in {out}.")
@@ -166,8 +212,13 @@ def _host(url: str) -> str:
 
 
 def _outline(design: "Design") -> str:
+    extras = {
+        "Practice": len(design.practice),
+        "Checks": len(design.checks),
+        "Questions": len(design.questions),
+    }
     return (
         f"Stimuli: {len({item.stimulus for item in design.items})}. "
         f"Conditions: {len(set(design.condition_names()))}. "
         f"Trials for each participant: {design.trials} of {len(design.items)}."
-    )
+    ) + "".join(f" {name}: {count}." for name, count in extras.items() if count)

@@ -312,6 +312,12 @@ consent = "You rate faces."
 points = 5
 trials = 2
 seed = 3
+practice = ["fear"]
+link = { id = "PID", keep = ["WAVE"] }
+end = { code = "C1", redirect = "https://example.org/?id={PID}" }
+check = [{ text = "Choose 2.", show = "joy", answer = { joy = [2] } }]
+question = [{ name = "age", text = "Age?", range = [18, 99] }]
+words = { count = "{number} von {count}", labels = { joy = "Freude" } }
 [stimuli]
 emotions = ["joy", "anger"]
 random_faces = 2

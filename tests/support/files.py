@@ -28,4 +28,4 @@ def read_wav(path):
 
 
 def read_csv(text):
-    return list(csv.DictReader(text.splitlines()))
+    return list(csv.DictReader(text.splitlines(keepends=True)))

@@ -2,13 +2,22 @@
 
 import http.client
 import json
+import sqlite3
+from contextlib import closing
+from pathlib import Path
 from urllib.parse import urlsplit
 
-from support.files import write
+from support.files import ROOT, write
 
 
 def study_file(body, name="s.toml"):
     return write(name, f'consent = "May we?"\n{body}')
+
+
+def restore(version):
+    with closing(sqlite3.connect("old.sqlite")) as sql:
+        sql.executescript((ROOT / f"tests/stored/study-v{version}.sql").read_text("utf-8"))
+    return Path("old.sqlite")
 
 
 def request(url, body=None, headers=None):
@@ -17,7 +26,8 @@ def request(url, body=None, headers=None):
     connection = http.client.HTTPConnection(parts.netloc, timeout=90)
     try:
         data = json.dumps(body) if isinstance(body, dict) else body
-        connection.request("GET" if body is None else "POST", parts.path, data, headers or {})
+        path = url.partition(parts.netloc)[2]
+        connection.request("GET" if body is None else "POST", path, data, headers or {})
         response = connection.getresponse()
         content = response.read()
     finally:
@@ -26,9 +36,9 @@ def request(url, body=None, headers=None):
     return response.status, json.loads(content) if is_json else content
 
 
-def join(link):
+def join(link, query=""):
     """Consent, and return the personal link."""
-    status, reply = request(f"{link}/consent", {})
+    status, reply = request(f"{link}/consent{query}", {})
     assert status == 200
     return f"{link.rpartition('/')[0]}/{reply['token']}"
 

@@ -3,11 +3,13 @@
 import hmac
 import logging
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import Field, StrictInt, ValidationError
+import jinja2
+from pydantic import Field, StrictInt, StrictStr, ValidationError
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
@@ -17,19 +19,28 @@ from starlette.routing import BaseRoute, Mount, Route
 from starlette.staticfiles import StaticFiles
 
 from mien.base.errors import MienError
-from mien.base.validation import Checked, Model, explain
+from mien.base.validation import Checked, Model, explain, validated
 from mien.graphics.browser import page
 from mien.graphics.browser.head_data import head_bundle, pose_of
+from mien.graphics.drawing.look import Look
 from mien.lab.study import randomise
-from mien.lab.study.database import Database, Trial
-from mien.lab.study.design import NATURALNESS
-from mien.lab.study.study import Study
+from mien.lab.study.database import Database, Participant, Trial
+from mien.lab.study.design import NATURALNESS, Screen
+from mien.lab.study.file import LONGEST_ANSWER
+from mien.lab.study.recruiting import kept_parameters, return_address
+from mien.lab.study.words import english
 
 log = logging.getLogger(__name__)
 
 LARGEST_BODY = 64 * 1024
 _STATIC = Path(__file__).with_name("static")
-_UNKNOWN = "This link is not known. Please open the whole link that you were given."
+
+
+@dataclass(frozen=True)
+class Call:
+    token: str
+    body: bytes
+    query: Mapping[str, str]
 
 
 class Consent(Checked):
@@ -46,27 +57,39 @@ class Views(Checked):
 class Answer(Views):
     ratings: dict[str, StrictInt]
     seconds: float = Field(ge=0, le=10**9)
+    screen: Screen | None = None
+
+
+class Answers(Checked):
+    answers: dict[str, StrictStr | StrictInt | None]
 
 
 Body = TypeVar("Body", bound=Views)
 
 
 class Site:
-    def __init__(self, study: Study, database: Database, *, invites: bool) -> None:
-        self._study, self._database, self._invites = study, database, invites
-        self._design = database.design
-        self._head_names = list(study.looks)
-        self._heads = [head_bundle(look.built_in_head()) for look in study.looks.values()]
+    """It shows the design that the database holds, so a changed model changes no face."""
+
+    def __init__(self, database: Database, *, invites: bool) -> None:
+        self._database, self._invites = database, invites
+        self._design = design = database.design
+        looks = [validated(Look, table) for table in design.heads.values()]
+        self._heads = [head_bundle(look.built_in_head()) for look in looks]
+        self._words = english() | design.words
+        template = Path(__file__).with_name("page.html").read_text("utf-8")
+        environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+        self._html = environment.from_string(template).render(design=design, words=self._words)
 
     def app(self) -> Starlette:
         routes: list[BaseRoute] = [
-            Route("/", lambda _: PlainTextResponse("To take part, open the link you were given.")),
+            Route("/", lambda _: PlainTextResponse(self._words["no_link"])),
             _route("GET", "", self._page),
             _route("GET", "/state", self._state),
             _route("GET", "/heads/{head}", self._head),
             _route("POST", "/consent", self._consent),
             _route("POST", "/views", self._views),
             _route("POST", "/answer", self._answer),
+            _route("POST", "/questions", self._questions),
             Mount("/static", StaticFiles(directory=_STATIC)),
             Mount("/shared", StaticFiles(directory=page.STATIC)),
         ]
@@ -76,84 +99,140 @@ class Site:
         given = token.encode(errors="replace")
         return self._invites and secrets.compare_digest(given, self._database.invitation.encode())
 
-    def _visitor(self, token: str) -> int | None:
-        """A participant's number, or None for a good link that has no consent yet."""
-        number = self._database.participant(token)
-        if not (number or self._is_invitation(token) or self._database.is_link(token)):
-            raise HTTPException(404, _UNKNOWN)
-        return number
+    def _visitor(self, token: str) -> Participant | None:
+        """None for a good link that has no consent yet."""
+        person = self._database.participant(token)
+        if not (person or self._is_invitation(token) or self._database.is_link(token)):
+            raise HTTPException(404, self._words["unknown_link"])
+        return person
 
-    def _participant(self, token: str) -> int:
-        if number := self._visitor(token):
-            return number
+    def _participant(self, token: str) -> Participant:
+        if person := self._visitor(token):
+            return person
         raise HTTPException(403, "This needs your consent first.")
 
-    def _page(self, _: bytes, token: str) -> Response:
-        self._visitor(token)
-        return HTMLResponse((_STATIC / "index.html").read_bytes())
+    def _page(self, call: Call) -> Response:
+        self._visitor(call.token)
+        return HTMLResponse(self._html)
 
-    def _state(self, _: bytes, token: str) -> Response:
-        design, number = self._design, self._visitor(token)
-        state: dict[str, Any] = {"title": design.title, "total": design.trials, "form": design.form}
-        if number is None:
-            state |= design.model_dump(include={"consent", "instructions"})
-            state |= {"stage": "consent", "invitation": self._is_invitation(token)}
-        elif trial := self._database.current(number):
-            item = design.items[trial.item]
-            labels = [*randomise.label_order(design, number), NATURALNESS]
-            state |= {
-                "stage": "trial",
-                "position": trial.position,
-                "views": trial.views,
-                "scales": labels if design.form == "labels" else design.scales,
-                "points": design.points,
-                "animation": design.animation,
-                "head": self._head_names.index(str(item.condition["head"])),
-                "camera": {key: item.condition[key] for key in ("angle", "distance")},
-                "poses": [pose_of(frame) for frame in self._study.frames(item)],
+    def _state(self, call: Call) -> Response:
+        design, person = self._design, self._visitor(call.token)
+        total = design.trials + len(design.checks)
+        state = {"title": design.title, "total": total, "form": design.form}
+        state["practice"] = len(design.practice)
+        return JSONResponse(state | (self._next_step(person) if person else self._arrival(call)))
+
+    def _arrival(self, call: Call) -> dict[str, Any]:
+        design = self._design
+        parameters = kept_parameters(design.link, call.query)
+        if design.link.id:
+            if design.link.id not in parameters:
+                return {"stage": "no id", "name": design.link.id}
+            if known := self._database.participant_with_id(parameters[design.link.id]):
+                return {"stage": "known", "token": known.token}
+        stored = {"ratings": True, "link": parameters, "questions": design.questions}
+        stored |= {"checks": design.checks, "screen": design.record_screen}
+        return design.model_dump(include={"consent", "instructions"}) | {
+            "stage": "consent",
+            "invitation": self._is_invitation(call.token),
+            "identified": bool(design.link.id),
+            "stored": [name for name, is_stored in stored.items() if is_stored],
+            "parameters": list(parameters),
+        }
+
+    def _due(self, person: Participant, trial: Trial | None) -> str | None:
+        """Which questions come now, if any."""
+        for when in ("before",) if trial else ("before", "after"):
+            if any(question.name not in person.answers for question in self._design.asked(when)):
+                return when
+        return None
+
+    def _next_step(self, person: Participant) -> dict[str, Any]:
+        design, trial = self._design, self._database.current(person.number)
+        if when := self._due(person, trial):
+            questions = [question.model_dump() for question in design.asked(when)]
+            return {"stage": "questions", "questions": questions, "longest": LONGEST_ANSWER}
+        if trial is None:
+            return {
+                "stage": "end",
+                "thanks": design.thanks,
+                "code": design.end.code,
+                "redirect": return_address(design.end.redirect or "", person.parameters),
             }
-        else:
-            state |= {"stage": "end", "thanks": design.thanks}
-        return JSONResponse(state)
+        item = design.item(trial.kind, trial.item)
+        labels = [*randomise.label_order(design, person.number), NATURALNESS]
+        return {
+            "stage": "trial",
+            "position": trial.position,
+            "views": trial.views,
+            "question": design.checks[trial.item].text if trial.kind == "check" else "",
+            "scales": labels if design.form == "labels" else design.scales,
+            "points": design.points,
+            "animation": design.animation,
+            "measures": design.record_screen,
+            "head": list(design.heads).index(str(item.condition["head"])),
+            "camera": {key: item.condition[key] for key in ("angle", "distance")},
+            "poses": [pose_of(frame) for frame in design.frames(item)],
+        }
 
-    def _head(self, _: bytes, token: str, head: str) -> Response:
-        self._participant(token)
+    def _head(self, call: Call, head: str) -> Response:
+        self._participant(call.token)
         if head not in map(str, range(len(self._heads))):
             raise HTTPException(404)
         return Response(self._heads[int(head)], media_type="application/octet-stream")
 
-    def _consent(self, body: bytes, token: str) -> Response:
-        self._visitor(token)
+    def _consent(self, call: Call) -> Response:
+        token, link = call.token, self._design.link
+        parameters = kept_parameters(link, call.query)
+        if not self._visitor(token) and link.id and link.id not in parameters:
+            raise HTTPException(400, f"The link lacks its {link.id}.")
         if self._is_invitation(token):
-            nonce = _read(body, Consent).nonce or secrets.token_hex()
+            nonce = _read(call.body, Consent).nonce or secrets.token_hex()
             token = hmac.digest(token.encode(), nonce.encode(), "sha256").hex()[:32]
-        self._database.consent(token, randomise.deal)
+        token = self._database.consent(token, randomise.schedule, parameters)
         return JSONResponse({"token": token})
 
-    def _views(self, body: bytes, token: str) -> Response:
-        trial, given = self._trial(token, body, Views)
+    def _questions(self, call: Call) -> Response:
+        person, given = self._participant(call.token), _read(call.body, Answers).answers
+        if given.keys() <= person.answers.keys():
+            return JSONResponse({})  # a repeated request
+        when = self._due(person, self._database.current(person.number))
+        questions = self._design.asked(when) if when else []
+        if given.keys() != {question.name for question in questions}:
+            raise HTTPException(409, "Those are not the present questions.")
+        given = {name: x.strip() or None if isinstance(x, str) else x for name, x in given.items()}
+        for question in questions:
+            if not question.accepts(given[question.name]):
+                raise HTTPException(400, f"That is no answer to {question.name}.")
+        self._database.record_answers(person.number, given)
+        return JSONResponse({})
+
+    def _views(self, call: Call) -> Response:
+        trial, given = self._trial(call, Views)
         self._database.record(trial, given.views)
         return JSONResponse({})
 
-    def _answer(self, body: bytes, token: str) -> Response:
-        trial, given = self._trial(token, body, Answer)
+    def _answer(self, call: Call) -> Response:
+        trial, given = self._trial(call, Answer)
         points = range(1, self._design.points + 1)
         if given.ratings.keys() != set(self._design.scales):
             raise HTTPException(400, "Every scale needs an answer, and there are no others.")
         if any(rating not in points for rating in given.ratings.values()):
             raise HTTPException(400, f"Ratings run from 1 to {points[-1]}.")
-        self._database.record(trial, given.views, given.ratings, round(given.seconds, 2))
+        screen = given.screen.model_dump() if given.screen and self._design.record_screen else None
+        self._database.record(trial, given.views, given.ratings, round(given.seconds, 2), screen)
         kept = self._database.trial(trial.participant, trial.position)
         if kept and kept.ratings != given.ratings:
             raise HTTPException(409, "This face has an answer already, and that one stands.")
         return JSONResponse({})
 
-    def _trial(self, token: str, body: bytes, kind: type[Body]) -> tuple[Trial, Body]:
-        number = self._participant(token)
-        given = _read(body, kind)
-        current = self._database.current(number)
-        trial = self._database.trial(number, given.position)
-        if trial is None or (current and trial.position > current.position):
+    def _trial(self, call: Call, kind: type[Body]) -> tuple[Trial, Body]:
+        person = self._participant(call.token)
+        given = _read(call.body, kind)
+        current = self._database.current(person.number)
+        trial = self._database.trial(person.number, given.position)
+        is_early = current and (given.position > current.position or self._due(person, current))
+        if trial is None or is_early:
             raise HTTPException(409, "That is not the present trial.")
         return trial, given
 
@@ -172,7 +251,9 @@ def _route(method: str, path: str, handle: Callable[..., Response]) -> Route:
             async for piece in request.stream():
                 if len(body := body + piece) > LARGEST_BODY:
                     raise HTTPException(413, f"A request may hold {LARGEST_BODY} bytes at most.")
-            response = await run_in_threadpool(handle, body, **request.path_params)
+            others = dict(request.path_params)
+            call = Call(others.pop("token"), body, request.query_params)
+            response = await run_in_threadpool(handle, call, **others)
         except ClientDisconnect:
             return Response(status_code=400)
         except MienError as error:  # as when the disk is full; the page will try again

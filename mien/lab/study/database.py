@@ -6,21 +6,23 @@ import sqlite3
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from pydantic import ValidationError
 
 from mien.base.errors import MienError
 from mien.base.files import unwritable
-from mien.lab.study.design import Design
+from mien.lab.study.design import Design, Kind
+from mien.lab.study.resuming import resumed
 
-VERSION = 1
+VERSION = 2
 _MARK = 0x6D69656E  # "mien"
-_SCHEMA = f"""
+# A new file takes every step, and an older one those that it lacks.
+_TO_VERSION_1 = f"""
 CREATE TABLE study (design TEXT NOT NULL, invitation TEXT NOT NULL);
 CREATE TABLE link (token TEXT PRIMARY KEY);
 CREATE TABLE participant (
@@ -30,10 +32,31 @@ CREATE TABLE trial (
     item INTEGER NOT NULL, views INTEGER NOT NULL DEFAULT 0,
     ratings TEXT, seconds REAL, answered TEXT, PRIMARY KEY (participant, position));
 PRAGMA application_id = {_MARK};
-PRAGMA user_version = {VERSION}"""
+PRAGMA user_version = 1"""
+_TO_VERSION_2 = """
+ALTER TABLE participant ADD COLUMN id TEXT;
+ALTER TABLE participant ADD COLUMN parameters TEXT NOT NULL DEFAULT '{}';
+ALTER TABLE participant ADD COLUMN answers TEXT NOT NULL DEFAULT '{}';
+CREATE UNIQUE INDEX participant_id ON participant (id);
+ALTER TABLE trial ADD COLUMN kind TEXT NOT NULL DEFAULT 'main';
+ALTER TABLE trial ADD COLUMN screen TEXT NOT NULL DEFAULT '{}';
+PRAGMA user_version = 2"""
+_STEPS = (_TO_VERSION_1, _TO_VERSION_2)
 
-Deal = Callable[[Design, int, Counter[int]], list[int]]
-"""From a participant's number and how often each item was given out, to their items in order."""
+Schedule = Callable[[Design, int, Counter[int]], list[tuple[Kind, int]]]
+"""From a participant's number and how often each item was given out, to their trials in order."""
+
+
+@dataclass(frozen=True)
+class Participant:
+    number: int
+    token: str
+    consented: str
+    id: str | None
+    parameters: dict[str, str]
+    """Those of their link that the study keeps."""
+    answers: dict[str, str | int | None]
+    """By question; None where an optional one was left blank."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +69,8 @@ class Trial:
     ratings: dict[str, int] | None
     seconds: float | None
     answered: str | None
+    kind: Kind
+    screen: dict[str, float | None]
 
     @property
     def replays(self) -> int:
@@ -77,33 +102,35 @@ class Database:
             raise MienError(f"{path}: there is no such database; `mien study serve` makes it")
         database = cls(path)
         with database._transaction("DEFERRED"):
+            version = database._version()
+        if version < VERSION:
+            # Migrate a copy: the file may be read-only, or an older mien may be serving it.
+            copy = sqlite3.connect(":memory:", isolation_level=None, check_same_thread=False)
+            with database._explained(), closing(database._sql) as file:
+                file.backup(copy)
+            database._sql = copy
+        with database._transaction("DEFERRED"):
             database._load()
         return database
 
     @classmethod
-    def for_design(cls, path: Path, design: Design) -> Self:
+    def for_design(cls, path: Path, design: Design, *, is_ready_study: bool = False) -> Self:
         """Make it or go on with it. The design may change until somebody has consented."""
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             path.touch(mode=0o600)  # it holds the links
         except OSError as error:
             raise unwritable(path, error) from None
-        database, text = cls(path), design.model_dump_json()
+        database = cls(path)
         with database._transaction() as sql:
             if not sql.execute("SELECT 1 FROM sqlite_master").fetchone():
-                for statement in _SCHEMA.split(";"):
-                    sql.execute(statement)
-                sql.execute("INSERT INTO study VALUES (?, ?)", (text, _token()))
+                database._migrate(0)
+                sql.execute("INSERT INTO study VALUES (?, ?)", (design.model_dump_json(), _token()))
             database._load()
-            if not sql.execute("SELECT 1 FROM participant").fetchone():
-                sql.execute("UPDATE study SET design = ?", (text,))
-                database.design = design
-            elif changed := database.design.differences(design):
-                raise MienError(
-                    f"{path}: the study has changed since its first participant began "
-                    f"({', '.join(changed)}), so new answers would not go with the old; "
-                    "undo the change, or start afresh with --database NEW.sqlite"
-                )
+            if sql.execute("SELECT 1 FROM participant").fetchone():
+                design = resumed(path, database.design, design, is_ready_study=is_ready_study)
+            sql.execute("UPDATE study SET design = ?", (design.model_dump_json(),))
+            database.design = design
         return database
 
     def close(self) -> None:
@@ -122,24 +149,48 @@ class Database:
         with self._transaction("DEFERRED") as sql:
             return bool(sql.execute("SELECT 1 FROM link WHERE token = ?", (token,)).fetchone())
 
-    def participant(self, token: str) -> int | None:
-        """Their number, once they have consented."""
-        with self._transaction("DEFERRED") as sql:
-            row = sql.execute("SELECT number FROM participant WHERE token = ?", (token,)).fetchone()
-        return row[0] if row else None
+    def participant(self, token: str) -> Participant | None:
+        """There is one once they have consented."""
+        return next(iter(self._participants("WHERE token = ?", token)), None)
 
-    def consent(self, token: str, deal: Deal) -> None:
-        """Makes the token a participant's, with trials of their own, unless it is already."""
+    def participant_with_id(self, their_id: str) -> Participant | None:
+        return next(iter(self._participants("WHERE id = ?", their_id)), None)
+
+    def participants(self) -> list[Participant]:
+        return self._participants("ORDER BY number")
+
+    def consent(
+        self, token: str, schedule: Schedule, parameters: dict[str, str] | None = None
+    ) -> str:
+        """Makes a participant with trials of their own, unless the token or the id has one.
+
+        Returns that participant's token.
+        """
+        parameters = parameters or {}
+        their_id = parameters.get(self.design.link.id or "")
         with self._transaction() as sql:
-            insert = "INSERT OR IGNORE INTO participant (token, consented) VALUES (?, ?)"
-            if (added := sql.execute(insert, (token, _now()))).rowcount:
-                number = added.lastrowid or 0
-                given = dict(sql.execute("SELECT item, count(*) FROM trial GROUP BY item"))
-                items = deal(self.design, number, Counter(given))
-                sql.executemany(
-                    "INSERT INTO trial (participant, position, item) VALUES (?, ?, ?)",
-                    [(number, position, item) for position, item in enumerate(items, start=1)],
-                )
+            find = "SELECT token FROM participant WHERE token = ? OR id = ? ORDER BY token != ?"
+            if known := sql.execute(find, (token, their_id, token)).fetchone():
+                return str(known[0])
+            number = sql.execute(
+                "INSERT INTO participant (token, consented, id, parameters) VALUES (?, ?, ?, ?)",
+                (token, _now(), their_id, json.dumps(parameters)),
+            ).lastrowid
+            given = sql.execute("SELECT item, count(*) FROM trial WHERE kind = 'main' GROUP BY 1")
+            trials = schedule(self.design, number or 0, Counter(dict(given)))
+            sql.executemany(
+                "INSERT INTO trial (participant, position, kind, item) VALUES (?, ?, ?, ?)",
+                [(number, position, *trial) for position, trial in enumerate(trials, start=1)],
+            )
+        return token
+
+    def record_answers(self, participant: int, answers: dict[str, str | int | None]) -> None:
+        """A question's first answer stands."""
+        with self._transaction() as sql:
+            find = "SELECT answers FROM participant WHERE number = ?"
+            answers = answers | json.loads(sql.execute(find, (participant,)).fetchone()[0])
+            change = "UPDATE participant SET answers = ? WHERE number = ?"
+            sql.execute(change, (json.dumps(answers), participant))
 
     def current(self, participant: int) -> Trial | None:
         """Their first trial with no answer."""
@@ -153,40 +204,64 @@ class Database:
     def trials(self) -> list[Trial]:
         return self._trials("ORDER BY participant, position")
 
-    def consents(self) -> dict[int, str]:
-        """When each participant consented."""
-        with self._transaction("DEFERRED") as sql:
-            return dict(sql.execute("SELECT number, consented FROM participant"))
-
     def record(
         self,
         trial: Trial,
         views: int,
         ratings: dict[str, int] | None = None,
         seconds: float | None = None,
+        screen: dict[str, Any] | None = None,
     ) -> None:
         """Views so far, or with them the answer. Once a trial is answered, nothing changes it."""
         answer = (json.dumps(ratings), seconds, _now()) if ratings else (None, None, None)
         with self._transaction() as sql:
             sql.execute(
-                "UPDATE trial SET views = max(views, ?), ratings = ?, seconds = ?, answered = ? "
-                "WHERE participant = ? AND position = ? AND ratings IS NULL",
-                (views, *answer, trial.participant, trial.position),
+                "UPDATE trial SET views = max(views, ?), ratings = ?, seconds = ?, answered = ?, "
+                "screen = ? WHERE participant = ? AND position = ? AND ratings IS NULL",
+                (views, *answer, json.dumps(screen or {}), trial.participant, trial.position),
             )
 
     def _trials(self, clause: str, *values: int) -> list[Trial]:
         with self._transaction("DEFERRED") as sql:
             rows = sql.execute(f"SELECT * FROM trial {clause}", values).fetchall()
         return [
-            Trial(number, position, item, views, ratings and json.loads(ratings), seconds, when)
-            for number, position, item, views, ratings, seconds, when in rows
+            Trial(
+                who,
+                position,
+                item,
+                views,
+                ratings and json.loads(ratings),
+                seconds,
+                when,
+                kind,
+                json.loads(screen),
+            )
+            for who, position, item, views, ratings, seconds, when, kind, screen in rows
         ]
 
-    def _load(self) -> None:
-        if self._sql.execute("PRAGMA application_id").fetchone()[0] != _MARK:
+    def _participants(self, clause: str, *values: str) -> list[Participant]:
+        with self._transaction("DEFERRED") as sql:
+            rows = sql.execute(f"SELECT * FROM participant {clause}", values).fetchall()
+        return [
+            Participant(number, token, when, their_id, json.loads(parameters), json.loads(answers))
+            for number, token, when, their_id, parameters, answers in rows
+        ]
+
+    def _version(self) -> int:
+        version: int = self._sql.execute("PRAGMA user_version").fetchone()[0]
+        if self._sql.execute("PRAGMA application_id").fetchone()[0] != _MARK or version < 1:
             raise MienError(f"{self.path}: this is not the database of a study")
-        if (version := self._sql.execute("PRAGMA user_version").fetchone()[0]) != VERSION:
+        if version > VERSION:
             raise MienError(f"{self.path}: study database version {version} needs a newer mien")
+        return version
+
+    def _migrate(self, version: int) -> None:
+        for step in _STEPS[version:]:
+            for statement in step.split(";"):  # `executescript` would end the transaction
+                self._sql.execute(statement)
+
+    def _load(self) -> None:
+        self._migrate(self._version())
         text, self.invitation = self._sql.execute("SELECT * FROM study").fetchone() or ("", "")
         try:
             self.design = Design.model_validate_json(text)

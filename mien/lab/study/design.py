@@ -2,14 +2,28 @@
 
 from typing import Any, Literal
 
-from mien.base.validation import Checked
-from mien.formats.blends import PAD_NAMES
+from pydantic import Field
 
+from mien.base.validation import Checked
+from mien.core.messages.frames import Frame
+from mien.formats.blends import PAD_NAMES
+from mien.lab.study.file import End, Link, Question
+
+RAMP = [step / 40 for step in range(41)]
+"""The shares of a stimulus at which it is posed, from neutral to its peak."""
 FACTORS = ("mapping", "head", "strength", "distance", "angle")
 NATURALNESS = "naturalness"
 
 Condition = dict[str, str | float]
 """A level for each of FACTORS; mappings and heads go by name."""
+Kind = Literal["main", "practice", "check"]
+
+
+class Ramp(Checked):
+    """Levels by name, for each step of RAMP."""
+
+    au: dict[str, list[float]]
+    skin: dict[str, list[float]]
 
 
 class Item(Checked):
@@ -21,9 +35,32 @@ class Item(Checked):
     condition: Condition
     au: dict[str, float]
     """The face at its peak."""
+    ramp: int | None = None
+    """Its place in the design's ramps. Without one, the face rises in a straight line."""
+
+
+class Check(Item):
+    text: str
+    answer: dict[str, list[int]]
+
+    def passes(self, ratings: dict[str, int]) -> bool:
+        return all(ratings[scale] in points for scale, points in self.answer.items())
+
+
+class Screen(Checked):
+    """What `record_screen` stores with each answer. Sizes are in CSS pixels."""
+
+    screen_width: int = Field(ge=0, le=10**6)
+    screen_height: int = Field(ge=0, le=10**6)
+    window_width: int = Field(ge=0, le=10**6)
+    window_height: int = Field(ge=0, le=10**6)
+    pixel_ratio: float = Field(ge=0, le=10**3)
+    frame_rate: float | None = Field(None, ge=0, le=10**6)
 
 
 class Design(Checked):
+    """The keys with defaults came with version 2 of the database."""
+
     title: str
     consent: str
     instructions: str
@@ -37,6 +74,39 @@ class Design(Checked):
     animation: dict[str, bool | float]
     heads: dict[str, dict[str, Any]]
     items: list[Item]
+    ramps: list[Ramp] = Field([])
+    recipe: dict[str, Any] | None = None
+    """What the study file says of the faces, to tell a change in it from one in a model."""
+    practice: list[Item] = Field([])
+    checks: list[Check] = Field([])
+    questions: list[Question] = Field([])
+    link: Link = Field(default_factory=lambda: Link.model_validate({}))
+    end: End = Field(default_factory=lambda: End.model_validate({}))
+    record_screen: bool = False
+    language: str = "en"
+    words: dict[str, str] = Field({})
+    label_words: dict[str, str] = Field({})
+
+    def item(self, kind: Kind, index: int) -> Item:
+        if kind == "check":
+            return self.checks[index]
+        return (self.items if kind == "main" else self.practice)[index]
+
+    def frames(self, item: Item) -> list[Frame]:
+        """A face for each step of RAMP."""
+        if item.ramp is None:
+            return [Frame(au={unit: share * x for unit, x in item.au.items()}) for share in RAMP]
+        ramp = self.ramps[item.ramp]
+        return [
+            Frame(
+                au={unit: levels[step] for unit, levels in ramp.au.items()},
+                skin={name: levels[step] for name, levels in ramp.skin.items()},
+            )
+            for step in range(len(RAMP))
+        ]
+
+    def asked(self, when: str) -> list[Question]:
+        return [question for question in self.questions if question.when == when]
 
     @property
     def scales(self) -> list[str]:
@@ -58,18 +128,6 @@ class Design(Checked):
             or "all"
             for item in self.items
         ]
-
-    def differences(self, other: "Design") -> list[str]:
-        """The keys that are not the same. Faces may differ by another machine's rounding."""
-
-        def is_same(a: Item, b: Item) -> bool:
-            apart = (abs(a.au.get(unit, 0) - b.au.get(unit, 0)) for unit in a.au | b.au)
-            return {**dict(a), "au": 0} == {**dict(b), "au": 0} and max(apart, default=0) < 1e-3
-
-        keys = [key for key, value in self if key != "items" and value != getattr(other, key)]
-        if len(self.items) != len(other.items) or not all(map(is_same, self.items, other.items)):
-            keys.append("the faces or conditions")
-        return keys
 
 
 def level_name(factor: str, level: str | float) -> str:

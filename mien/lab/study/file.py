@@ -1,9 +1,10 @@
 """The keys of a study file."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
+from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from mien.base.errors import MienError, unknown
 from mien.base.validation import Checked
@@ -12,6 +13,8 @@ from mien.face.units import in_radians
 from mien.formats.blends import PAD_NAMES
 
 READY_STUDIES = Path(__file__).with_name("ready")
+LONGEST_ANSWER = 1000  # characters
+MOST_QUESTIONS = 20  # so that a page of answers fits into one request
 
 
 def ready_studies() -> list[str]:
@@ -56,9 +59,21 @@ def _has_words(text: str) -> str:
     return text.strip()
 
 
+def _is_web_address(text: str) -> str:
+    parts = urlsplit(text)
+    if parts.scheme not in ("http", "https") or not parts.hostname or "{" in parts.netloc:
+        raise MienError("give a whole address, such as https://example.org/done?code=1")
+    return text
+
+
+def _digits_as_text(value: Any) -> Any:
+    return str(value) if type(value) is int else value
+
+
 T = TypeVar("T")
 Several = Annotated[list[T], BeforeValidator(_as_list)]
 Text = Annotated[str, AfterValidator(_has_words)]
+TextOrDigits = Annotated[Text, BeforeValidator(_digits_as_text)]
 Form = Annotated[Literal["labels", "pad"], BeforeValidator(lambda word: str(word).lower())]
 Blend = Annotated[dict[str, Annotated[float, Field(ge=-1, le=1)]], AfterValidator(_is_blend)]
 
@@ -99,6 +114,59 @@ class Animation(Checked):
     tints: bool = Field(True, description="The skin flushes and pales.")
 
 
+class Link(Checked):
+    id: Text | None = Field(None, description="The parameter that tells participants apart.")
+    keep: Several[Text] = Field([], description="More parameters to store.")
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys([self.id, *self.keep] if self.id else self.keep))
+
+
+class End(Checked):
+    code: TextOrDigits | None = Field(None, description="Shown to those who finish.")
+    redirect: Annotated[Text, AfterValidator(_is_web_address)] | None = Field(
+        None, description="Where they are sent then. `{NAME}` is a parameter of their link."
+    )
+
+
+class CheckKeys(Checked):
+    text: str = Field("", description="Stands in place of the trial's question.")
+    show: Text = Field("neutral", description="A stimulus or a basic emotion.")
+    answer: Annotated[
+        dict[str, Several[int]],
+        BeforeValidator(lambda value: value if isinstance(value, dict) else {"*": value}),
+    ] = Field(min_length=1, description="The ratings that pass: on every scale, or by scale.")
+
+
+class Question(Checked):
+    name: Text = Field(description="Its column in the export.")
+    text: Text = Field(description="What is asked.")
+    when: Literal["before", "after"] = Field("before", description="Before the faces, or after.")
+    choices: list[TextOrDigits] = Field([], description="One of these is chosen.")
+    range: tuple[int, int] | None = Field(None, description="Asks for a whole number within it.")
+    optional: bool = Field(False, description="It may be left blank.")
+
+    @model_validator(mode="after")
+    def _can_be_answered(self) -> Self:
+        if self.choices and self.range:
+            raise MienError("give either choices or a range")
+        if self.range and self.range[0] > self.range[1]:
+            raise MienError("a range runs from its lower end to its higher")
+        if len(set(self.choices)) < len(self.choices):
+            raise MienError("a choice is given twice")
+        return self
+
+    def accepts(self, answer: str | int | None) -> bool:
+        if answer is None:
+            return self.optional
+        if self.range:
+            return isinstance(answer, int) and self.range[0] <= answer <= self.range[1]
+        if self.choices:
+            return answer in self.choices
+        return isinstance(answer, str) and 0 < len(answer) <= LONGEST_ANSWER
+
+
 class StudyFile(Checked):
     title: Text = Field("A study of faces", description="Participants see it.")
     consent: Text = Field(description="What participants agree to.")
@@ -114,3 +182,11 @@ class StudyFile(Checked):
     factors: Factors = Field(default_factory=lambda: Factors.model_validate({}))
     condition: Several[Factors] = Field([], description="In place of crossing all the factors.")
     animation: Animation = Field(default_factory=lambda: Animation.model_validate({}))
+    link: Link = Field(default_factory=lambda: Link.model_validate({}))
+    end: End = Field(default_factory=lambda: End.model_validate({}))
+    practice: Several[Text] = Field([], description="Stimuli or basic emotions, rated first.")
+    check: Several[CheckKeys] = Field([], description="Attention checks.")
+    question: Several[Question] = Field([], max_length=MOST_QUESTIONS)
+    record_screen: bool = Field(False, description="Store the screen's size and frame rate.")
+    language: Text = Field("en", description="The page's language tag, such as `de`.")
+    words: dict[str, Any] = Field({}, description="In place of the page's English.")

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from mien.face.conflicts import CONFLICTS
 from mien.face.units import sided, stem
-from mien.lab.study.design import Design
+from mien.lab.study.design import Design, Kind
 
 T = TypeVar("T")
 
@@ -61,6 +61,17 @@ def deal(design: Design, participant: int, given: Counter[int]) -> list[int]:
     # A stimulus that the last participant left half dealt comes first, or halves would pile up.
     items.sort(key=lambda item: (given[item], -dealt[names[item]], rank[names[item]]))
     return _shuffled(items[: design.trials], chance)
+
+
+def schedule(design: Design, participant: int, given: Counter[int]) -> list[tuple[Kind, int]]:
+    """The practice, and then the dealt items, with a check somewhere in each equal part of them."""
+    chance = Random(f"{design.seed} checks {participant}")
+    trials: list[tuple[Kind, int]] = [("main", item) for item in deal(design, participant, given)]
+    part = len(trials) / max(len(design.checks), 1)
+    for index in reversed(range(len(design.checks))):
+        trials.insert(1 + int(part * (index + chance.random())), ("check", index))
+    practice: list[tuple[Kind, int]] = [("practice", i) for i in range(len(design.practice))]
+    return practice + trials
 
 
 def label_order(design: Design, participant: int) -> list[str]:

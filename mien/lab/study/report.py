@@ -7,7 +7,7 @@ import jinja2
 
 from mien.base.files import PendingFile
 from mien.lab.study import statistics
-from mien.lab.study.results import Results
+from mien.lab.study.results import Results, participant_table
 from mien.lab.study.statistics import MEASURES, Estimate, Row, grouped
 
 _FEW = 10
@@ -57,7 +57,8 @@ class Report:
         return (
             f"{_counted(len(results.answers), 'answer')} from "
             f"{_counted(self._people, 'participant')}; "
-            f"{len(results.consents)} consented and {len(results.finished)} finished."
+            f"{len(results.people)} consented and "
+            f"{sum(person.is_finished for person in results.people)} finished."
         )
 
     def _cautions(self) -> list[str]:
@@ -66,14 +67,18 @@ class Report:
             cautions.append("There are no answers to report.")
         elif self._people < _FEW:
             cautions.append(f"With fewer than {_FEW} participants, read this as a pilot.")
-        if unfinished := len(results.consents) - len(results.finished):
-            fate = "left out" if results.finished_only else "included (--finished-only omits them)"
+        kept = [person for person in results.people if not person.left_out]
+        if unfinished := sum(not person.is_finished for person in kept):
             who = _counted(unfinished, "unfinished participant")
-            cautions.append(f"Any answers of {who} are {fate}.")
+            cautions.append(f"Any answers of {who} are included (--finished-only omits them).")
+        if failed := sum(person.failed > 0 for person in kept):
+            who = f"{_counted(failed, 'participant')} who failed an attention check"
+            cautions.append(f"The answers of {who} are included (--max-failed 0 omits them).")
         return cautions
 
     def summary(self) -> str:
         lines = [f"{self._design.title}\n{self._count()}", *self._cautions()]
+        lines += self._results.omissions()
         shown = ["quality", "naturalness"] if self._design.labels else MEASURES["pad"][:3]
         if groups := self._stimuli[:_SUMMARY_LINES]:
             width = max(len(group.name) for group in groups)
@@ -115,6 +120,8 @@ class Report:
             design=self._design,
             count=self._count(),
             cautions=self._cautions(),
+            omissions=self._results.omissions(),
+            people=participant_table(self._results),
             measures=MEASURES[self._design.form],
             targets={item.stimulus: item.target for item in self._design.items},
             stimuli=self._stimuli,

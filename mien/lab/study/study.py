@@ -10,27 +10,29 @@ from typing import Any
 
 import numpy as np
 
-from mien.base.errors import MienError, located
+from mien.base.errors import MienError, located, unknown
 from mien.base.toml_file import TomlFile
 from mien.base.validation import Key
 from mien.core.config.checked import check, load_plugins, opened
 from mien.core.config.draft import Draft
 from mien.core.messages.affect import Affect
 from mien.core.messages.emotions import EMOTIONS, NEUTRAL, emotion_name, find_emotion
-from mien.core.messages.frames import Expression, Frame, compact
+from mien.core.messages.frames import DECIMALS, compact
 from mien.core.stages.kinds import Mapping
 from mien.face.tints import tints
+from mien.face.units import UNITS, Array
 from mien.formats.blends import PAD_NAMES
 from mien.graphics.drawing.look import Look
-from mien.lab.study.design import FACTORS, NATURALNESS, Condition, Design, Item
+from mien.lab.study.design import FACTORS, NATURALNESS, RAMP, Check, Condition, Design, Item, Ramp
 from mien.lab.study.file import StudyFile
 from mien.lab.study.randomise import random_face
+from mien.lab.study.words import check_placeholders, check_word
 
 log = logging.getLogger(__name__)
 
-RAMP = np.linspace(0, 1, 41)
-"""The shares of a stimulus at which it is posed, from neutral to its peak."""
 _MOST_ITEMS = 100_000
+_AS_GIVEN = {"title", "consent", "instructions", "thanks", "form", "seed", "animation"}
+_AS_GIVEN |= {"link", "end", "record_screen", "language"}
 
 
 class Study:
@@ -43,40 +45,32 @@ class Study:
         self._places: dict[tuple[str, str], Key] = {}
         self._read_stimuli()
         conditions = list(self._conditions())
-        self.looks = {name: self._look(name) for name in self._tables["head"]}
-        self._ramps: dict[tuple[str, Any, Any], tuple[Affect, Expression]] = {}
-        for name in self._tables["mapping"]:
-            self._express(name, {c["strength"] for c in conditions if c["mapping"] == name})
+        for name in self._tables["head"]:
+            self._check_head(name)
+        self._ramps: list[Ramp] = []
+        self._ramp_of: dict[tuple[str, Any, Any], int] = {}
+        self._express(conditions)
         labels = self._labels()
         items = list(self._items(conditions, labels))
         if (keys.trials or 0) > len(items):
             raise self._mistake(("trials",), f"the study has only {len(items)} different trials")
-        self.design = Design(
-            **keys.model_dump(include={"title", "consent", "instructions", "thanks", "form"}),
+        self._check_link_and_questions()
+        design = Design(
+            **keys.model_dump(include=_AS_GIVEN),
             labels=labels,
             points=keys.points or (5 if keys.form == "labels" else 7),
-            seed=keys.seed,
             trials=keys.trials or len(items),
-            animation=keys.animation.model_dump(),
             heads=self._tables["head"],
             items=items,
+            ramps=self._ramps,
+            recipe={"stimuli": keys.stimuli.model_dump(), "mappings": self._tables["mapping"]},
+            practice=[self._item(name, conditions[0]) for name in keys.practice],
+            questions=keys.question,
+            words=self._words(),
+            label_words=self._label_words(labels),
         )
-
-    def frames(self, item: Item) -> list[Frame]:
-        """A face for each step of RAMP."""
-        if item.stimulus in self._random:
-            return [Frame(au={u: float(share * x) for u, x in item.au.items()}) for share in RAMP]
-        condition = item.condition
-        affect, faces = self._ramps[item.stimulus, condition["mapping"], condition["strength"]]
-
-        def skin(row: int) -> dict[str, float]:
-            own = {name: float(levels[row]) for name, levels in faces.skin.items()}
-            return own or tints(affect.emotions[row].tolist())
-
-        return [
-            Frame(au=faces.units(row), skin=skin(row) if self._keys.animation.tints else {})
-            for row in range(len(RAMP))
-        ]
+        checks = list(self._checks(design, conditions[0]))
+        self.design = design.model_copy(update={"checks": checks})
 
     def _mistake(self, key: Key, cause: str) -> MienError:
         return MienError(f"{self._file.place(key)}: {cause}")
@@ -93,6 +87,14 @@ class Study:
             raise self._mistake(("stimuli",), "give emotions, blends or random_faces")
         if names.total() > len(names):
             raise self._mistake(("stimuli",), f"{names.most_common(1)[0][0]!r} is given twice")
+        shown: dict[Key, str] = {("practice", i): x for i, x in enumerate(self._keys.practice)}
+        shown |= {("check", i, "show"): check.show for i, check in enumerate(self._keys.check)}
+        self._other_blends = {}
+        for key, name in shown.items():
+            if name not in names:
+                if not (emotion := find_emotion(name)):
+                    raise self._mistake(key, unknown("stimulus", name, [*self._blends, *EMOTIONS]))
+                self._other_blends[name] = {emotion: 1.0}
 
     def _conditions(self) -> Iterator[Condition]:
         seen = set()
@@ -128,30 +130,42 @@ class Study:
         self._places.setdefault((factor, name), key)
         return name
 
-    def _look(self, name: str) -> Look:
+    def _check_head(self, name: str) -> None:
         key = self._places["head", name]
         look = self._file.checked(Look, self._tables["head"][name], key)
         if isinstance(look.head, Path):
             raise self._mistake(key, "the browser draws only the built-in heads")
-        return look
 
-    def _express(self, name: str, strengths: set[Any]) -> None:
-        key = self._places["mapping", name]
-        table = self._tables["mapping"][name]
-        if len(self._tables["mapping"]) > 1 and not self._blends:
-            raise self._mistake(key, "random faces go through no mapping, so there is none to vary")
-        draft = Draft.load({"plugins": self._keys.plugins, "mapping": table})
-        draft.name, draft.folder = self._file.place(key), self._file.folder
-        draft.places = {("plugins",): self._file.place(("plugins",))}
-        config = check(draft, load_plugins(draft)).only(Mapping)
-        with located(draft.name), opened(config) as mapping:
-            assert isinstance(mapping, Mapping)
-            for (stimulus, blend), strength in product(self._blends.items(), strengths):
-                is_point = bool(blend.keys() & set(PAD_NAMES))
-                peak = [blend.get(term, 0.0) for term in (PAD_NAMES if is_point else EMOTIONS)]
-                rows = np.outer(RAMP * strength, peak)
-                affect = Affect.from_pad(rows) if is_point else Affect.from_emotions(rows)
-                self._ramps[stimulus, name, strength] = affect, mapping.express(affect)
+    def _express(self, conditions: list[Condition]) -> None:
+        for name, table in self._tables["mapping"].items():
+            key = self._places["mapping", name]
+            if len(self._tables["mapping"]) > 1 and not self._blends:
+                cause = "random faces go through no mapping, so there is none to vary"
+                raise self._mistake(key, cause)
+            draft = Draft.load({"plugins": self._keys.plugins, "mapping": table})
+            draft.name, draft.folder = self._file.place(key), self._file.folder
+            draft.places = {("plugins",): self._file.place(("plugins",))}
+            config = check(draft, load_plugins(draft)).only(Mapping)
+            strengths = dict.fromkeys(c["strength"] for c in conditions if c["mapping"] == name)
+            blends = self._blends | self._other_blends
+            with located(draft.name), opened(config) as mapping:
+                assert isinstance(mapping, Mapping)
+                for (stimulus, blend), strength in product(blends.items(), strengths):
+                    self._ramp_of[stimulus, name, strength] = len(self._ramps)
+                    self._ramps.append(self._ramp(mapping, blend, float(strength)))
+
+    def _ramp(self, mapping: Mapping, blend: dict[str, float], strength: float) -> Ramp:
+        is_point = bool(blend.keys() & set(PAD_NAMES))
+        peak = [blend.get(term, 0.0) for term in (PAD_NAMES if is_point else EMOTIONS)]
+        rows = np.outer(np.multiply(RAMP, strength), peak)
+        affect = Affect.from_pad(rows) if is_point else Affect.from_emotions(rows)
+        faces = mapping.express(affect)
+        usual = [tints(row) for row in affect.emotions.tolist()]
+        skin = faces.skin or {n: np.array([x[n] for x in usual]) for n in ("flush", "pallor")}
+        return Ramp(
+            au=_moving(dict(zip(UNITS, faces.au.T, strict=True))),
+            skin=_moving(skin) if self._keys.animation.tints else {},
+        )
 
     def _labels(self) -> list[str]:
         if self._keys.form == "pad":
@@ -172,14 +186,69 @@ class Study:
 
     def _items(self, conditions: list[Condition], labels: list[str]) -> Iterator[Item]:
         for name, condition in product(self._blends, conditions):
-            _, faces = self._ramps[name, condition["mapping"], condition["strength"]]
-            target, au = _target(name, labels), compact(faces.units(-1))
-            yield Item(stimulus=name, target=target, condition=condition, au=au)
+            yield self._item(name, condition, _target(name, labels))
         unmapped = [condition | {"mapping": ""} for condition in conditions]
         distinct = {tuple(condition.values()): condition for condition in unmapped}
-        for (name, face), condition in product(self._random.items(), distinct.values()):
-            au = compact({unit: x * float(condition["strength"]) for unit, x in face.items()})
-            yield Item(stimulus=name, target=None, condition=condition, au=au)
+        for name, condition in product(self._random, distinct.values()):
+            yield self._item(name, condition)
+
+    def _item(self, name: str, condition: Condition, target: str | None = None) -> Item:
+        if name in self._random:
+            ramp = None
+            au = {unit: x * float(condition["strength"]) for unit, x in self._random[name].items()}
+        else:
+            ramp = self._ramp_of[name, condition["mapping"], condition["strength"]]
+            au = {unit: levels[-1] for unit, levels in self._ramps[ramp].au.items()}
+        return Item(stimulus=name, target=target, condition=condition, au=compact(au), ramp=ramp)
+
+    def _checks(self, design: Design, condition: Condition) -> Iterator[Check]:
+        for index, keys in enumerate(self._keys.check):
+            key, answer = ("check", index, "answer"), dict(keys.answer)
+            if "*" in answer:
+                answer = dict.fromkeys(design.scales, answer.pop("*")) | answer
+            for scale, points in answer.items():
+                if scale not in design.scales:
+                    raise self._mistake(key, unknown("scale", scale, design.scales))
+                if not points or not 1 <= min(points) <= max(points) <= design.points:
+                    raise self._mistake(key, f"give ratings from 1 to {design.points}")
+            yield Check(**dict(self._item(keys.show, condition)), text=keys.text, answer=answer)
+
+    def _check_link_and_questions(self) -> None:
+        with located(self._file.place(("end", "redirect"))):
+            check_placeholders(self._keys.end.redirect or "", self._keys.link.names)
+        names = [question.name for question in self._keys.question]
+        for index, name in enumerate(names):
+            if name in names[:index]:
+                raise self._mistake(("question", index), f"two questions are named {name!r}")
+
+    def _words(self) -> dict[str, str]:
+        words = {}
+        for key, text in self._keys.words.items():
+            if key != "labels":
+                with located(self._file.place(("words", key))):
+                    words[key] = check_word(key, text)
+        return words
+
+    def _label_words(self, labels: list[str]) -> dict[str, str]:
+        key, given = ("words", "labels"), self._keys.words.get("labels", {})
+        if not isinstance(given, dict):
+            raise self._mistake(key, 'give a table, such as { joy = "Freude" }')
+        words = {}
+        for name, text in given.items():
+            if not (label := _target(name, labels)):
+                raise self._mistake((*key, name), unknown("label", name, labels))
+            if not isinstance(text, str) or not text.strip():
+                raise self._mistake((*key, name), f"{name} should be some text")
+            words[label] = text
+        if len({words.get(label, label).casefold() for label in labels}) < len(labels):
+            raise self._mistake(key, "two labels would read the same")
+        return words
+
+
+def _moving(courses: dict[str, Array]) -> dict[str, list[float]]:
+    if not all(np.isfinite(x).all() and x.shape == (len(RAMP),) for x in courses.values()):
+        raise MienError("the mapping must give a row of finite numbers for each state")
+    return {name: x.round(DECIMALS).tolist() for name, x in courses.items() if x.any()}
 
 
 def _target(stimulus: str, labels: list[str]) -> str | None:

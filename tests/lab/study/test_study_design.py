@@ -93,9 +93,8 @@ def test_levels_may_be_tables_and_mappings_local_plugins():
         [factors]
         mapping = ["jaw", { use = "vectors", gain = 0.5 }]
         head = { head = "male", wrinkles = 0, name = "him" }"""
-    study = Study(study_file(text, "lab/s.toml"))
-    design = study.design
-    assert study.looks["him"].wrinkles == 0
+    design = Study(study_file(text, "lab/s.toml")).design
+    assert design.heads["him"]["wrinkles"] == 0
     assert [item.condition["mapping"] for item in design.items] == ["jaw", "vectors gain=0.5", ""]
     assert design.items[0].au == {"AU26": 0.8}
     assert design.levels("head") == ["him"]

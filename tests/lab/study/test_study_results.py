@@ -9,15 +9,15 @@ import numpy as np
 import pytest
 from scipy import stats
 from support.commands import command, spawned
-from support.files import ROOT, read_csv, write
-from support.studies import study_file
+from support.files import read_csv, write
+from support.studies import restore, study_file
 
 import mien
 from mien.base.files import Source
 from mien.formats.ratings import read_ratings
 from mien.lab.study import statistics
 from mien.lab.study.database import Database
-from mien.lab.study.randomise import deal
+from mien.lab.study.randomise import schedule
 from mien.lab.study.report import Report
 from mien.lab.study.results import read_results
 from mien.lab.study.study import Study
@@ -30,7 +30,7 @@ def simulate(text, people, rate):
     design = Study(study_file(text)).design
     with closing(Database.for_design(Path("s.sqlite"), design)) as database:
         for token in database.links(people):
-            database.consent(token, deal)
+            database.consent(token, schedule)
         for trial in database.trials():
             item = design.items[trial.item]
             ratings = {scale: rate(trial.participant, item, scale) for scale in design.scales}
@@ -130,13 +130,8 @@ def test_users_text_stays_text():
     assert "<b>" not in page
 
 
-def restore():
-    with closing(sqlite3.connect("old.sqlite")) as sql:
-        sql.executescript((ROOT / "tests/stored/study-v1.sql").read_text("utf-8"))
-
-
 def test_a_version_1_database_opens_whole_with_no_study_file():
-    restore()
+    restore(1)
     assert command("study", "export", "old.sqlite").stdout.splitlines() == [
         "participant,finished,trial,stimulus,target,mapping,head,strength,distance,angle,"
         "rating_joy,rating_fear,naturalness,scale_min,scale_max,replays,seconds,consented,answered,"
@@ -149,13 +144,13 @@ def test_a_version_1_database_opens_whole_with_no_study_file():
     assert "2 consented and 1 finished" in command("study", "report", "old.sqlite").stdout
     with closing(Database.open(Path("old.sqlite"))) as database:
         assert (database.invitation, database.links(2)) == ("everybody", ["first", "unused"])
-        waiting = database.current(database.participant("invited"))
+        waiting = database.current(database.participant("invited").number)
         assert (waiting.position, waiting.item, waiting.views) == (1, 0, 2)
 
 
 def test_other_files_are_refused_and_left_alone():
-    restore()
-    for name, statement in [("old", "PRAGMA user_version = 2"), ("other", "CREATE TABLE t (x)")]:
+    restore(1)
+    for name, statement in [("old", "PRAGMA user_version = 3"), ("other", "CREATE TABLE t (x)")]:
         with closing(sqlite3.connect(f"{name}.sqlite")) as sql:
             sql.execute(statement)
     write("text.sqlite", "participant,trial\n" * 20)
@@ -176,7 +171,7 @@ def test_the_study_may_change_only_until_somebody_consents():
         (token,) = database.links(1)
     with closing(Database.for_design(Path("s.sqlite"), second)) as database:
         assert (database.design.points, database.links(1)) == (7, [token])
-        database.consent(token, deal)
+        database.consent(token, schedule)
     study_file(TWO_BY_TWO.replace("0.5", "0.4"))
     refusal = command("study", "serve", "s.toml", "--port", 0, expect=2).stderr
     assert "has changed" in refusal

@@ -32,6 +32,7 @@ export class Face {
       this.head = new Head(canvas, data);
     }
     this.trial = trial;
+    this.timed = { frames: 0, seconds: 0 };
   }
 
   show(level) {
@@ -52,6 +53,12 @@ export class Face {
     canvas.style.maskImage = from < height ? `linear-gradient(#000 ${from}px, transparent ${to}px)` : "";
   }
 
+  // While the face moved. A still face draws nothing, so it would flatter a slow machine.
+  get frameRate() {
+    const { frames, seconds } = this.timed;
+    return seconds ? Math.round((10 * frames) / seconds) / 10 : null;
+  }
+
   async pause(seconds) {
     const start = await nextFrame();
     while ((await nextFrame()) - start < seconds);
@@ -60,7 +67,12 @@ export class Face {
   // Each phase is timed from its own start, so a slow machine still shows the whole peak.
   async move(from, to, seconds) {
     const start = await nextFrame();
-    for (let t = 0; t < seconds; t = (await nextFrame()) - start) this.show(from + ((to - from) * t) / seconds);
+    let t = 0;
+    for (; t < seconds; t = (await nextFrame()) - start) {
+      this.show(from + ((to - from) * t) / seconds);
+      this.timed.frames++;
+    }
+    this.timed.seconds += t;
     this.show(to);
   }
 

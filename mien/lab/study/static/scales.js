@@ -1,29 +1,20 @@
 // The rating form. No scale has a value until the participant gives it one.
 
-const PAD = {
-  pleasure: ["Pleasure", "unhappy, annoyed", "happy, pleased"],
-  arousal: ["Arousal", "calm, sleepy", "excited, wide awake"],
-  dominance: ["Dominance", "submissive, controlled", "dominant, in control"],
-};
-const NATURALNESS = ["How natural is it?", "very unnatural", "very natural"];
-const STRENGTH = ["not at all", "very strongly"];
+import { label, make, word } from "./words.js";
 
-function make(tag, properties, ...children) {
-  const element = Object.assign(document.createElement(tag), properties);
-  element.append(...children);
-  return element;
-}
+const worded = (name) => [word(name), word(`${name}_low`), word(`${name}_high`)];
+const STRENGTH = [word("label_low"), word("label_high")];
 
 function ends(words) {
-  return make("div", { className: "ends", ariaHidden: "true" }, ...words.map((word) => make("span", {}, word)));
+  return make("div", { className: "ends", ariaHidden: "true" }, ...words.map((text) => make("span", {}, text)));
 }
 
 export class Scales {
   constructor(holder, { form, scales, points }, given) {
     this.names = scales;
     this.rows = scales.map((name, index) => {
-      const own = form === "pad" ? PAD[name] : index === scales.length - 1 && NATURALNESS;
-      const [title, low, high] = own || [name, ...STRENGTH];
+      const own = (form === "pad" || index === scales.length - 1) && worded(name);
+      const [title, low, high] = own || [label(name), ...STRENGTH];
       const choices = Array.from({ length: points }, (_, i) => {
         const ariaLabel = [i + 1, { 0: low, [points - 1]: high }[i]].filter(Boolean).join(", ");
         const input = make("input", { type: "radio", name: `scale${index}`, value: i + 1, checked: given[name] === i + 1, ariaLabel });

@@ -1,5 +1,7 @@
 // Talking to a server that may be away, and keeping things meanwhile.
 
+import { word } from "./words.js";
+
 const LINK = location.pathname;
 
 export class Refusal extends Error {
@@ -25,7 +27,7 @@ export async function patiently(attempt) {
         notice("");
         throw error;
       }
-      notice("The server cannot be reached. Nothing is lost, and this page will go on by itself.");
+      notice(word("offline"));
       await new Promise((resolve) => setTimeout(resolve, wait));
     }
   }

@@ -1,11 +1,14 @@
 // Takes a participant from consent, through their trials, to the end.
 
 import { Face, canDraw, nextFrame } from "./face.js";
+import { askQuestions } from "./questions.js";
 import { Scales } from "./scales.js";
 import { Refusal, ask, keep, once, recall } from "./server.js";
+import { make, word } from "./words.js";
 
 const $ = (id) => document.getElementById(id);
 const BEGUN = "begun"; // the invitation and the personal link of somebody who has not finished
+const REDIRECT_DELAY = 3000; // milliseconds in which to read the thanks
 const face = new Face($("stage"));
 
 function view(name) {
@@ -19,16 +22,36 @@ function end(title, text) {
   $("end-title").focus();
 }
 
+function finish({ thanks, code, redirect }) {
+  if (location.pathname.endsWith(recall(BEGUN)?.token)) keep(null, BEGUN);
+  $("code").textContent = code;
+  $("completion").hidden = !code;
+  end(word("end_heading"), thanks);
+  if (!redirect) return;
+  Object.assign($("redirect"), { href: redirect, hidden: false });
+  setTimeout(() => location.assign(redirect), REDIRECT_DELAY);
+}
+
+function screenNow() {
+  return {
+    screen_width: Math.round(screen.width),
+    screen_height: Math.round(screen.height),
+    window_width: Math.round(innerWidth),
+    window_height: Math.round(innerHeight),
+    pixel_ratio: Math.round(100 * devicePixelRatio) / 100,
+  };
+}
+
 function consent(state) {
-  const task = state.form === "pad" ? "how it seems to feel" : "how strongly it shows each feeling, and how natural it is";
   $("title").textContent = state.title;
   $("consent-text").textContent = state.consent;
   $("instructions").textContent = state.instructions;
-  $("task").textContent =
-    `You will see ${state.total === 1 ? "one face" : `${state.total} faces`}. For each, say ${task}. There are no right ` +
-    "answers, and you may replay a face as often as you like. Once you have begun, you can take a break: your page's address brings you back.";
+  const names = state.parameters.join(", ");
+  $("stored").replaceChildren(...state.stored.map((part) => make("li", {}, word(`stored_${part}`, { names }))));
+  const task = [state.total === 1 ? "task_one" : "task_many", `task_${state.form}`, state.practice && "task_practice", "task_advice"];
+  $("task").textContent = task.filter(Boolean).map((key) => word(key, { count: state.total })).join(" ");
   const begun = recall(BEGUN);
-  if (begun?.invitation === location.pathname) {
+  if (!state.identified && begun?.invitation === location.pathname) {
     $("resume").hidden = false;
     $("resume").querySelector("a").href = begun.token;
   }
@@ -45,12 +68,20 @@ async function trial(state) {
   const kept = recall();
   const draft = kept?.position === position ? kept : { position, views: 0, seconds: 0, ratings: {} };
   draft.views = Math.max(draft.views, state.views);
+  const isPractice = position <= state.practice;
+  const [number, count] = isPractice ? [position, state.practice] : [position - state.practice, state.total];
+  document.onkeydown = null;
+  if (state.practice && !isPractice && number === 1 && !draft.views) {
+    view("practised");
+    $("begin").focus();
+    await new Promise((resolve) => ($("begin").onclick = resolve));
+  }
   await face.load(state);
 
   const scales = new Scales($("scales"), state, draft.ratings);
-  $("count").textContent = `Face ${position} of ${state.total}`;
-  Object.assign($("progress"), { max: state.total, value: position - 1 });
-  $("question").textContent = state.form === "pad" ? "How does this face seem to feel?" : "How strongly does the face show each of these?";
+  $("count").textContent = word(isPractice ? "practice_count" : "count", { number, count });
+  Object.assign($("progress"), { max: count, value: number - 1 });
+  $("question").textContent = state.question || word(`ask_${state.form}`);
   $("rest").hidden = state.form === "pad";
   $("form").inert = false;
   view("trial");
@@ -62,7 +93,7 @@ async function trial(state) {
   const save = () => keep(Object.assign(draft, { ratings: scales.ratings, seconds: performance.now() / 1000 - began }));
   const hint = (missing = 0) => {
     $("hint").classList.toggle("missing", missing > 0);
-    $("hint").textContent = missing ? `${missing} still to answer` : `Keys 1 to ${state.points} answer and move down.`;
+    $("hint").textContent = missing ? word("missing", { count: missing }) : word("keys", state);
   };
   let playing = null;
   let isOver = false;
@@ -75,6 +106,8 @@ async function trial(state) {
       save();
       once("views", { position, views: draft.views }).catch(() => {}); // the answer carries the count too
       await face.play(lead);
+      draft.frameRate = face.frameRate;
+      save();
       $("replay").ariaDisabled = "false";
       playing = null;
     })();
@@ -111,14 +144,15 @@ async function trial(state) {
   });
   isOver = $("form").inert = true;
   await playing;
+  if (state.measures) draft.screen = { ...screenNow(), frame_rate: draft.frameRate };
   save();
   keep({ ...draft, isAnswer: true });
   await deliver(draft);
 }
 
-async function deliver({ position, views, seconds, ratings }) {
+async function deliver({ position, views, seconds, ratings, screen }) {
   try {
-    await ask("answer", { position, views, seconds, ratings });
+    await ask("answer", { position, views, seconds, ratings, screen });
   } catch (error) {
     if (error.status !== 409) throw error; // 409: answered in another window
   }
@@ -126,30 +160,29 @@ async function deliver({ position, views, seconds, ratings }) {
 }
 
 async function run() {
-  if (!canDraw()) return end("This browser cannot draw the faces", "It has no WebGL2. Please open your link in another browser.");
+  if (!canDraw()) return end(word("no_webgl_heading"), word("no_webgl"));
   if (recall()?.isAnswer) await deliver(recall());
   for (;;) {
-    const state = await ask("state");
-    document.title = state.title;
-    if (state.stage === "end") {
-      if (location.pathname.endsWith(recall(BEGUN)?.token)) keep(null, BEGUN);
-      return end("Thank you", state.thanks);
-    }
-    if (state.stage === "trial") {
-      await trial(state);
-      continue;
-    }
-    if (!(await consent(state))) return end("Thank you for looking", "Nothing has been stored. You may close this page.");
-    $("agree").disabled = $("decline").disabled = true;
-    const { token } = await ask("consent", { nonce: crypto.getRandomValues(new Uint8Array(32)).join(" ") });
-    if (state.invitation) {
-      keep({ invitation: location.pathname, token }, BEGUN);
-      return location.replace(token);
+    const state = await ask(`state${location.search}`);
+    if (state.stage === "end") return finish(state);
+    if (state.stage === "no id") return end(word("failed_heading"), word("no_id", state));
+    if (state.stage === "known") return location.replace(state.token);
+    if (state.stage === "trial") await trial(state);
+    else if (state.stage === "questions") {
+      view("questions");
+      await ask("questions", { answers: await askQuestions($("questions"), state) });
+    } else {
+      if (!(await consent(state))) return end(word("declined_heading"), word("declined"));
+      $("agree").disabled = $("decline").disabled = true;
+      const { token } = await ask(`consent${location.search}`, { nonce: crypto.getRandomValues(new Uint8Array(32)).join(" ") });
+      if (state.invitation && !state.identified) keep({ invitation: location.pathname, token }, BEGUN);
+      if (!location.pathname.endsWith(token)) return location.replace(token);
     }
   }
 }
 
 run().catch((error) => {
-  end("The study cannot go on", `${error.message}\n\nYour answers so far are kept. Reload the page to try again.`);
-  if (!(error instanceof Refusal)) throw error;
+  end(word("failed_heading"), word(error.status === 404 ? "unknown_link" : "failed"));
+  if (error instanceof Refusal) console.warn(error.message);
+  else throw error;
 });
