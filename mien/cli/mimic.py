@@ -13,10 +13,19 @@ def mimic(
     rows: Annotated[
         bool, typer.Option("--rows", help="Every row is a separate face: no smoothing.")
     ] = False,
+    emotions: Annotated[
+        bool, typer.Option("--emotions", help="Add a label and the six emotions.")
+    ] = False,
+    taught: Annotated[Path | None, typer.Option(help="A file from mien teach.")] = None,
+    scores: Annotated[
+        bool, typer.Option("--scores", help="Use the detector's own emotion scores.")
+    ] = False,
     repertoire: Annotated[
         Path | None, typer.Option(help="A fitted .npz, or a .toml of anchor faces.")
     ] = None,
-    method: Annotated[str | None, typer.Option(help="linear, or the paper's nearest.")] = None,
+    method: Annotated[
+        str | None, typer.Option(help="patterns, linear, or the paper's nearest.")
+    ] = None,
     k: Annotated[
         int | None, typer.Option("--k", "-k", help="For nearest: faces to average.")
     ] = None,
@@ -29,13 +38,15 @@ def mimic(
     plot: Annotated[Path | None, typer.Option(help="Also draw it, as .png, .svg or .pdf.")] = None,
     settings: Settings = None,
 ) -> None:
-    """Print the pleasure, arousal and dominance that a recorded face shows, as CSV."""
+    """Print the pleasure, arousal, dominance and emotions that a recorded face shows, as CSV."""
     import numpy as np
 
     from mien.base.files import PendingFile, with_ending
     from mien.core.config.draft import Draft
     from mien.core.config.from_arguments import configure
+    from mien.core.messages.emotions import EMOTIONS
     from mien.formats.blends import PAD_NAMES
+    from mien.formats.taught import LABELS, label_of
     from mien.lab.mimic import over_time, separate_faces
 
     if plot:
@@ -44,27 +55,34 @@ def mimic(
         {"input": {"use": "detector", "path": file}, "appraisal": {"use": "mimicry"}}
     )
     flags = {"repertoire": repertoire, "method": method, "k": k, "quadrant": quadrant}
-    for key, value in flags.items():
+    for key, value in (flags | {"taught": taught}).items():
         if value is not None:
             draft.override(f"appraisal.mimicry.{key}", value, place=f"--{key}")
     if scale is not None:
         draft.override("input.detector.scale", scale, place="--scale")
+    if scores:
+        draft.override("input.detector.scores", True, place="--scores")
     config = configure(draft, settings)
     lines: Iterable[list[float]] = (separate_faces if rows else over_time)(config)
+    names = [*PAD_NAMES, *(EMOTIONS if emotions else ())]
     if plot:
         from mien.lab.plots import panels
 
-        lines = table = np.fromiter(lines, (float, 1 + len(PAD_NAMES)))
-        curves = {name: {name: table[:, 1 + index]} for index, name in enumerate(PAD_NAMES)}
+        lines = table = np.fromiter(lines, (float, 1 + len(PAD_NAMES) + len(EMOTIONS)))
+        curves = {name: {name: table[:, 1 + index]} for index, name in enumerate(names)}
         ending, x_label = plot.suffix.lower()[1:], "row" if rows else "seconds"
         with PendingFile(plot) as temporary:
             temporary.write_bytes(panels(table[:, 0], curves, (-1, 1), ending, x_label=x_label))
     for number, line in enumerate(lines):
         if number == 0:  # by now the file has proved readable
-            print("t", *PAD_NAMES, sep=",")
-        row = (np.array(line).round(6) + 0).tolist()
-        print(
-            ",".join(
-                "" if math.isnan(value) else f"{value:.6f}".rstrip("0").rstrip(".") for value in row
-            )
-        )
+            print("t", *PAD_NAMES, *(("label", *EMOTIONS) if emotions else ()), sep=",")
+        row = np.array(line).round(6) + 0
+        cells = [_cell(value) for value in row[: 1 + len(names)].tolist()]
+        if emotions:
+            label = LABELS[label_of(row[None, -len(EMOTIONS) :])[0]] if cells[-1] else ""
+            cells.insert(-len(EMOTIONS), label)
+        print(",".join(cells))
+
+
+def _cell(value: float) -> str:
+    return "" if math.isnan(value) else f"{value:.6f}".rstrip("0").rstrip(".")

@@ -79,6 +79,11 @@ def clip(values: Array, low: float = 0.0, high: float = 1.0) -> Array:
     return np.minimum(np.maximum(values, low), high)
 
 
+def ramp(values: Array, low: float, high: float) -> Array:
+    """0 up to `low`, and 1 from `high` on."""
+    return clip((values - low) / (high - low))
+
+
 def above_rest(levels: Array, rest: Array) -> Array:
     """Levels with a person's resting face taken out. Full strength stays full."""
     return (levels - rest) / np.maximum(1 - rest, 0.1)

@@ -14,13 +14,14 @@ from mien.plugins.input.detector import Detector
 
 
 def over_time(config: Config) -> Iterator[list[float]]:
-    """Rows of t, pleasure, arousal and dominance: what the agent feels at each sample."""
+    """Rows of t, PAD and the six emotions: what the agent feels at each sample."""
     with opened(config.only(Detector)) as detector, opened(config.only(Mimicry)) as mimicry:
         assert isinstance(detector, Detector)
         assert isinstance(mimicry, Mimicry)
         for sample, _next in pairwise(detector.each_event()):  # the last only marks the end
             mimicry.appraise(sample)
-            yield [sample.t, *mimicry.affect(sample.t).pad[0]]
+            affect = mimicry.affect(sample.t)
+            yield [sample.t, *affect.pad[0], *affect.emotions[0]]
 
 
 def separate_faces(config: Config) -> Iterator[list[float]]:
@@ -28,10 +29,13 @@ def separate_faces(config: Config) -> Iterator[list[float]]:
     options = config.only(Detector).options
     assert isinstance(options, Detector.Options)
     source = open_recording(options.path, options.encoding, options.model)
-    stills = read_separate_faces(source, Hints(scale=options.scale, confidence=options.confidence))
+    hints = Hints(scale=options.scale, confidence=options.confidence, scores=options.scores)
+    stills = read_separate_faces(source, hints)
     with opened(config.only(Mimicry)) as mimicry:
         assert isinstance(mimicry, Mimicry)
         for rows in blocks(len(stills.t)):
-            pad = mimicry.read(stills.units, stills.au[rows])
-            pad[~stills.tracked[rows]] = np.nan
-            yield from np.column_stack([stills.t[rows], pad]).tolist()
+            scores = stills.emotions[rows] if stills.emotions else None
+            affect = mimicry.read(stills.units, stills.au[rows], scores)
+            table = np.column_stack([stills.t[rows], affect.pad, affect.emotions])
+            table[~stills.tracked[rows], 1:] = np.nan
+            yield from table.tolist()

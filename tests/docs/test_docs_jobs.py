@@ -108,6 +108,7 @@ def test_mimic_from_a_detector(drawing):
     course = read_csv(Path("course.csv").read_text())
     pleasure = {float(row["t"]): float(row["pleasure"]) for row in course}
     assert pleasure[1] > 0.3 > -0.3 > pleasure[3]
+    assert [row["label"] for row in course if row["t"] in ("1", "3")] == ["joy", "anger"]
     assert Path("course.png").exists()
 
 

@@ -167,6 +167,15 @@ def test_repertoires():
     survives(read, valid, inner)
 
 
+def test_taught_faces():
+    def read(data):
+        mimicry = {"use": "mimicry", "taught": write("me.json", data)}
+        run({"appraisal": [mimicry]}, events=[{"type": "aus", "au": {"AU12": 0.8, "AU04": 0.1}}])
+
+    valid = (STORED / "taught-v1.json").read_bytes()
+    survives(read, valid, damaged_json(json.loads(valid), 60))
+
+
 def test_blends():
     table = "name,joy,anger,pleasure\nglad,0.5,,\nmixed,0.2,0.9,\npoint,,,-0.5\n"
     check(lambda data: blends.read_blends(Source("blends", data)), table, 200)

@@ -40,14 +40,17 @@ def test_the_reconstruction_has_the_papers_signs():
     assert face([-0.6, 0.4, 0])["AU01L"] == pytest.approx(submissive["AU01L"] / 2)
 
 
-@pytest.mark.parametrize("method", ["linear", "nearest", "nearest in its quadrant", "5 nearest"])
+@pytest.mark.parametrize(
+    "method", ["patterns", "linear", "nearest", "nearest in its quadrant", "5 nearest"]
+)
 @pytest.mark.parametrize(
     "units", [(6, 12), (6, 12, 25), (12, 25), (4, 5, 7, 10), (4, 5, 7, 10, 27)]
 )
 def test_the_papers_happy_and_angry_courses(units, method):
     happy = 12 in units
     flags = {
-        "linear": [],
+        "patterns": [],
+        "linear": ["--method", "linear"],
         "nearest": ["--method", "nearest"],
         "nearest in its quadrant": [
             "--method",

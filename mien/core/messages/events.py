@@ -217,6 +217,8 @@ class Aus(Event):
     """The eyes in the head."""
     lost: bool = False
     """The tracker has no face from now until its next sample."""
+    emotions: dict[Annotated[str, AfterValidator(emotion_name)], _Level] | None = None
+    """The detector's own scores."""
 
 
 class Movement(Event):

@@ -30,6 +30,7 @@ from mien.formats.recordings.columns import Columns
 from mien.formats.recordings.fap import holds_fap, read_fap
 from mien.formats.recordings.livelink_capture import holds_capture, read_capture
 from mien.formats.recordings.recording import Hints, Recording
+from mien.formats.recordings.scores import with_scores
 from mien.formats.recordings.unused import name_unused
 from mien.formats.tables.long_text import open_long, whole
 from mien.formats.tables.table import Table, has_header, stream_table
@@ -88,7 +89,7 @@ def open_recording(path: Path, encoding: str | None = None, model: Path | None =
 
 
 def read_recording(source: Source, hints: Hints) -> Recording:
-    recording = _read_recording(source, hints)
+    recording = _scored(source, _read_recording(source, hints), hints)
     if not recording.t.max() + np.abs(np.diff(recording.t)).max(initial=1) < LONGEST_RUN:
         raise MienError(
             f"{source.name}: it lasts longer than the limit of {LONGEST_RUN / 86_400:g} days; "
@@ -109,18 +110,18 @@ def _read_recording(source: Source, hints: Hints) -> Recording:
     if isinstance(source, TrackedVideo):
         hints = replace(hints, angles="radians")
     reader, table, is_animation = _open(source)
-    columns, stills = reader.read_stills(table, hints)
+    columns, stills = _stills(reader, table, hints)
     recording = reader.in_motion(columns, stills, hints)
     name_unused(columns.name, columns.table.header, columns.used)
     return replace(recording, jitters=False) if is_animation else recording
 
 
 def read_stills(
-    source: Source, *, scale: float | None = None, confidence: float = 0.0
+    source: Source, *, scale: float | None = None, confidence: float = 0.0, scores: bool = False
 ) -> tuple[Columns, Recording]:
     """Each row as a face of its own, with its number from 0 as its time; and the other columns."""
     reader, table, _ = _open(source)
-    columns, stills = reader.read_stills(table, Hints(scale=scale, confidence=confidence))
+    columns, stills = _stills(reader, table, Hints(scale, confidence=confidence, scores=scores))
     name_unused(columns.name, columns.table.header, columns.used, turns=False)
     return columns, stills
 
@@ -132,8 +133,22 @@ def read_separate_faces(source: Source, hints: Hints) -> Recording:
     elif holds_fap(source.start()):
         moving = read_fap(whole(source))
     else:
-        return read_stills(source, scale=hints.scale, confidence=hints.confidence)[1]
-    return Recording.of_stills(moving.units, moving.au, moving.tracked)
+        scale, confidence = hints.scale, hints.confidence
+        return read_stills(source, scale=scale, confidence=confidence, scores=hints.scores)[1]
+    return _scored(source, Recording.of_stills(moving.units, moving.au, moving.tracked), hints)
+
+
+def _scored(source: Source, recording: Recording, hints: Hints) -> Recording:
+    if hints.scores and not recording.emotions:
+        raise MienError(f"{source.name}: it has no emotion scores; leave out the option scores")
+    return recording
+
+
+def _stills(reader: _Reader, table: Table, hints: Hints) -> tuple[Columns, Recording]:
+    columns, stills = reader.read_stills(table, hints)
+    if hints.scores:
+        stills = with_scores(columns, stills, in_percent=reader is affdex)
+    return columns, stills
 
 
 def _open(source: Source) -> tuple[_Reader, Table, bool]:

@@ -14,7 +14,7 @@ from mien.formats.tables.table import Table
 
 log = logging.getLogger(__name__)
 
-_FULL_EVIDENCE = 2.0  # ours. Evidence is the log10 of the odds, so this is 100 to 1.
+FULL_EVIDENCE = 2.0  # ours. Evidence is the log10 of the odds, so this is 100 to 1.
 
 
 def is_header(names: list[str]) -> int:
@@ -26,7 +26,7 @@ def read_stills(table: Table, hints: Hints) -> tuple[Columns, Recording]:
     names = _unit_columns(table.header)
     columns = imotions.face_columns(table, list(names))
     evidence, tracked = read_values(columns, list(names), hints.confidence)
-    full = hints.scale or _FULL_EVIDENCE
+    full = hints.scale or FULL_EVIDENCE
     log.info(
         "%s: FACET's evidence from 0 to %g is the intensity (option: scale)", columns.name, full
     )

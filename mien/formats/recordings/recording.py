@@ -18,6 +18,8 @@ class Hints:
     fps: float | None = None
     angles: str = "auto"
     confidence: float = 0.0
+    scores: bool = False
+    """Read the detector's own emotions too."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,8 @@ class Recording:
     """False for an animation, which needs no smoothing."""
     faint_blinks: bool = False
     """A blink peaks at about half of AU45's range, as in OpenFace."""
+    emotions: Matrix | None = None
+    """The detector's own scores, 0 to 1, in the order of EMOTIONS."""
 
     @classmethod
     def of_stills(cls, units: Iterable[str], au: Matrix, tracked: NDArray[np.bool_]) -> "Recording":
@@ -56,4 +60,5 @@ class Recording:
             au=self.au.take(chosen),
             head=self.head and self.head.take(chosen),
             gaze=self.gaze and self.gaze.take(chosen),
+            emotions=self.emotions and self.emotions.take(chosen),
         )

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 from pydantic import Field
 
 import mien
@@ -21,19 +22,33 @@ class Repertoire(mien.Mapping):
             RECONSTRUCTION, description="A `.toml` of anchor faces, or a fitted `.npz`."
         )
         gain: float = Field(1, ge=0, description="Scales the faces; fitted ones tend to be faint.")
+        by_emotion: bool = Field(
+            False, description="Where emotions lead, mix the faces at their six points, not by PAD."
+        )
 
     options: Options
 
     def open(self) -> None:
         self._repertoire = repertoire = read_repertoire(self.options.repertoire)
         self._to_sided = self.options.gain * repertoire.to_sided()
+        points = mien.Affect.from_emotions(np.eye(len(mien.EMOTIONS))).pad
+        self._emotions_faces = repertoire.faces_at(points)
+
+    def _goes_by_emotion(self, affect: mien.Affect) -> bool:
+        return self.options.by_emotion and affect.source == "emotions"
 
     def express(self, affect: mien.Affect) -> mien.Expression:
-        faces = self._repertoire.faces_at(affect.pad)
+        if self._goes_by_emotion(affect):
+            faces = affect.emotions.dot(self._emotions_faces)
+        else:
+            faces = self._repertoire.faces_at(affect.pad)
         native = NamedColumns(self._repertoire.units, faces)
         return mien.Expression(clip(faces.dot(self._to_sided)), native)
 
     def explain(self, affect: mien.Affect) -> dict[str, float]:
+        if self._goes_by_emotion(affect):
+            names = (f"the face at the point of {name}" for name in mien.EMOTIONS)
+            return dict(zip(names, affect.emotions[0].tolist(), strict=True))
         return {
             f"the {PLANES[plane[0]]} face at pleasure {AXIS[pleasure[0]]:.2f}, "
             f"arousal {AXIS[arousal[0]]:.2f}": float(weight[0])

@@ -51,6 +51,8 @@ class Detector(mien.Input):
     def _follow(self) -> None:
         if self.interactive:
             raise mien.MienError("follow needs the path of the file that OpenFace writes")
+        if self.options.scores:
+            raise mien.MienError("follow is for OpenFace, which has no emotion scores")
         self._growing = GrowingTable(self.options)
         self._growing.open()
         self.busy_until = math.inf
@@ -64,7 +66,9 @@ class Detector(mien.Input):
                 f"{source.name if source else 'stdin'} holds no recording; "
                 "give one, such as an OpenFace table, with --input FILE"
             )
-        hints = Hints(options.scale, options.fps, options.angles, options.confidence)
+        hints = Hints(
+            options.scale, options.fps, options.angles, options.confidence, options.scores
+        )
         recording = one_face(read_recording(source, hints), options.face, source.name)
         if lost := int((~recording.tracked).sum()):
             log.info("%s: the face is lost in %d rows, and eases to neutral", source.name, lost)
@@ -98,9 +102,12 @@ class Detector(mien.Input):
         if sample is None:
             return mien.events.Aus(t=t, lost=True)
         units, values = self._recording.units, sample.tolist()
+        scores = []
+        if self._recording.emotions:
+            values, scores = values[: -len(mien.EMOTIONS)], values[-len(mien.EMOTIONS) :]
         au, angles = values[: len(units)], values[len(units) :]
         turns = len(HEAD_ANGLES) if self._recording.head else 0
-        return face_event(t, units, au, angles[:turns], angles[turns:])
+        return face_event(t, units, au, angles[:turns], angles[turns:], scores)
 
 
 def _step(recording: Recording) -> float:

@@ -58,8 +58,8 @@ def calibrated(recording: Recording, seconds: float | None, name: str) -> Record
 
 
 def samples(recording: Recording, *, smooth: bool) -> Iterator[Array | None]:
-    """Each row's units, head and gaze in one array; None where the face is lost."""
-    parts = [part for part in (recording.au, recording.head, recording.gaze) if part]
+    """Each row's units, head, gaze and scores in one array; None where the face is lost."""
+    parts = list(filter(None, (recording.au, recording.head, recording.gaze, recording.emotions)))
     run = None
     for rows in blocks(len(recording.t)):
         block = np.hstack([part[rows] for part in parts])

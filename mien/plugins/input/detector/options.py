@@ -40,6 +40,9 @@ class DetectorOptions(mien.Options):
         description="Take out the resting face: `true` estimates it from the whole file, "
         "a number takes it from that many seconds at the start.",
     )
+    scores: bool = Field(
+        False, description="Pass on the detector's own emotion scores, which `mimicry` then uses."
+    )
     follow: bool = Field(
         False, description="Follow an OpenFace table live, while it is being written."
     )

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -105,13 +105,20 @@ class Follower:
 
 
 def face_event(
-    t: float, units: Iterable[str], au: list[float], head: list[float], gaze: list[float]
+    t: float,
+    units: Iterable[str],
+    au: list[float],
+    head: list[float],
+    gaze: list[float],
+    scores: Sequence[float] = (),
 ) -> mien.events.Aus:
-    """`head` and `gaze` are empty where they are not tracked."""
+    """`head`, `gaze` and the emotions' `scores` are empty where they are not tracked."""
     data = {"t": t, "au": dict(zip(units, au, strict=True))}
     if head:
         data["head"] = dict(zip(HEAD_ANGLES, head, strict=True))
     if gaze:
         within = (min(max(angle, -EYE_RANGE), EYE_RANGE) for angle in gaze)
         data["gaze"] = dict(zip(GAZE_ANGLES, within, strict=True))
+    if scores:
+        data["emotions"] = dict(zip(mien.EMOTIONS, scores, strict=True))
     return mien.events.Aus.model_validate(data)

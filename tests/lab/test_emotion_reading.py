@@ -1,0 +1,100 @@
+"""Emotions read from a face that nobody has taught."""
+
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from support.commands import command
+from support.faces import openface_table, talking
+from support.files import read_csv, read_log, write
+
+import mien
+
+POSED = {
+    "joy": (6, 12, 25),
+    "sadness": (1, 4, 15, 17),
+    "anger": (4, 7, 17, 23, 24),
+    "fear": (1, 2, 4, 5, 20, 25),
+    "disgust": (4, 7, 9, 17),
+    "surprise": (1, 2, 5, 25, 27),
+    "neutral": (),
+}
+
+
+def read(*arguments):
+    rows = read_csv(command("mimic", *arguments, "--emotions").stdout)
+    assert list(rows[0]) == ["t", "pleasure", "arousal", "dominance", "label", *mien.EMOTIONS]
+    return rows
+
+
+def labels(*arguments):
+    return [row["label"] for row in read(*arguments)]
+
+
+def coded(faces, level=1):
+    units = sorted({unit for face in POSED.values() for unit in face})
+    lines = [",".join(str(level * (unit in face)) for unit in units) for face in faces]
+    return write("coded.csv", "\n".join([",".join(f"AU{unit}" for unit in units), *lines]))
+
+
+@pytest.mark.parametrize("level", [1, 0.3])
+def test_posed_faces_are_read_at_any_strength(level):
+    assert labels(coded(POSED.values(), level), "--rows") == list(POSED)
+
+
+def test_an_unclear_frown_gets_concern_and_no_hostility():
+    (row,) = read(coded([(4,)]), "--rows")
+    assert row["label"] == "sadness"
+    assert float(row["anger"]) + float(row["disgust"]) < 0.05
+
+
+def test_speech_and_a_detectors_resting_face_are_no_emotion():
+    take = openface_table("take.csv", talking({4: 0.1, 7: 0.25, 14: 0.2}))
+    assert set(labels(take)) == {"neutral"}
+
+
+def test_a_faint_lasting_frown_becomes_the_resting_face_but_a_strong_one_does_not():
+    quickly = "--set=appraisal.mimicry.adapt=1"
+    faint = openface_table("faint.csv", talking({4: 0.3}, 4))
+    assert labels(faint, "--set=appraisal.mimicry.adapt=0")[-1] == "sadness"
+    assert labels(faint, quickly)[-1] == "neutral"
+    assert labels(openface_table("strong.csv", talking({4: 0.8}, 4)), quickly)[-1] == "sadness"
+
+
+def test_a_face_between_two_emotions_does_not_flicker():
+    rows = talking({1: 0.6, 2: 0.6, 5: 0.4}, 3)
+    rows[::2, 2] = 0.6  # AU04, in every other frame
+    fear = [float(row["fear"]) for row in read(openface_table("take.csv", rows))[30:]]
+    assert max(abs(after - before) for before, after in pairwise(fear)) < 0.03
+
+
+def test_the_agent_answers_each_emotion_with_its_own_visible_face():
+    marks = ["AU12L", "AU15L", "AU04L", "AU20L", "AU09L", "AU02L"]
+    faces = [face for face in POSED.values() for _ in range(20)]
+    header, *lines = coded(faces).read_text().splitlines()
+    timed = [f"{n / 10},{line}" for n, line in enumerate(lines)]
+    take = write("take.csv", "\n".join([f"t,{header}", *timed]))
+    command("run", "mimicry", "--input", take, "--set=fps=10", "--out=log.jsonl")
+    for emotion, mark, frame in zip(POSED, marks, read_log("log.jsonl")[20::20], strict=False):
+        assert frame["emotions"][emotion] > 0.6
+        assert frame["au"][mark] > 0.3
+
+
+@pytest.mark.parametrize(
+    ("file", "column", "full"),
+    [("fex_001.csv", "sadness", 1), ("affdex_sdk_log.csv", "joy", 100)],
+)
+def test_a_real_detectors_scores_are_used(samples, file, column, full):
+    path = samples / "detectors" / file
+    rows = read_csv(path.read_text().replace(";", ","))
+    given = np.array([float(row[column] or "nan") for row in rows]) / full
+    found = np.array([float(row[column] or "nan") for row in read(path, "--rows", "--scores")])
+    assert np.nanmedian(abs(found - given)) < 0.01 < np.nanmax(found)
+
+
+def test_a_detectors_own_scores_are_used_when_asked_for():
+    rows = "".join(f"{step / 10},1,0.1,0.8\n" for step in range(10))
+    table = write("scored.csv", "t,AU12,Happy,Scared\n" + rows)
+    assert labels(table)[-1] == "joy"
+    assert labels(table, "--scores")[-1] == labels(table, "--scores", "--rows")[-1] == "fear"
+    assert "no emotion scores" in command("mimic", coded([()]), "--scores", expect=2).stderr
