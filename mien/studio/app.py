@@ -28,9 +28,9 @@ def make_app(session: Session, token: str, name: str) -> ASGIApp:
             try:
                 await run_in_threadpool(session.take, message)
             except MienError as error:
-                await socket.send_json(
-                    {"type": "feedback", "status": "error", "message": str(error)}
-                )
+                refusal = {"type": "feedback", "status": "error", "message": str(error)}
+                about = {"about": "teach"} if message.get("type") == "teach" else {}
+                await socket.send_json(refusal | about)
 
         await session.feed.serve(socket, [await run_in_threadpool(session.greeting)], take)
 
@@ -52,12 +52,17 @@ def make_app(session: Session, token: str, name: str) -> ASGIApp:
         headers = {"content-disposition": 'attachment; filename="agent.toml"'}
         return Response(session.config_text(), media_type="application/toml", headers=headers)
 
+    def taught(_: Request) -> Response:
+        headers = {"content-disposition": 'attachment; filename="taught.json"'}
+        return Response(session.taught_text(), media_type="application/json", headers=headers)
+
     routes = [
         Route("/", lambda _: FileResponse(_STATIC / "index.html")),
         WebSocketRoute("/feed", feed),
         Route("/head", head),
         Route("/recording", recording, methods=["POST"]),
         Route("/agent.toml", config),
+        Route("/taught.json", taught),
         Mount("/static", StaticFiles(directory=_STATIC)),
         Mount("/shared", StaticFiles(directory=page.STATIC)),
     ]

@@ -24,6 +24,7 @@ from mien.core.runtime.guard import HUNG_AFTER, TO_OPEN_OR_CLOSE
 from mien.graphics.browser.feed import Feed, Message
 from mien.graphics.browser.head_data import head_bundle, pose_of
 from mien.studio.lanes import Lanes
+from mien.studio.lesson import Lesson
 from mien.studio.meter import Meter
 from mien.studio.setup import PROFILES, Setup, Workbench
 from mien.studio.sliders import Move, Sliders
@@ -45,6 +46,8 @@ class Session:
         self._bench.for_the_page(self._setup, None).make_stages(mien.Context())
         self._uploads = tempfile.TemporaryDirectory(prefix="mien-studio-")
         self._recording: Path | None = None
+        self._lesson = Lesson()
+        self._report: list[str] | None = None
         self._lock = threading.RLock()
         self._clock = Worker("clock")
         self._running: tuple[Agent, Future[None]] | None = None
@@ -78,7 +81,7 @@ class Session:
 
     def _state(self) -> Message:
         recording = self._recording and self._recording.name
-        return {"setup": self._setup.model_dump(), "recording": recording}
+        return {"setup": self._setup.model_dump(), "recording": recording, "taught": self._report}
 
     def take(self, message: Message) -> None:
         """Do what a page asks. Raises MienError for what cannot be done."""
@@ -89,6 +92,8 @@ class Session:
                 self._move(validated(Move, message))
             elif message.get("type") == "setup":
                 self._change(validated(Setup, message.get("setup")))
+            elif message.get("type") == "teach":
+                self._teach(message.get("step"), message.get("label"))
             elif message.get("type") == "ready":  # it may have failed before the page listened
                 self._agent()
             elif message.get("type") in ("restart", "eject"):
@@ -132,6 +137,31 @@ class Session:
             self._restart()
         else:
             self.feed.publish("state", **self._state())
+
+    def _teach(self, step: object, label: object) -> None:
+        if step == "begin":
+            self._lesson = Lesson()
+        elif step == "record":
+            self._lesson.record(label)
+        elif step == "keep":
+            self._lesson.keep()
+        elif step == "learn":
+            text, self._report = self._lesson.learn()
+            self._bench.taught = Path(self._uploads.name, "taught.json")
+            self._bench.taught.write_text(text, "utf-8")
+            self._setup = self._setup.model_copy(update={"tracker": "mimic"})
+            self._restart()
+        elif step == "forget":
+            self._bench.taught = self._report = None
+            self._restart()
+        else:
+            raise MienError("the studio does not know this step of teaching")
+
+    def taught_text(self) -> str:
+        with self._lock:
+            if self._bench.taught is None:
+                raise MienError("no face has been taught here")
+            return self._bench.taught.read_text("utf-8")
 
     def play(self, name: str, data: bytes) -> None:
         """Follow an uploaded recording. One that cannot be read changes nothing."""
@@ -182,6 +212,7 @@ class Session:
         meter = Meter([entry.stage.kind for entry in stages])
         agent = Agent(replace(config, stages=stages), meter.observe)
         agent.subscribe("frame", partial(self._show, agent, lanes, meter))
+        agent.subscribe("event", lambda event: self._lesson.hear(event))
         agent.subscribe("utterance", self.feed.speak)
         agent.subscribe("hush", self.feed.hush)
         agent.subscribe("feedback", partial(self._tell, agent))

@@ -50,6 +50,8 @@ class Workbench:
         self._own_look = looks[0] if looks else Look.model_validate({})
         mimics = any(entry.stage.name == "mimicry" for entry in self._of_kind("appraisal"))
         self.first = Setup(mappings=[own.stage.name], tracker="mimic" if mimics else "mirror")
+        self.taught: Path | None = None
+        """A face that was taught on the page."""
 
     def check(self, setup: Setup) -> None:
         for name in setup.mappings:
@@ -88,6 +90,11 @@ class Workbench:
             appraisals = [
                 _with(e, profile=setup.profile) if e.stage.name == "pad" else e for e in appraisals
             ]
+        if self.taught:
+            taught = {"taught": self.taught, "method": "patterns", "k": 1, "quadrant": None}
+            appraisals = [
+                _with(e, **taught) if e.stage.name == "mimicry" else e for e in appraisals
+            ]
         combination = self._of_kind("combination")[0]
         if getattr(combination.options, "tracked", not mimics) == mimics:
             combination = _with(combination, tracked=not mimics)
@@ -116,6 +123,8 @@ class Workbench:
                 table["path"] = recording_name  # it is to lie beside the config
             elif entry.stage.name == "detector" and _reads_stdin(entry):
                 command += " --input RECORDING"
+            if self.taught and entry.stage.name == "mimicry":
+                table["taught"] = self.taught.name  # likewise
             if entry.host:
                 table["host"] = entry.host
             if entry.stage.kind in LISTED_KINDS:

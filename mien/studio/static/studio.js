@@ -4,12 +4,13 @@ import { Live } from "../shared/live.js";
 import { Controls } from "./controls.js";
 import { $, element, notify } from "./dom.js";
 import { Faces } from "./faces.js";
+import { Lesson } from "./lesson.js";
 import { Plots, showStages } from "./plots.js";
 
 const MOST_SIDE_BY_SIDE = 6;
 
 const faces = new Faces();
-let offer, setup, controls, plots;
+let offer, setup, controls, plots, lesson;
 let drawTimes = [];
 
 const live = new Live("feed", {
@@ -26,7 +27,10 @@ const live = new Live("feed", {
     if (before.name === message.name && wanted.mappings.every((name) => name in offer.mappings)) change(wanted);
     controls.sendAgain();
   },
-  close: () => showLink("Not connected. Waiting for mien…", true),
+  close() {
+    lesson?.stop();
+    showLink("Not connected. Waiting for mien…", true);
+  },
   state: showState,
   sliders: (message) => controls.follow(message),
   anyFrame: (frame) => plots.add(frame),
@@ -42,7 +46,10 @@ const live = new Live("feed", {
     const timing = { rate: times.length, latency: times[times.length >> 1] ?? null, worst: times.at(-1) ?? null };
     showStages([...stages, { kind: "renderer", name: "this page", ...timing, drops: skipped + live.skipped }]);
   },
-  feedback: ({ message }) => message && notify(message),
+  feedback({ message, about }) {
+    if (about === "teach") lesson.stop();
+    if (message) notify(message);
+  },
 });
 
 const send = (event) => live.send({ type: "event", event });
@@ -73,6 +80,7 @@ function showState(state) {
   const invitation = `Drop a file from OpenFace, Live Link Face or the like, or choose one. Up to ${offer.largest >> 20} MB.`;
   $("#drop").textContent = state.recording ?? invitation;
   $("#eject").hidden = !state.recording;
+  lesson.show(state.taught);
   faces.show(setup.mappings, offer.mappings, `head${location.search}&preset=${setup.head ?? ""}&session=${offer.session}`);
 }
 
@@ -97,6 +105,7 @@ async function upload(file) {
 
 function build() {
   controls = new Controls(offer.emotions, (message) => live.send(message));
+  lesson = new Lesson((message) => live.send(message));
   plots = new Plots(offer.emotions);
   $("#download").href = `agent.toml${location.search}`;
   $("#profile").append(...offer.profiles.map((name) => element("option", {}, name)));
