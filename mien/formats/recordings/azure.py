@@ -1,6 +1,7 @@
 """The blend shapes that Azure's speech synthesis sends with its viseme events."""
 
 import json
+import logging
 import re
 from contextlib import suppress
 from typing import Any
@@ -11,8 +12,11 @@ from mien.face.arkit import SHAPES
 from mien.formats.recordings.shape_json import as_table
 from mien.formats.tables.table import Table
 
+log = logging.getLogger(__name__)
+
 # Microsoft's "Get facial position with viseme" gives the order and the rate.
-_NAMES = (*SHAPES, "headRoll", "leftEyeRoll", "rightEyeRoll")
+_ROLLS = ("headRoll", "leftEyeRoll", "rightEyeRoll")  # it gives no unit for them
+_NAMES = (*SHAPES, *_ROLLS)
 _FPS = 60
 _ROWS = re.compile(r'"blend_?shapes\\?"\s*:\s*\[(\s|\\[nr])*\[(\s|\\[nr])*[-\d]', re.IGNORECASE)
 
@@ -36,7 +40,8 @@ def read_table(source: Source, values: list[object]) -> Table:
                     f"{source.name}, frame {len(frames) + 1}: Azure's BlendShapes have "
                     f"{len(_NAMES)} numbers a frame; other shapes need their names"
                 )
-            frames.append(dict(zip(_NAMES, row, strict=True)) | {"time": number / _FPS})
+            frames.append(dict(zip(SHAPES, row, strict=False)) | {"time": number / _FPS})
+    log.info("%s: not reading %s", source.name, ", ".join(_ROLLS))
     return as_table(source, lambda: frames)
 
 

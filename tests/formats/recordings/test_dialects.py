@@ -75,8 +75,9 @@ def test_live_links_header_may_have_spaces():
     assert frames[15]["gaze"]["yaw"] < -0.15
 
 
-def test_azures_animation_plays_at_60_a_second():
+def test_azures_animation_plays_at_60_a_second(caplog):
     frames = mirrored("azure-animation.json")
+    assert "WARNING" not in caplog.text
     assert [frames[n]["au"]["AU12L"] for n in (29, 30)] == pytest.approx([0.1, 0.2])
     assert recorded((CASES / "azure-animation.json").read_text()).t == pytest.approx(
         np.arange(60) / 60
