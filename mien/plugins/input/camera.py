@@ -25,7 +25,7 @@ _PLACES = [arkit.SHAPE_INDEX[shape] for shape in SEEN_SHAPES]
 
 
 class Camera(mien.Input):
-    """A face before a webcam or in a video. Needs the extra: pip install ".[camera]"."""
+    """A face before a webcam or in a video. Needs the extra `camera`."""
 
     name = "camera"
 
@@ -55,7 +55,7 @@ class Camera(mien.Input):
 
     @classmethod
     def recognises(cls, path: Path) -> bool:
-        return videos.holds_video(Source.peek(path))
+        return videos.holds_video(Source.peek(path)) and not videos.is_sound_only(path)
 
     def open(self) -> None:
         if self.options.path is None:

@@ -1,6 +1,7 @@
 """Videos and the face model, up to where MediaPipe would start."""
 
 import hashlib
+import re
 import struct
 import threading
 from fractions import Fraction
@@ -21,6 +22,7 @@ import mien
 from mien.base.files import Source
 from mien.core.config.from_arguments import configure
 from mien.formats.recordings.camera import model, videos
+from mien.plugins.input.camera import Camera
 
 CONTAINERS = {
     **dict.fromkeys(["a.mp4", "a.mov", "a.mkv", "a.avi"], "mpeg4"),
@@ -102,7 +104,8 @@ def test_a_damaged_video_plays_or_is_refused(name):
 )
 def test_without_the_extra_it_says_what_to_install(words):
     write_video("a.mp4", corner())
-    assert 'pip install ".[camera]"' in command(*words.split(), expect=2).stderr
+    error = command(*words.split(), expect=2).stderr
+    assert re.search(r'the extra "\.\[camera\]"\); run: .*install', error)
     assert not Path("o.jsonl").exists()
 
 
@@ -113,6 +116,7 @@ def test_sound_alone_and_an_unfinished_video_are_named():
         sound.sample_rate = 8000
         container.mux(stream.encode(sound) + stream.encode())
     assert "voice.m4a: it has no video track" in command("mimic", "voice.m4a", expect=2).stderr
+    assert not Camera.recognises(Path("voice.m4a"))  # it is left to inputs that listen
     write("cut.mp4", Path(write_video("a.mp4", corner())).read_bytes()[:200])
     assert "cut.mp4: the video is damaged" in command("mimic", "cut.mp4", expect=2).stderr
     piped = command("mimic", "-", stdin="\0\0\0 ftypisom", expect=2)

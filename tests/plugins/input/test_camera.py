@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from support.commands import command
 from support.files import read_csv, read_log, write
-from support.videos import python_with_mediapipe, read_video, write_video
+from support.videos import corner, python_with_mediapipe, read_video, write_video
 
 pytestmark = pytest.mark.slow
 
@@ -43,6 +43,23 @@ def test_mimic_reads_a_video_with_a_named_model_and_marks_where_the_face_is_gone
     own = Path("cache/face_landmarker.task").rename("own.task")
     rows = read_csv(mien_offline("mimic", "a.mp4", "--rows", "--set", f"input.model={own}").stdout)
     assert [bool(row["pleasure"]) for row in rows] == [True] * 3 + [False] * 3
+
+
+AGAIN = """
+import shutil
+from pathlib import Path
+from mien.formats.recordings.detect import open_recording
+
+first, again = (open_recording(Path("a.mp4")) for _ in range(2))
+shutil.copy("b.mp4", "a.mp4")
+print(again is first, open_recording(Path("a.mp4")).data.count(b"\\n"))
+"""
+
+
+def test_a_video_is_tracked_again_only_if_it_has_changed():
+    write_video("a.mp4", corner(2))
+    write_video("b.mp4", corner(3))
+    assert python_with_mediapipe("-c", AGAIN).stdout.split() == ["True", "3"]
 
 
 POSES = {

@@ -10,6 +10,7 @@ from pathlib import Path
 from mien.base.cache import cache_folder
 from mien.base.errors import MienError, UnavailableError
 from mien.base.files import PendingFile, reading
+from mien.base.installer import missing_extra
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +26,7 @@ _SILENCE = 30.0  # seconds
 def not_installed() -> str | None:
     if find_spec("mediapipe"):
         return None
-    return 'a video or a webcam needs MediaPipe; in mien\'s folder, run pip install ".[camera]"'
+    return missing_extra("MediaPipe, which a video or a webcam needs,", "camera")
 
 
 def cache_file() -> Path:

@@ -11,6 +11,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import closing
+from functools import lru_cache
 from pathlib import Path
 
 from mien.base.errors import MienError, UnavailableError
@@ -75,6 +76,12 @@ class TrackerProcess:
 
 
 def track_video(path: Path, model: Path | None) -> TrackedVideo:
+    status = path.stat()
+    return _tracked(path, model, (status.st_ino, status.st_size, status.st_mtime_ns))
+
+
+@lru_cache(maxsize=1)  # the studio opens its recording again at every change of set-up
+def _tracked(path: Path, model: Path | None, version: tuple[int, ...]) -> TrackedVideo:
     length = videos.length(path)
     of_length = f" of {length:.0f}" if length else ""
     table, due = bytearray(",".join(COLUMNS).encode()), time.monotonic() + _PROGRESS

@@ -35,8 +35,21 @@ _STARTS = {
 _LONGEST_SIDE = 1280  # pixels; MediaPipe looks at a face of 256
 
 
+class _NoVideoTrackError(MienError):
+    pass
+
+
 def holds_video(start: Source) -> bool:
     return _format(start) is not None
+
+
+def is_sound_only(path: Path) -> bool:
+    """An .m4a or .ogg file starts as a video does."""
+    try:
+        length(path)
+    except MienError as error:
+        return isinstance(error, _NoVideoTrackError)
+    return False
 
 
 def length(path: Path) -> float | None:
@@ -89,7 +102,9 @@ def _opened(path: Path) -> Iterator["VideoStream"]:
             cover = av.stream.Disposition.attached_pic
             streams = [each for each in container.streams.video if not each.disposition & cover]
             if not streams:
-                raise MienError(f"{path}: it has no video track, so there is no face to follow")
+                raise _NoVideoTrackError(
+                    f"{path}: it has no video track, so there is no face to follow"
+                )
             if streams[0].codec_context is None:
                 raise MienError(f"{path}: its video codec is unknown; convert it to H.264")
             yield streams[0]
