@@ -18,10 +18,12 @@ LANGUAGES = ("en-us", "en", "de", "fr", "es", "it", "pt", "nl", "pl", "sv", "fi"
 _VARIANTS = ("", "", "+m2", "+m3", "+m7", "+f2", "+f3", "+f4", "+klatt")
 _FLITE_VOICES = ("slt", "rms", "awb", "kal16")
 _MIDDLE = 0.0078  # PocketSphinx stamps a frame with the start of its window, which is 25.6 ms long
-_ARPABET = dict(
-    pair.split(":")
-    for pair in ["tʃ:CH", "dʒ:JH", "aɪ:AY", "aʊ:AW", "ɔɪ:OY", "eɪ:EY", "oʊ:OW", "p:P", "b:B", "m:M", "f:F", "v:V", "θ:TH", "ð:DH", "t:T", "d:D", "ɾ:T", "ʔ:T", "k:K", "x:K", "ɡ:G", "ŋ:NG", "h:HH", "ʃ:SH", "ʒ:ZH", "s:S", "z:Z", "n:N", "l:L", "ɬ:L", "r:R", "ɹ:R", "ɚ:ER", "ɜ:ER", "w:W", "j:Y", "ɑ:AA", "æ:AE", "a:AE", "ʌ:AH", "ɐ:AH", "ə:AH", "ɛ:EH", "e:EH", "i:IY", "ɪ:IH", "ᵻ:IH", "ɔ:AO", "o:AO", "u:UW", "ʊ:UH"]
-)
+_PAIRS = """
+    tʃ:CH dʒ:JH aɪ:AY aʊ:AW ɔɪ:OY eɪ:EY oʊ:OW p:P b:B m:M f:F v:V θ:TH ð:DH t:T d:D ɾ:T ʔ:T
+    k:K x:K ɡ:G ŋ:NG h:HH ʃ:SH ʒ:ZH s:S z:Z n:N l:L ɬ:L r:R ɹ:R ɚ:ER ɜ:ER w:W j:Y ɑ:AA æ:AE
+    a:AE ʌ:AH ɐ:AH ə:AH ɛ:EH e:EH i:IY ɪ:IH ᵻ:IH ɔ:AO o:AO u:UW ʊ:UH
+"""  # noqa: RUF001
+_ARPABET = dict(pair.split(":") for pair in _PAIRS.split())
 
 
 def sound_of(path: Path) -> Samples:
