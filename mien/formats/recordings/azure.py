@@ -18,7 +18,9 @@ log = logging.getLogger(__name__)
 _ROLLS = ("headRoll", "leftEyeRoll", "rightEyeRoll")  # it gives no unit for them
 _NAMES = (*SHAPES, *_ROLLS)
 _FPS = 60
-_ROWS = re.compile(r'"blend_?shapes\\?"\s*:\s*\[(\s|\\[nr])*\[(\s|\\[nr])*[-\d]', re.IGNORECASE)
+_ROWS = re.compile(
+    r'"blend_?shapes\\?"\s*:\s*\[(\s|\\[nr])*\[(\s|\\[nr])*\\?"?[-\d]', re.IGNORECASE
+)
 
 
 def holds_animation(start: Source) -> bool:
@@ -32,9 +34,9 @@ def read_table(source: Source, values: list[object]) -> Table:
     for part in (part for value in values for part in _parts(value)):
         first, rows = part.get("frameindex", len(frames)), part["blendshapes"]
         place = f"{source.name}, frame {len(frames) + 1}"
-        if not isinstance(first, int) or not 0 <= first < 1e12:
+        if not re.fullmatch(r"[0-9]{1,12}(\.0)?", str(first)):
             raise MienError(f"{place}: FrameIndex is {shorten(first)}, which is not a count")
-        for number, row in enumerate(rows if isinstance(rows, list) else [rows], first):
+        for number, row in enumerate(rows if isinstance(rows, list) else [rows], int(float(first))):
             if not isinstance(row, list) or len(row) != len(_NAMES):
                 raise MienError(
                     f"{source.name}, frame {len(frames) + 1}: Azure's BlendShapes have "

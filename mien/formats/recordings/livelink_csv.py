@@ -107,7 +107,7 @@ def _named(columns: Columns, *names: str) -> Matrix:
 def _is_landmark_link(columns: Columns, stills: Recording) -> bool:
     """That tool counts MediaPipe's 51 shapes, and writes the irises' places in the picture."""
     count = _spelt(columns.table, "BlendShapeCount")
-    if count not in columns or "51" not in columns.cells(count):
+    if count not in columns or {"51", "51.0", "51,0"}.isdisjoint(columns.cells(count)):
         return False
     is_in_picture = _named(columns, *_EYES).per_row(lambda block: (block > 0).all(axis=1))
     return bool(is_in_picture[stills.tracked].mean() > 0.9)

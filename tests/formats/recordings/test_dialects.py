@@ -66,6 +66,7 @@ def test_face_landmark_links_irises_are_not_angles():
     face = recorded(text.replace("0,0,0,0.41,0.44,0,0.41", "0.1,0.2,0.3,0.41,0.44,0,0.41"))
     assert face.head.whole()[0] == pytest.approx([0.2, 0.1, -0.3])
     assert face.t == pytest.approx(np.arange(60) / 30)
+    assert recorded(text.replace(",51,", ",51.0,")).gaze.whole()[0] == pytest.approx([-0.011, 0])
 
 
 def test_live_links_header_may_have_spaces():
@@ -88,6 +89,8 @@ def test_azures_animation_plays_at_60_a_second(caplog):
     "saved",
     [
         json.dumps,
+        lambda parts: json.dumps(json.loads(json.dumps(parts), parse_int=float)),
+        lambda parts: json.dumps(json.loads(json.dumps(parts), parse_int=str, parse_float=str)),
         lambda parts: json.dumps({"events": parts}, indent=1),
         lambda parts: "\n".join(map(json.dumps, parts)),
         lambda parts: json.dumps(
