@@ -2,6 +2,7 @@
 
 from array import array
 from dataclasses import replace
+from typing import IO
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -41,21 +42,27 @@ def target_weights(frame: Frame) -> Array:
 
 
 class Take:
-    """Collects frames as an animation of the head."""
+    """Collects frames as an animation of the head. The weights, its bulk, wait in `scratch`."""
 
-    def __init__(self) -> None:
-        self._numbers = array("f")
+    def __init__(self, scratch: IO[bytes]) -> None:
+        self._weights = scratch
+        self._times, self._angles = array("f"), array("f")
 
     def add(self, frame: Frame) -> None:
+        if self._times and np.float32(frame.t) <= self._times[-1]:  # glTF's times must rise
+            return
+        self._times.append(frame.t)
         head = [frame.head[angle] for angle in units.HEAD_ANGLES]
-        self._numbers.extend([frame.t, *head, *eye_angles(frame), 0, *target_weights(frame)])
+        self._angles.extend([*head, *eye_angles(frame), 0])
+        self._weights.write(array("f", target_weights(frame)))
 
     def animation(self) -> gltf.Animation | None:
-        if not self._numbers:
+        if not self._times:
             return None
-        rows = np.array(self._numbers).reshape(-1, 7 + len(TARGETS))
-        times, distinct = np.unique(rows[:, 0], return_index=True)
-        head, eyes, weights = np.split(rows[distinct, 1:], [3, 6], axis=1)
+        self._weights.flush()
+        times = np.array(self._times)
+        weights = np.memmap(self._weights, "f4", "r", shape=(len(times), len(TARGETS)))
+        head, eyes = np.hsplit(np.array(self._angles).reshape(-1, 6), 2)
         turns = {"Head": _quaternions(head)} | dict.fromkeys(_EYES, _quaternions(eyes))
         return gltf.Animation("mien", times, {_MESH: weights}, turns)
 

@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw, ImageFont
 import mien
 from mien.base.files import PendingFile
 from mien.formats.media.soundtrack import Soundtrack
-from mien.graphics.drawing.highlights import caption, highlights, strength
+from mien.graphics.drawing.highlights import Highlights, caption, strength
 from mien.graphics.drawing.painter import Painter
 
 log = logging.getLogger(__name__)
@@ -93,19 +93,20 @@ class Sheet:
     """The run's most different faces side by side, each labelled with its time and feeling."""
 
     _COLUMNS = 4
-    _EVERY = 0.1  # seconds between the frames that are kept to choose from
+    _EVERY = 0.1  # seconds between the frames to choose from
 
     def __init__(self, painter: Painter, path: Path, count: int) -> None:
-        self._painter, self._count = painter, count
+        self._painter, self._highlights = painter, Highlights(count)
         self._file = PendingFile(path)
-        self._frames: list[mien.Frame] = []
+        self._next = -math.inf
 
     def add(self, frame: mien.Frame) -> None:
-        if not self._frames or frame.t >= self._frames[-1].t + self._EVERY - 1e-6:
-            self._frames.append(frame)
+        if frame.t >= self._next:
+            self._next = frame.t + self._EVERY - 1e-6
+            self._highlights.add(frame)
 
     def finish(self) -> None:
-        frames = highlights(self._frames or [mien.Frame()], self._count)
+        frames = self._highlights.chosen()
         tiles = [labelled(self._painter.paint(frame), caption(frame)) for frame in frames]
         side_by_side(tiles, self._COLUMNS).save(self._file.temporary, "PNG")
         self._file.keep()

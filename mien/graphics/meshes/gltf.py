@@ -5,7 +5,7 @@ import json
 import struct
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import IO, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -121,6 +121,11 @@ class Model:
 
 
 def to_glb(model: Model) -> bytes:
+    write_glb(model, file := io.BytesIO())
+    return file.getvalue()
+
+
+def write_glb(model: Model, file: IO[bytes]) -> None:
     store = _Store()
     parts = [part for mesh in model.meshes for part in mesh.parts]
     materials = list(dict.fromkeys(part.material for part in parts))
@@ -151,20 +156,23 @@ def to_glb(model: Model) -> bytes:
         "materials": looks,
         "accessors": store.accessors,
         "bufferViews": store.views,
-        "buffers": [{"byteLength": len(store.data)}],
+        "buffers": [{"byteLength": store.size}],
     }
     text = json.dumps(document, separators=(",", ":"), allow_nan=False).encode()
     text += b" " * (-len(text) % 4)
-    chunks = struct.pack("<I4s", len(text), b"JSON") + text
-    chunks += struct.pack("<I4s", len(store.data), b"BIN") + store.data
-    return struct.pack("<4sII", b"glTF", 2, 12 + len(chunks)) + chunks
+    file.write(struct.pack("<4sII", b"glTF", 2, 28 + len(text) + store.size))
+    file.write(struct.pack("<I4s", len(text), b"JSON") + text)
+    file.write(struct.pack("<I4s", store.size, b"BIN"))
+    for values in store.arrays:
+        file.writelines([np.ascontiguousarray(values).data, bytes(-values.nbytes % 4)])
 
 
 class _Store:
     """The binary chunk, and the accessors that say what is in it."""
 
     def __init__(self) -> None:
-        self.data = bytearray()
+        self.arrays: list[Numbers] = []  # not copied, as a long animation may lie on the disk
+        self.size = 0
         self.views: list[Json] = []
         self.accessors: list[Json] = []
         self._textures: dict[Texture, int] = {}
@@ -210,9 +218,10 @@ class _Store:
         return len(self.accessors) - 1
 
     def _view(self, values: Numbers, target: int | None = None) -> int:
-        view = {"buffer": 0, "byteOffset": len(self.data), "byteLength": values.nbytes}
+        view = {"buffer": 0, "byteOffset": self.size, "byteLength": values.nbytes}
         self.views.append(view | ({"target": target} if target else {}))
-        self.data += values.tobytes() + bytes(-values.nbytes % 4)
+        self.arrays.append(values)
+        self.size += values.nbytes + -values.nbytes % 4
         return len(self.views) - 1
 
 
@@ -331,7 +340,8 @@ def _animation(store: _Store, animation: Animation, nodes: list[Json]) -> Json:
     return {
         "name": animation.name,
         "samplers": [
-            {"input": times, "output": store.dense(values.astype("f4"))} for *_, values in tracks
+            {"input": times, "output": store.dense(np.asarray(values, "f4"))}
+            for *_, values in tracks
         ],
         "channels": [
             {"sampler": index, "target": {"node": target, "path": path}}

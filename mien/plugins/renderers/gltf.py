@@ -1,3 +1,4 @@
+import tempfile
 from pathlib import Path
 from typing import Annotated
 
@@ -7,7 +8,7 @@ import mien
 from mien.base.validation import ending_in
 from mien.graphics.avatar.built_in import Take, head_model
 from mien.graphics.drawing.look import BuiltInLook
-from mien.graphics.meshes.gltf import to_glb
+from mien.graphics.meshes.gltf import write_glb
 from mien.plugins.renderers.file_or_live import FileOrLive
 
 
@@ -23,11 +24,14 @@ class Gltf(FileOrLive):
     options: Options
 
     def open(self) -> None:
-        self._head, self._take = self.options.built_in_head(), Take()
+        self._head = self.options.built_in_head()
         self._file = self.pending_file()
+        scratch = tempfile.TemporaryFile(dir=self._file.parent)  # noqa: SIM115
+        self._take = Take(self.cleanup.enter_context(scratch))
 
     def render(self, frame: mien.Frame) -> None:
         self._take.add(frame)
 
     def finish(self) -> None:
-        self._file.write_bytes(to_glb(head_model(self._head, self._take.animation())))
+        with self._file.open("wb") as file:
+            write_glb(head_model(self._head, self._take.animation()), file)
