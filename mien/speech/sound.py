@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import chain
+from functools import partial
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,12 @@ import numpy as np
 from mien.base.errors import MienError
 from mien.base.limits import HIGHEST_SAMPLE_RATE, LONGEST_SOUND
 from mien.speech.resampling import Samples as Samples
+from mien.speech.resampling import resampled
 
 Timed = tuple[str, float, float]
 """A word or a phoneme, with its start and end in seconds from the start of the sound."""
 
+_SAMPLE_KINDS = {"u": "u", "s": "i", "f": "f", "d": "f"}  # by the first letter of FFmpeg's name
 _ALONE = {"protocol_whitelist": "none"}  # a playlist in a sound's place may open nothing else
 
 
@@ -85,24 +88,41 @@ def holds_sound(path: Path) -> bool:
 
 
 def _mono(container: Any, path: Path) -> Utterance:
-    import av
-
     stream = container.streams.audio[0]
     if stream.codec_context is None or (rate := stream.rate) <= 0:
         raise ValueError
-    if rate > HIGHEST_SAMPLE_RATE:
-        raise MienError(f"{path}: {rate} Hz is over the limit of {HIGHEST_SAMPLE_RATE}")
-    resampler = av.AudioResampler("flt", rate=rate)
+    stream.codec_context.thread_count = 1  # more would live on until the stream is collected
     longest = LONGEST_SOUND * min(48_000 / rate, 1)
-    parts, count = [], 0
-    # Counted as it is decoded: headers lie, and silence packs into almost nothing.
-    for sound in chain(container.decode(stream), [None]):
-        for part in resampler.resample(sound):
-            if (count := count + part.samples) > longest * rate:
+    parts, seconds = [], 0.0
+    for own_rate, frames in groupby(container.decode(stream), lambda frame: frame.sample_rate):
+        if (highest := max(rate, own_rate)) > HIGHEST_SAMPLE_RATE:
+            raise MienError(f"{path}: {highest} Hz is over the limit of {HIGHEST_SAMPLE_RATE}")
+        if own_rate <= 0:
+            raise ValueError
+        stretch = []
+        # Counted as it is decoded: headers lie, and silence packs into almost nothing.
+        for frame in frames:
+            if round(seconds := seconds + frame.samples / min(rate, own_rate), 6) > longest:
                 raise MienError(f"{path}: the sound is over the limit of {longest:.0f} s")
-            channels = part.to_ndarray().reshape(part.samples, -1)
-            parts.append(np.nan_to_num(channels).clip(-1, 1).mean(axis=1, dtype="f4"))
+            stretch.append(_mixed_down(frame))
+        parts.append(resampled(np.concatenate(stretch), own_rate, rate))
     return Utterance(np.concatenate(parts), rate)
+
+
+def _mixed_down(frame: Any) -> Samples:
+    """Without PyAV's resampler, which holds two threads until it is collected."""
+    from av.audio.plane import AudioPlane
+
+    form, channels = frame.format, len(frame.layout.channels)
+    kind = np.dtype(_SAMPLE_KINDS[form.name[0]] + str(form.bytes))
+    planes = channels if form.is_planar else 1
+    count = frame.samples * channels // planes
+    plane: Any = partial(AudioPlane, frame)  # frame.planes miscounts from 8 channels up
+    values = np.stack([np.frombuffer(plane(n), kind, count) for n in range(planes)], axis=1)
+    if kind.kind != "f":
+        values = values / 2.0 ** (form.bits - 1) - (kind.kind == "u")
+    samples = np.nan_to_num(values.reshape(frame.samples, channels)).clip(-1, 1).astype("f4")
+    return np.asarray(samples.mean(axis=1))
 
 
 def pcm16(samples: Samples) -> bytes:
