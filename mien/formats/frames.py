@@ -15,6 +15,7 @@ CSV_COLUMNS = (
     *(f"gaze_{angle}" for angle in GAZE_ANGLES),
     *EMOTIONS,
     *PAD_NAMES,
+    "turn",
 )
 
 
@@ -41,7 +42,7 @@ class CsvWriter:
             *frame.pad,
         )
         cells = [round(number, DECIMALS) or 0 for number in numbers]
-        self._writer.writerow([FRAME_VERSION, as_text(frame.agent), frame.seq, *cells])
+        self._writer.writerow([FRAME_VERSION, as_text(frame.agent), frame.seq, *cells, frame.turn])
 
 
 def as_text(cell: str) -> str:

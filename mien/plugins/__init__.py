@@ -43,6 +43,8 @@ _FIRST_RELEASE = {
 }
 ADDED_LATER: dict[tuple[str, str], str] = {
     ("input", "camera"): "input.camera:Camera",
+    ("input", "microphone"): "input.microphone:Microphone",
+    ("appraisal", "turns"): "appraisal.turns:Turns",
 }
 """New stages go here. An outside plugin may have had one of these names first, and keeps it."""
 

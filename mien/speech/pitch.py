@@ -10,7 +10,7 @@ WINDOW = 0.04  # seconds: over two of the longest periods
 _PERIODIC = 0.25  # the paper's threshold is 0.1, for clean recordings
 
 
-def pitch_of(window: Samples, sample_rate: int) -> float:
+def pitch_of(window: Samples, sample_rate: int, threshold: float = _PERIODIC) -> float:
     """In Hz, of about `WINDOW` seconds of sound; 0 where it has none."""
     shortest, longest = sample_rate // HIGHEST, min(sample_rate // LOWEST, len(window) // 2)
     if longest <= shortest:
@@ -20,7 +20,7 @@ def pitch_of(window: Samples, sample_rate: int) -> float:
     products = np.correlate(window, window[:size])
     difference = (energy[size] + energy[size:] - energy[: longest + 1] - 2 * products)[1:]
     relative = (difference + 1e-9) * np.arange(1, longest + 1) / (np.cumsum(difference + 1e-9))
-    below = np.flatnonzero(relative[shortest:] < _PERIODIC)
+    below = np.flatnonzero(relative[shortest:] < threshold)
     if not len(below):
         return 0.0
     lag = shortest + int(below[0])

@@ -234,6 +234,7 @@ class Session:
         self.feed.publish(
             "frame",
             t=frame.t,
+            turn=frame.turn,
             faces={name: pose_of(lane.frame) for name, lane in shown.items()},
             failures={name: lane.failure for name, lane in shown.items() if lane.failure},
             emotions=compact(frame.emotions),

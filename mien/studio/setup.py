@@ -16,6 +16,8 @@ from mien.core.stages.kinds import Stage
 from mien.core.stages.registry import Registry
 from mien.graphics.drawing.look import Look
 from mien.plugins.appraisal.pad import Pad
+from mien.plugins.appraisal.turns import Turns
+from mien.plugins.input.microphone import Microphone
 
 MOST_SIDE_BY_SIDE = 6
 PROFILES = Pad.profiles
@@ -113,6 +115,11 @@ class Workbench:
             for entry in self.stages(setup, recording)
             if not _reads_stdin(entry) and not _is_local(entry)
         ]
+        if all(entry.stage is not Turns for entry in stages):  # for the page's microphone
+            place = [entry.stage.kind for entry in stages].index("mapping")
+            stages.insert(
+                place, StageConfig(Turns, Turns.Options.model_validate({}), is_built_in=True)
+            )
         return self._config.with_stages(stages, detail=True, bus=self._config.settings.bus)
 
     def as_toml(self, setup: Setup, recording_name: str | None) -> str:
@@ -154,7 +161,8 @@ def _reads_stdin(entry: StageConfig) -> bool:
 def _is_local(entry: StageConfig) -> bool:
     kind = entry.stage.kind
     writes = kind == "renderer" and getattr(entry.options, "path", None) is not None
-    return writes or (kind in ("input", "renderer") and entry.stage.name in _REPLACED_BY_THE_PAGE)
+    is_replaced = kind in ("input", "renderer") and entry.stage.name in _REPLACED_BY_THE_PAGE
+    return writes or is_replaced or entry.stage is Microphone
 
 
 def _given(value: Any) -> Any:

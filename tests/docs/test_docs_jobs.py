@@ -87,9 +87,11 @@ def test_build_an_agent(drawing, capsys):
     assert moves("out/guide.mp4")
     assert sounds("out/guide.mp4")
     assert max(float(row["joy"]) for row in read_csv(Path("out/guide.csv").read_text())) == 0.8
-    (code,) = blocks(page, "python")
-    runpy.run_path(write("example.py", code))
-    assert float(capsys.readouterr().out) > 0.5
+    for code in blocks(page, "python"):
+        runpy.run_path(write("example.py", code))
+    smile, status = capsys.readouterr().out.split()
+    assert float(smile) > 0.5
+    assert status == "ended"
 
 
 def test_add_a_renderer():

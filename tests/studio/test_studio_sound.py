@@ -1,9 +1,12 @@
 """Sound to and from the studio's page, in real headless Chromium."""
 
+import wave
+from pathlib import Path
+
 import numpy as np
 import pytest
-from support.browser import serving
-from support.sounds import pieces, roughness, tone
+from support.browser import FLAGS, serving
+from support.sounds import as_pcm16, pieces, roughness, tone, voice
 
 pytestmark = pytest.mark.slow
 
@@ -29,7 +32,7 @@ def test_pieces_from_a_page_are_played_end_to_end(page, head_data):
         page.goto(link)
         page.get_by_text("Calm all").click()
         page.evaluate(SEND, pieces(tone(2), seconds=2))
-        page.wait_for_function("played.reduce((n, p) => n + p.samples.length, 0) >= 88200")
+        page.wait_for_function("() => played.reduce((n, p) => n + p.samples.length, 0) >= 88200")
         played = page.evaluate("played")
     sound = np.concatenate([piece["samples"] for piece in played])
     assert len(played) > 3
@@ -37,3 +40,25 @@ def test_pieces_from_a_page_are_played_end_to_end(page, head_data):
     assert roughness(sound[300:-300]) < 0.002
     lengths = [len(piece["samples"]) for piece in played[:-1]]
     assert np.diff([piece["at"] for piece in played]) == pytest.approx(lengths, abs=0.01)
+
+
+def test_the_microphone_makes_it_listen_and_then_think(browser, program):
+    with wave.open("me.wav", "wb") as file:
+        file.setparams((1, 2, 16000, 0, "NONE", ""))
+        file.writeframes(as_pcm16(voice()))
+    microphone = ["--use-fake-ui-for-media-stream", "--use-fake-device-for-media-stream"]
+    microphone.append(f"--use-file-for-fake-audio-capture={Path('me.wav').resolve()}")
+    with (
+        serving("studio", "--port=0", "--no-open", "--set=fps=10") as (_, link),
+        browser.browser_type.launch(
+            executable_path=program("chromium"), args=[*FLAGS, *microphone]
+        ) as chromium,
+    ):
+        page = chromium.new_page(viewport={"width": 840, "height": 400})
+        page.set_default_timeout(90_000)
+        page.goto(link)
+        page.locator("#turn", has_text="idle").wait_for()
+        page.get_by_role("button", name="Microphone", pressed=False).click()
+        page.locator("#turn", has_text="listening").wait_for()
+        page.get_by_role("button", name="Microphone", pressed=True).click()
+        page.locator("#turn", has_text="thinking").wait_for()

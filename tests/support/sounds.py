@@ -2,8 +2,24 @@
 
 import base64
 import wave
+from functools import cache
 
 import numpy as np
+
+from mien.speech.resampling import resampled
+from support.agents import say, talk
+
+STORY = (
+    "Last week I went to the market, and then I walked home along the river. "
+    "It was raining all the way. My brother called me, and we had a long talk about the summer."
+)
+
+
+@cache
+def voice(text=STORY):
+    """Stands for the user's, at 16,000 Hz."""
+    spoken = talk([say(text, 0)], {"fps": 1, "appraisal": []}).utterance
+    return np.concatenate([resampled(u.samples, u.sample_rate, 16000) for u in spoken])
 
 
 def tone(seconds, rate=24000, pitch=220):

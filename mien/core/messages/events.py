@@ -20,6 +20,7 @@ from mien.core.messages.emotions import basic_emotion, emotion_name
 from mien.face.units import in_radians, sided
 
 Channel = Literal["manipulator", "speech", "signal", "emotion", "gaze", "head", "tracked"]
+TurnState = Literal["idle", "listening", "thinking", "speaking"]
 
 
 def _not_a_flag(value: Any) -> Any:
@@ -169,6 +170,22 @@ class Stop(Event):
     type: Literal["stop"] = "stop"
     everything: bool = False
     """Movements, gazes and emblems too."""
+
+
+class Hear(Event):
+    """A piece of the user's voice."""
+
+    type: Literal["hear"] = "hear"
+    pcm16: _Pcm16 = Field(repr=False)
+    """Mono, little-endian samples of 16 bits."""
+    sample_rate: _Rate
+
+
+class Turn(Event):
+    """What the agent is doing in the conversation, from now on."""
+
+    type: Literal["turn"] = "turn"
+    state: Annotated[TurnState, BeforeValidator(lambda state: str(state).strip().lower())]
 
 
 class Emblem(Event):

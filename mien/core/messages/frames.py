@@ -63,6 +63,8 @@ class Frame:
     seq: int = 0
     mapped: dict[str, float] | None = None
     """With `native`: the mapping's units, before the combination."""
+    turn: str = "idle"
+    """`idle`, `listening`, `thinking` or `speaking`."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.au, Levels):
@@ -93,6 +95,7 @@ class Frame:
             "pad": [round(value * _STEPS) / _STEPS for value in self.pad],
             "felt": compact(self.felt),
             "vocabulary": self.vocabulary,
+            "turn": self.turn,
         }
         if self.native is not None:
             data["native"] = self.native

@@ -31,7 +31,7 @@ LARGEST_EVENT = 1 << 20  # bytes
 _BACKLOG = 240  # messages held for a subscriber that lags; it misses what comes after
 _BURST = 100  # events answered between two frames even when the clock is behind
 _UNREAD_ANSWERS = 1_000_000  # held for a caller that does not read them
-_SLOW_TO_SHOW = ("say", "bml", "text")  # no frame is hurried for these
+_SLOW_TO_SHOW = ("say", "bml", "text", "hear")  # no frame is hurried for these
 
 
 class BusServer:

@@ -15,7 +15,7 @@ from mien.base.validation import paths_in
 from mien.core.config.checked import Config
 from mien.core.messages.affect import Affect, merge
 from mien.core.messages.emotions import EMOTIONS
-from mien.core.messages.events import Aus, Emotion, Event, Say, Stop
+from mien.core.messages.events import Aus, Emotion, Event, Say, Stop, Turn
 from mien.core.messages.frames import Explanation, Expression, Feedback, Frame
 from mien.core.runtime.bus import Bus
 from mien.core.runtime.event_queue import EventQueue
@@ -25,6 +25,7 @@ from mien.core.runtime.speaking.cues import Cues
 from mien.core.runtime.speaking.feelings import DirectedEmotions
 from mien.core.runtime.speaking.speaker import Speaker
 from mien.core.runtime.speaking.synthesis import Synthesiser
+from mien.core.runtime.turns import TurnKeeper
 from mien.core.stages.checks import title
 from mien.core.stages.kinds import Appraisal, Combination, Input, Mapping, Renderer, Stage, Voice
 from mien.face.units import Levels
@@ -58,7 +59,10 @@ class Pipeline:
         self._speaker = Speaker(self._synthesiser, self._cues, bus)
         self._speaks_in_background = config.settings.background_speech
         speech = {"rehearse": self._synthesiser.rehearse, "quiet_at": self._speaker.quiet_at}
-        self.context = config.context(stop=stop, tell=self._tell, **speech)
+        self._affect = self._earlier_affect = merge([])
+        self.context = config.context(
+            stop=stop, tell=self._tell, feeling=lambda: self._affect, **speech
+        )
         self.guards = dict(self._guard_stages(config, call_host, observer))
         """By the stage that is called, in the config's order."""
         stages = list(self.guards)
@@ -69,19 +73,20 @@ class Pipeline:
         self._combination = next(stage for stage in stages if isinstance(stage, Combination))
         takers = [*self._inputs, *self._appraisals, self._voice, self._combination]
         self._events = EventQueue(takers, self._combination, bus)
-        self._directed = DirectedEmotions()
+        self._directed, self._turns = DirectedEmotions(), TurnKeeper()
         self._lock = threading.RLock()  # `Agent.send` may come from any thread
         self._warnings = WarnOnce(log)
-        self._affect = self._earlier_affect = merge([])
         self._earlier_t = 0.0
+        bus.subscribe("event", self._turns.note)
         bus.subscribe("utterance", self._combination.speak)
         bus.subscribe("hush", self._combination.hush)
         bus.subscribe("affect", self._express)
         bus.subscribe("expression", self._combine)
 
-    def open(self, cleanup: ExitStack, close: Callable[[Stage], None]) -> None:
+    def open(self, cleanup: ExitStack, close: Callable[[Stage], None], *, has_stdin: bool) -> None:
         """Open all but the renderers. `step` leaves out the stages that use stdin or a window."""
         left_out = [stage for stage in self.guards if stage.interactive and self.context.stepped]
+        left_out += [source for source in self._inputs if source.interactive and not has_stdin]
         self._inputs = [source for source in self._inputs if source not in left_out]
         in_background = self._speaks_in_background or self.context.live
         self._speaker.open(in_background=in_background, carries_on=self.context.carries_on)
@@ -112,7 +117,8 @@ class Pipeline:
                 event = self._speaker.admit(event, self.t)
             if isinstance(event, Emotion):
                 self._directed.note(event, self.t)
-            return None if self._events.enter(event) else self._warn_of_untaken(event)
+            is_taken = self._events.enter(event) or isinstance(event, Turn)  # frames take those
+            return None if is_taken else self._warn_of_untaken(event)
 
     def tick(self, t: float) -> Frame:
         """Move every stage on to time `t`, and publish the frame."""
@@ -207,11 +213,15 @@ class Pipeline:
     def _speak(self) -> None:
         spoken = self._speaker.advance(self.t, self._combination.lookahead)
         self.guards[self._voice].count.gave += spoken
+        has_started = False
         for cue in self._cues.due(self.t):
             if isinstance(cue, Feedback):
+                has_started |= cue.status == "started"
                 self._bus.publish("feedback", cue)
             elif not self._directed.overrule(cue):
                 self._events.enter(cue)
+        if turn := self._turns.of_speech(self.t, has_started, has_ended=not self._cues):
+            self._events.enter(turn)
         self._hand_over_due()
 
     def _affects(self) -> Iterator[Affect]:
@@ -240,7 +250,7 @@ class Pipeline:
         frame.pad = tuple(affect.pad[0].tolist())
         if affect.felt:
             frame.felt = Levels.of(affect.felt, [float(level[0]) for level in affect.felt.values()])
-        frame.vocabulary = affect.vocabulary
+        frame.vocabulary, frame.turn = affect.vocabulary, self._turns.at(self.t)
         if self.context.detail:
             frame.native, frame.mapped = expression.native_values(), expression.units()
         self.frame = frame

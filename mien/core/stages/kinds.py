@@ -44,6 +44,8 @@ class Context:
     """The agent's."""
     stepped: bool = False
     """The agent is driven by `step`. Known from `open` on."""
+    feeling: Callable[[], Affect | None] = lambda: None
+    """What all the appraisals together gave for the latest frame; None on another host."""
 
     @property
     def carries_on(self) -> bool:

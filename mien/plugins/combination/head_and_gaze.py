@@ -10,6 +10,7 @@ from mien.plugins.combination import pose
 from mien.plugins.combination.idle import GazeShifts, Sway
 from mien.plugins.combination.signals import Signals
 from mien.plugins.combination.timeline import TURN, Timeline, Timing
+from mien.plugins.combination.turn_gaze import TurnGaze
 
 _SACCADE, _HEAD_TURN = 0.1, 0.45  # seconds
 
@@ -25,8 +26,8 @@ class _Aim:
 
 
 class HeadAndGaze:
-    def __init__(self, seed: int, signals: Signals, *, idle: bool) -> None:
-        self._signals = signals
+    def __init__(self, seed: int, signals: Signals, turn_gaze: TurnGaze, *, idle: bool) -> None:
+        self._signals, self._turn_gaze = signals, turn_gaze
         self._idle = (Sway(seed), GazeShifts(seed)) if idle else None
         self._gestures, self._posture = Timeline(TURN), Timeline(TURN)
         self._rest, self._gaze = _Aim(), _Aim()
@@ -67,6 +68,8 @@ class HeadAndGaze:
             turn, look = self._idle[0].at(t), list(self._idle[1].at(t))
         _add(turn, self._signals.head, t)
         _add(look, self._signals.gaze, t)
+        self._turn_gaze.plan(t)
+        _add(turn, self._turn_gaze.head, t)
         if tracked is not None:
             turn, look = _scaled(turn, own[0]), _scaled(look, own[1])
         held, intent = [0.0, 0.0, 0.0], 0.0
@@ -80,6 +83,10 @@ class HeadAndGaze:
                 intent += (1 - intent) * target.get("intent", 0.0)
                 look = _taken_over(look, target, "intent")
         turn = [turn[0] + following[0], turn[1] + following[1], turn[2]]
+        if self._turn_gaze.eyes.units and (away := self._turn_gaze.eyes.advance(t)):
+            if not intent:  # two glances would add up, or undo each other
+                look = _scaled(look, 1 - away.get("away", 0) * own[1])
+            look = [look[axis] + own[1] * away.get(GAZE_ANGLES[axis], 0) for axis in (0, 1)]
         if gains:
             turn, held = (_scaled(part, gains.get("head", 1)) for part in (turn, held))
             look = _scaled(look, gains.get("gaze", 1))

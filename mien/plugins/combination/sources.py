@@ -4,6 +4,7 @@ import math
 from abc import abstractmethod
 from collections import defaultdict
 from itertools import compress
+from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import Field, NonNegativeFloat
@@ -21,6 +22,7 @@ from mien.plugins.combination.idle import Blinks
 from mien.plugins.combination.signals import Signals
 from mien.plugins.combination.timeline import Timeline, Timing
 from mien.plugins.combination.tracked import Tracked
+from mien.plugins.combination.turn_gaze import TurnGaze
 from mien.speech.visemes import Mouth
 
 Channel = mien.events.Channel
@@ -35,6 +37,9 @@ class ChannelSources(mien.Combination):
     class Options(mien.Options):
         idle: bool = Field(True, description="Blinks, small gaze shifts and head sway.")
         signals: bool = Field(True, description="Brows, nods, blinks and glances from spoken text.")
+        turn_gaze: Path | None = Field(
+            None, description="Your copy of `turn_gaze.toml`: where it looks in each turn."
+        )
         tracked: bool = Field(True, description="Show `aus` events on the face.")
         patience: float = Field(
             2, ge=0, description="Seconds that a tracked face is held when no sample follows."
@@ -51,14 +56,18 @@ class ChannelSources(mien.Combination):
         events = mien.events
         self.takes = (events.Movement, events.Gaze, events.Emblem, events.Display, events.Stop)
         self.takes += (events.Aus,) if self.options.tracked else ()
+        self.takes += (events.Turn,) if self.options.signals else ()
         seed = self.context.seed
+        self._turn_gaze = TurnGaze(seed, self.options.turn_gaze)
         self._tracked = Tracked(self.options.patience)
         self._moved: defaultdict[str, Timeline] = defaultdict(Timeline)
         self._mouth, self._signals = Mouth(), Signals(seed)
         self._display = Display(self.options.display)
         self._felt: mien.Affect | None = None
         self._blinks = Blinks(seed) if self.options.idle else None
-        self._head_and_gaze = HeadAndGaze(seed, self._signals, idle=self.options.idle)
+        self._head_and_gaze = HeadAndGaze(
+            seed, self._signals, self._turn_gaze, idle=self.options.idle
+        )
 
     @abstractmethod
     def merge(self, t: float, demands: dict[str, ChannelDemand]) -> tuple[Units, dict[str, Units]]:
@@ -75,6 +84,8 @@ class ChannelSources(mien.Combination):
             self._add_movement(event)
         elif isinstance(event, mien.events.Gaze):
             self._head_and_gaze.look(event)
+        elif isinstance(event, mien.events.Turn):
+            self._turn_gaze.take(event)
         elif isinstance(event, mien.events.Emblem | mien.events.Display):
             self._display.take(event)
         elif isinstance(event, mien.events.Stop) and event.everything:
@@ -90,6 +101,7 @@ class ChannelSources(mien.Combination):
         self._mouth.add(utterance.t, utterance.phonemes)
         if self.options.signals:
             self._signals.add(utterance)
+            self._turn_gaze.speak(utterance)
         self._note_end()
 
     def hush(self, t: float) -> None:
@@ -165,7 +177,7 @@ class ChannelSources(mien.Combination):
             *self._head_and_gaze.timelines,
         )
         ends = [timeline.end for timeline in (*timelines, self._display.emblems)]
-        self.busy_until = max(*ends, self._tracked.end, self._mouth.end)
+        self.busy_until = max(*ends, self._tracked.end, self._mouth.end, self._turn_gaze.end)
 
 
 def _by_name(row: Array) -> Units:

@@ -1,6 +1,7 @@
 // Joins the page's parts to the agent.
 
 import { Live } from "../shared/live.js";
+import { openMicrophone } from "../shared/microphone.js";
 import { Controls } from "./controls.js";
 import { $, element, notify } from "./dom.js";
 import { Faces } from "./faces.js";
@@ -10,7 +11,7 @@ import { Plots, showStages } from "./plots.js";
 const MOST_SIDE_BY_SIDE = 6;
 
 const faces = new Faces();
-let offer, setup, controls, plots, lesson;
+let offer, setup, controls, plots, lesson, closeMicrophone;
 let drawTimes = [];
 
 const live = new Live("feed", {
@@ -39,6 +40,7 @@ const live = new Live("feed", {
     faces.draw(frame.faces);
     faces.showFailures(frame.failures);
     plots.draw();
+    if ($("#turn").className !== frame.turn) Object.assign($("#turn"), { className: frame.turn, value: frame.turn });
     drawTimes.push((performance.now() - start) / 1000);
   },
   stages({ stages, skipped }) {
@@ -103,6 +105,16 @@ async function upload(file) {
   }
 }
 
+async function switchMicrophone({ target: button }) {
+  button.disabled = true;
+  try {
+    closeMicrophone = closeMicrophone ? closeMicrophone() : await openMicrophone(send);
+  } catch (error) {
+    notify(`The microphone cannot be opened: ${error.message}`);
+  }
+  Object.assign(button, { disabled: false, ariaPressed: Boolean(closeMicrophone) });
+}
+
 function build() {
   controls = new Controls(offer.emotions, (message) => live.send(message));
   lesson = new Lesson((message) => live.send(message));
@@ -119,6 +131,7 @@ function build() {
   $("#head").onchange = ({ target }) => change({ head: target.value || null });
   $('[role="radiogroup"]').onchange = ({ target }) => change({ tracker: target.value });
   $("#stop").onclick = () => send({ type: "stop" });
+  $("#microphone").onclick = switchMicrophone;
   $("#restart").onclick = () => live.send({ type: "restart" });
   $("#eject").onclick = () => live.send({ type: "eject" });
   $("#drop").onclick = () => $("#file").click();

@@ -87,6 +87,25 @@ def test_an_event_is_acknowledged_and_shows_in_affect_and_frames(live, connect):
     assert frame["au"]["AU12L"] > 0.5
 
 
+def test_the_users_sound_reaches_no_subscriber(live, connect):
+    listener, caller = (
+        subscribed(connect(zmq.SUB, live.publish), b""),
+        connect(zmq.REQ, live.events),
+    )
+    sound = "c2VjcmV0" * 100
+    for event in (
+        {"type": "hear", "pcm16": sound, "sample_rate": 16000},
+        {"type": "hear", "pcm16": sound + "!", "sample_rate": 16000},
+        {"type": "hear", "pcm16": sound, "sample_rate": 1},
+        {"type": "turn", "state": "thinking"},
+    ):
+        ask(caller, json.dumps(event).encode())
+    published = b""
+    while b'"thinking"' not in published:
+        published += b"".join(listener.recv_multipart())
+    assert b"c2VjcmV0" not in published
+
+
 def test_bad_messages_are_answered_with_the_error_and_the_agent_carries_on(live, connect):
     listener = subscribed(connect(zmq.SUB, live.publish), b"feedback")
     caller = connect(zmq.REQ, live.events)
