@@ -14,14 +14,16 @@ import av
 import numpy as np
 import pytest
 from support.commands import command
-from support.files import write
+from support.files import read_log, write
 from support.recordings import FILES
 from support.videos import corner, write_video
 
 import mien
 from mien.base.files import Source
 from mien.core.config.from_arguments import configure
+from mien.face.arkit import SHAPES
 from mien.formats.recordings.camera import model, videos
+from mien.formats.recordings.camera.tracker import SEEN_SHAPES
 from mien.plugins.input.camera import Camera
 
 CONTAINERS = {
@@ -121,6 +123,16 @@ def test_sound_alone_and_an_unfinished_video_are_named():
     assert "cut.mp4: the video is damaged" in command("mimic", "cut.mp4", expect=2).stderr
     piped = command("mimic", "-", stdin="\0\0\0 ftypisom", expect=2)
     assert "stdin: a video cannot come through a pipe" in piped.stderr
+
+
+def test_mimicry_allows_for_the_squint_that_the_camera_sees_at_rest():
+    def feelings(shapes):
+        row = [{"eyeSquin": "0.35", "browDown": "0.1"}.get(shape[:8], "0") for shape in shapes]
+        write("a.csv", f"t,{','.join(shapes)}\n0,{','.join(row)}\n1,{','.join(row)}")
+        command("run", "mimicry", "--input", "a.csv", "--out", "o.jsonl", "--set", "fps=2")
+        return read_log("o.jsonl")[1]["emotions"]
+
+    assert feelings(SEEN_SHAPES) == feelings(SHAPES) == {}
 
 
 def test_an_outside_input_that_took_videos_keeps_them():

@@ -33,7 +33,8 @@ def detector_of(reported: Iterable[str]) -> str:
     """The detector that reports just these units, which have no sides."""
     telling = {unit for unit in reported if unit.startswith("AU")} - _NOT_TELLING
     for name, detector in _table()["detectors"].items():
-        if telling == set(map(_unit, detector.get("reports", "").split())):
+        reports, may_lack = (detector.get(key, "").split() for key in ("reports", "may_lack"))
+        if telling.union(map(_unit, may_lack)) == set(map(_unit, reports)):
             return str(name)
     return "facs"
 
