@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from mien.cli.plugins import plain
 from mien.core.config.addresses import BusSettings, HostSettings
-from mien.core.config.checked import Settings
+from mien.core.config.checked import Settings, SpeechSettings
 from mien.plugins import mien_stages
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "config.md"
@@ -22,7 +22,7 @@ def keys(model: type[BaseModel]) -> str:
     for name, field in model.model_fields.items():
         default = None if field.is_required() else field.get_default(call_default_factory=True)
         shown = "" if default is None else f"`{json.dumps(default, default=plain)}`"
-        if name == "hosts":
+        if name in ("hosts", "speech"):
             shown = ""
         if isinstance(default, Path) and default.is_absolute():
             shown = f"[{default.name}](../{default.relative_to(PAGE.parents[1]).as_posix()})"
@@ -34,7 +34,7 @@ def keys(model: type[BaseModel]) -> str:
 
 def page() -> str:
     sections = ["### Top level", keys(Settings), "### `[bus]`", keys(BusSettings)]
-    sections += ["### `[hosts]`", keys(HostSettings)]
+    sections += ["### `[hosts]`", keys(HostSettings), "### `[speech]`", keys(SpeechSettings)]
     for stage in mien_stages():
         summary = stage.__doc__.partition("\n")[0]
         sections += [f"### {stage.kind} `{stage.name}`", summary, keys(stage.Options)]

@@ -15,6 +15,7 @@ from mien.base.errors import MienError, UnavailableError
 from mien.speech.espeak_data import bundled_data
 from mien.speech.script import spoken_form, timed_words
 from mien.speech.sound import Timed, Utterance
+from mien.speech.writing import espeak_code
 
 _SYNCHRONOUS, _IPA_EVENTS_AND_NO_EXIT, _UTF8 = 2, 0x8003, 1
 _WORD, _PHONEME = 1, 7
@@ -79,7 +80,7 @@ def check_language(language: str) -> None:
 
 def _choose(library: ctypes.CDLL, language: str) -> None:
     if not re.fullmatch(r"[\w+-]{1,38}", language) or (
-        library.espeak_SetVoiceByName(language.lower().replace("_", "-").encode())
+        library.espeak_SetVoiceByName(espeak_code(language).encode())
         and library.espeak_SetVoiceByName(
             re.sub(r"^([a-z]+)[-_][a-z]+", r"\1", language.lower()).encode()
         )

@@ -8,12 +8,13 @@ from itertools import groupby
 
 from mien.speech.sound import Timed
 
-_LONGEST_SENTENCE = 300  # characters; a longer one would keep the listener waiting
+LONGEST_SENTENCE = 300  # characters; a longer one would keep the listener waiting
 _TAG = re.compile(r"\[\s*([A-Za-z]+)\s*(?:[:=]\s*(\d+(?:[.,]\d*)?|\.\d+)\s*)?\](?!\()")
 _END = re.compile(r"(?<![.!?…])[.!?…]++[\"'”\u2019)*_]*+(?:\s|(?=\[))|[。\uff01\uff1f]|\n")
 _GOES_ON = re.compile(r"(?:\b(?:Mrs?|Ms|Dr|Prof|St|vs|e\.g|i\.e|[A-HJ-Z])|^\s*\d+)\.\s$")
 _IDEOGRAPHS = "\u3040-\u30ff\u3400-\u9fff"
 _WORD = re.compile(rf"[{_IDEOGRAPHS}]|(?:(?![{_IDEOGRAPHS}])\S)+")
+_WITHIN_A_WORD = re.compile(rf"(?:[^\W_{_IDEOGRAPHS}]['\u2019-]?|\d[.,:]|[\u0300-\u0dff])\Z")
 _PUNCTUATION = ".,;:!?…\"'“”\u2018\u2019()[]<>*_`。、\uff0c\uff01\uff1f-\u2013—"
 _UNSPOKEN = re.compile(r"[\x00-\x1f\x7f`]|\*+(?=\S)|(?<=\S)\*+|^\s*[#*]+(?=\s)")
 
@@ -24,6 +25,8 @@ class Tag:
     """In the text without tags."""
     name: str
     intensity: float
+    lasts: bool = True
+    """Beyond its own sentence."""
 
 
 def split_sentences(text: str) -> tuple[list[str], str]:
@@ -31,17 +34,18 @@ def split_sentences(text: str) -> tuple[list[str], str]:
     sentences, start = [], 0
     for end in _END.finditer(text):
         if end[0] == "\n" or not _GOES_ON.search(text[max(start, end.end() - 12) : end.end()]):
-            whole, last = _shortened(text[start : end.end()])
+            whole, last = shortened(text[start : end.end()])
             sentences += [*whole, last]
             start = end.end()
-    whole, rest = _shortened(text[start:])
+    whole, rest = shortened(text[start:])
     return [sentence for sentence in sentences + whole if sentence.strip()], rest
 
 
-def _shortened(text: str) -> tuple[list[str], str]:
+def shortened(text: str) -> tuple[list[str], str]:
+    """The parts that are cut off an overlong sentence, and the rest."""
     parts, start = [], 0
-    while len(text) - start > _LONGEST_SENTENCE:
-        limit = start + _LONGEST_SENTENCE
+    while len(text) - start > LONGEST_SENTENCE:
+        limit = start + LONGEST_SENTENCE
         breaks = (text.rfind(mark, start + 40, limit) for mark in (", ", "; ", " "))
         cut = next((place + 1 for place in breaks if place > 0), limit)
         parts.append(text[start:cut])
@@ -60,6 +64,18 @@ def take_tags(text: str, emotion: Callable[[str], str | None]) -> tuple[str, lis
             tags.append(Tag(len(plain), name, intensity))
             start = match.end()
     return (plain + text[start:]).strip(), tags
+
+
+def whole_characters(text: str, *, is_last: bool) -> tuple[str, str]:
+    """Pieces that come as JSON may cut an emoji's surrogate pair; its first half is set apart."""
+    half = text[-1:] if not is_last and "\ud800" <= text[-1:] <= "\udbff" else ""
+    whole = text.removesuffix(half).encode("utf-16", "surrogatepass")
+    return whole.decode("utf-16", "replace"), half
+
+
+def is_within_a_word(text: str) -> bool:
+    """Whether more of the last word or number may follow."""
+    return _WITHIN_A_WORD.search(text[-2:]) is not None
 
 
 def spoken_form(text: str) -> str:

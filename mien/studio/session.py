@@ -105,7 +105,7 @@ class Session:
     def _send(self, event: object) -> None:
         if not isinstance(event, Mapping):
             raise MienError("an event is a JSON object")
-        if any(str(key).strip().lower() == "audio" for key in event):
+        if any(str(key).strip().lower() in ("audio", "times") for key in event):
             raise MienError("a page cannot name files")
         self._agent().send(event)
 

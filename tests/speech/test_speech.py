@@ -190,8 +190,8 @@ def test_pieces_are_spoken_sentence_by_sentence_as_one_speech():
         "a\x00b\x01500S",
     ],
 )
-def test_anything_else_is_just_text(text):
-    heard = talk([say(text)], {"appraisal": [{"use": "categorical"}]})
+def test_read_literally_anything_else_is_just_text(text):
+    heard = talk([say(text)], {"appraisal": [{"use": "categorical"}], "speech.reading": "literal"})
     assert spoken(heard) == [text]
     assert 0.1 < heard.utterance[0].duration < 8
     assert not any(frame.emotions for frame in heard.frame)
@@ -357,10 +357,10 @@ def test_tags_last_together_across_sentences_and_end_with_a_stop():
     assert max(at(heard.frame, 3.6).emotions.values()) < 0.05
 
 
-def test_an_emoji_may_be_cut_between_two_pieces():
-    assert spoken(talk([say("Nice \ud83d", more=True), say("\ude00 one \ud800.")])) == [
-        "Nice 😀 one \ufffd."
-    ]
+@pytest.mark.parametrize(("reading", "emoji"), [("literal", "😀 "), ("chat", "")])
+def test_an_emoji_may_be_cut_between_two_pieces(reading, emoji):
+    events = [say("Nice \ud83d", more=True), say("\ude00 one \ud800.")]
+    assert spoken(talk(events, {"speech.reading": reading})) == [f"Nice {emoji}one \ufffd."]
 
 
 def test_prose_that_looks_like_a_table_or_quotes_json_is_spoken():

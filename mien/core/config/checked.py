@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
@@ -22,6 +22,18 @@ from mien.core.stages.registry import Registry
 MAIN_HOST = "main"
 
 
+class SpeechSettings(Checked):
+    """How the text of a `say` is read."""
+
+    reading: Literal["chat", "literal"] = Field(
+        "chat", description="`chat` leaves out markup; `literal` speaks all but emotion tags."
+    )
+    stall: float = Field(
+        3, gt=0, le=3600, description="Seconds without a piece, after which a `say` ends."
+    )
+    directions: Path | None = Field(None, description="Your own table of stage directions.")
+
+
 class Settings(Checked):
     """The keys at the top of a config."""
 
@@ -31,6 +43,10 @@ class Settings(Checked):
     detail: bool = Field(False, description="Frames also carry `native`, `mapped` and `channels`.")
     background_speech: bool = Field(
         False, description="`step` does not wait for the voice, as a live run never does."
+    )
+    speech: SpeechSettings = Field(
+        default_factory=lambda: SpeechSettings.model_validate({}),
+        description="How the text of a `say` is read.",
     )
     plugins: list[Path] = Field([], description="Local plugin files.")
     bus: BusSettings | None = Field(None, description="Without it no socket is opened.")

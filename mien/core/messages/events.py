@@ -13,11 +13,13 @@ from pydantic import (
     model_validator,
 )
 
-from mien.base.errors import MienError
+from mien.base.errors import MienError, located
 from mien.base.limits import HIGHEST_SAMPLE_RATE, LONGEST_NAME, LONGEST_RUN, LONGEST_TEXT
 from mien.base.validation import Checked, check_path
 from mien.core.messages.emotions import basic_emotion, emotion_name
 from mien.face.units import in_radians, sided
+from mien.speech.phonemes import Alphabet
+from mien.speech.timings.records import is_of_a_tool, times_in
 
 Channel = Literal["manipulator", "speech", "signal", "emotion", "gaze", "head", "tracked"]
 TurnState = Literal["idle", "listening", "thinking", "speaking"]
@@ -109,6 +111,10 @@ def _in_order(span: tuple[str, float, float]) -> tuple[str, float, float]:
     return span
 
 
+def _lower_case(name: Any) -> Any:
+    return name.strip().lower() if isinstance(name, str) else name
+
+
 def _sound_bytes(data: Any) -> bytes:
     if isinstance(data, str):
         try:
@@ -129,7 +135,10 @@ _Pcm16 = Annotated[
     PlainSerializer(lambda data: base64.b64encode(data).decode(), when_used="json"),
 ]
 _Rate = Annotated[int, Field(ge=4000, le=HIGHEST_SAMPLE_RATE)]
-_Timed = Annotated[tuple[_Name, _Seconds, _Seconds], AfterValidator(_in_order)]
+_Label = Annotated[
+    _Name, BeforeValidator(lambda label: str(label) if type(label) is int else label)
+]
+_Timed = Annotated[tuple[_Label, _Seconds, _Seconds], AfterValidator(_in_order)]
 
 
 class Say(Event):
@@ -142,6 +151,10 @@ class Say(Event):
     audio: Annotated[Path, AfterValidator(check_path)] | None = None
     words: tuple[_Timed, ...] = ()
     phonemes: Annotated[tuple[_Timed, ...], Field(max_length=LONGEST_TEXT)] = ()
+    alphabet: Annotated[Alphabet | None, BeforeValidator(_lower_case)] = None
+    """Of the phonemes. IPA and ARPAbet need not be named."""
+    times: Annotated[Path, AfterValidator(check_path)] | None = None
+    """A file with the words or the phonemes, as another tool wrote it."""
     pcm16: _Pcm16 | None = Field(default=None, repr=False)
     """Mono, little-endian samples of 16 bits."""
     sample_rate: _Rate | None = None
@@ -151,12 +164,25 @@ class Say(Event):
         """It brings its sound along, or is a piece of a `say` that does."""
         return self.pcm16 is not None or self.sample_rate is not None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_plain_times(cls, data: Any) -> Any:
+        for key in ("words", "phonemes"):
+            if isinstance(data, dict) and is_of_a_tool(data.get(key)):
+                with located(key):
+                    read = vars(times_in(data[key], are_words=key == "words"))
+                data = data | {key: ()}
+                data |= {
+                    name: value for name, value in read.items() if value and not data.get(name)
+                }
+        return data
+
     @model_validator(mode="after")
     def _has_something_to_say(self) -> Self:
         if self.audio and self.is_sound:
             raise ValueError("give the sound as 'audio', or as 'pcm16' and 'sample_rate'; not both")
         is_piece = self.is_sound or self.id is not None
-        if (self.words or self.phonemes) and not (self.audio or is_piece):
+        if (self.words or self.phonemes or self.times) and not (self.audio or is_piece):
             raise ValueError("word and phoneme times need the 'audio' that they belong to")
         check_length(" ".join(word for word, _, _ in self.words))
         if self.id is None and self.model_fields_set.isdisjoint({"text", "audio", "more", "pcm16"}):

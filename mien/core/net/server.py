@@ -24,6 +24,7 @@ from mien.core.net.sound_paths import with_allowed_sound
 from mien.core.runtime.bus import Bus
 from mien.core.runtime.pipeline import Pipeline
 from mien.speech.sound import Utterance, pcm16
+from mien.speech.visemes import viseme_spans
 
 log = logging.getLogger(__name__)
 
@@ -300,6 +301,7 @@ def _utterance_to_dict(utterance: Utterance) -> dict[str, Any]:
         "text": utterance.text,
         "words": utterance.words,
         "phonemes": utterance.phonemes,
+        "visemes": viseme_spans(utterance.phonemes),
         "sample_rate": utterance.sample_rate,
         "pcm16": base64.b64encode(pcm16(utterance.samples)).decode(),
     } | ({"more": True} if utterance.more else {})

@@ -23,6 +23,7 @@ from mien.core.runtime.guard import Count, Guard, Remote
 from mien.core.runtime.guarded_stages import guarded
 from mien.core.runtime.speaking.cues import Cues
 from mien.core.runtime.speaking.feelings import DirectedEmotions
+from mien.core.runtime.speaking.reading import Reading
 from mien.core.runtime.speaking.speaker import Speaker
 from mien.core.runtime.speaking.synthesis import Synthesiser
 from mien.core.runtime.turns import TurnKeeper
@@ -56,8 +57,13 @@ class Pipeline:
         self._bus = bus
         self._told: deque[tuple[Feedback | Explanation | Event, Stage | None]] = deque()
         self._synthesiser, self._cues = Synthesiser(), Cues()
-        self._speaker = Speaker(self._synthesiser, self._cues, bus)
-        self._speaks_in_background = config.settings.background_speech
+        reading = Reading(
+            config.settings.speech,
+            lambda data: self.context.parse_event(data),
+            lambda: self._voice.language,
+        )
+        self._speaker = Speaker(self._synthesiser, self._cues, bus, reading)
+        self._settings = config.settings
         speech = {"rehearse": self._synthesiser.rehearse, "quiet_at": self._speaker.quiet_at}
         self._affect = self._earlier_affect = merge([])
         self.context = config.context(
@@ -78,6 +84,7 @@ class Pipeline:
         self._warnings = WarnOnce(log)
         self._earlier_t = 0.0
         bus.subscribe("event", self._turns.note)
+        reading.check_table()
         bus.subscribe("utterance", self._combination.speak)
         bus.subscribe("hush", self._combination.hush)
         bus.subscribe("affect", self._express)
@@ -88,7 +95,7 @@ class Pipeline:
         left_out = [stage for stage in self.guards if stage.interactive and self.context.stepped]
         left_out += [source for source in self._inputs if source.interactive and not has_stdin]
         self._inputs = [source for source in self._inputs if source not in left_out]
-        in_background = self._speaks_in_background or self.context.live
+        in_background = self._settings.background_speech or self.context.live
         self._speaker.open(in_background=in_background, carries_on=self.context.carries_on)
         self._synthesiser.open(self._voice)
         for stage in self.guards:

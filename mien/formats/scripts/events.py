@@ -77,7 +77,9 @@ def is_event_line(line: str) -> bool:
 
 def _has_prose(start: Source) -> bool:
     """Whether one-line JSON events have lines of words among them."""
-    return re.search(r"^(\[[A-Za-z]|[^\W\d])", start.text(quiet=True), re.MULTILINE) is not None
+    text = start.text(quiet=True)
+    has_placeholder = re.match(r'\s*\{[^":\n]+\}', text)  # as in "{name} is here"
+    return bool(has_placeholder or re.search(r"^(\[[A-Za-z]|[^\W\d])", text, re.MULTILINE))
 
 
 def needs_whole_text(line: Source, *, or_prose: bool, is_first: bool) -> bool:
@@ -106,6 +108,11 @@ def read_events(source: Source, parse: EventParser, folder: Path, t: float = 0.0
                 if not event.audio or not event.audio.is_file():
                     raise MienError(f"audio: there is no file {event.audio}")
                 note_read(event.audio)  # now, before any output is begun
+            if isinstance(event, Say) and event.times:
+                event = event.model_copy(update={"times": (times := folder / event.times)})
+                if not times.is_file():
+                    raise MienError(f"times: there is no file {times}")
+                note_read(times)
             if event.t > LONGEST_RUN:
                 raise MienError(f"t = {event.t:g} is over a week; t is in seconds from the start")
         for key in sorted(notes - reported):

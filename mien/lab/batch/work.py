@@ -88,8 +88,8 @@ def _run(job: Job, folder: Path, record: Record) -> None:
             raise MienError(f"{name} is missing or different on {platform.node()}; {_SHARE}")
 
     def note_sound(event: object) -> None:
-        if isinstance(event, Say) and event.audio:
-            record.sounds[_from(folder.parent.parent, event.audio)] = sha256(event.audio)
+        for path in filter(None, (event.audio, event.times) if isinstance(event, Say) else ()):
+            record.sounds[_from(folder.parent.parent, path)] = sha256(path)
 
     for output in filter(None, map(output_of, config.stages)):
         note_written(folder.parent.parent / output.name)  # where it goes when the job is done

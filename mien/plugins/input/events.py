@@ -11,6 +11,7 @@ from mien.base.files import STDIN, Source, stdin_is_file, stdin_is_terminal
 from mien.formats.recordings.detect import holds_recording
 from mien.formats.scripts.events import holds_events, is_event_line, read_events
 from mien.formats.scripts.xml import holds_xml
+from mien.plugins.input.spoken_lines import SpokenLines
 from mien.plugins.input.stream import Stream
 
 log = logging.getLogger(__name__)
@@ -75,19 +76,20 @@ class Events(mien.Input):
         if not may_be_prose or holds_events(source.start(), or_prose=True):
             return read_events(source, self.context.parse_event, self.options.path.parent)
         events: list[mien.Event] = []
-        t = 0.0
+        t, lines = 0.0, SpokenLines()
         for number, line in enumerate(source.text().split("\n"), start=1):
-            if is_event_line(line):
+            if is_event_line(line) and not lines.hides(line):
                 own = Source(source.name, ("\n" * (number - 1) + line).encode())
                 events += read_events(own, self.context.parse_event, self.options.path.parent, t)
             elif line.strip():
                 kind = "say" if self.options.text == "say" else "text"
                 with located(source.place(number)):
                     data = {"t": t, "type": kind, "text": line, "id": f"line {number}"}
+                    data |= lines.piece(line, number) if kind == "say" else {}
                     events.append(self.context.parse_event(data))
                 if kind == "text":
                     t += max(len(line.split()) / _WORDS_A_SECOND, _SHORTEST_LINE)
-        return events
+        return events + lines.end()
 
 
 class TextLines(Events):

@@ -10,6 +10,7 @@ from mien.base.files import Source, stdin_is_terminal
 from mien.base.limits import LONGEST_LINE, LONGEST_TEXT
 from mien.base.stdin import follow_stdin
 from mien.formats.scripts.events import is_event_line, json_records, needs_whole_text
+from mien.plugins.input.spoken_lines import SpokenLines
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +31,7 @@ class Stream:
         self._text, self._encoding = text, encoding
         self._line, self._number = bytearray(), 1
         self._is_speaking = self._is_skipping = False
+        self._lines = SpokenLines()
         self._spoken = 0  # characters of the present line
         self._decoder = codecs.getincrementaldecoder(encoding or "utf-8-sig")("replace")
         # In its first lines, a pipe may turn out to hold a table or an array.
@@ -57,6 +59,8 @@ class Stream:
                     f"stdin: the table or array is over the limit of {LONGEST_LINE >> 20} MiB "
                     "for a live pipe; give it as a file"
                 )
+            if self.has_ended:
+                events += self._lines.end()
             if self.has_ended and self._is_whole:
                 whole = bytes(self._opening or b"")
                 events += self._read_whole(Source("stdin", whole, self._encoding))
@@ -82,11 +86,12 @@ class Stream:
             if self._spoken > LONGEST_TEXT:
                 self._skip_line(ends_line)
                 raise mien.MienError(f"{place}: it is over the limit of {LONGEST_TEXT} characters")
-            return [mien.events.Say(text=text, more=not ends_line, id=name)]
+            return [mien.events.Say(**self._lines.piece(text, self._number, ends_line=ends_line))]
         if not ends_line:
             return []
         source, self._line = Source(place, bytes(self._line), self._encoding), bytearray()
-        if self._opening is not None and needs_whole_text(
+        may_be_whole = self._opening is not None and not self._lines.is_in_block
+        if may_be_whole and needs_whole_text(
             source, or_prose=self._text != "refuse", is_first=self._number == 1
         ):
             self._is_whole = True
@@ -94,10 +99,11 @@ class Stream:
         text = source.text(quiet=True).strip()
         # A chat model may quote JSON; elsewhere a brace is more likely a slip in an event.
         is_event = is_event_line(text) if self._text == "say" else text.startswith(("{", "[{"))
-        if self._text != "refuse" and text and not is_event:
-            kind = "say" if self._text == "say" else "text"
+        if self._text != "refuse" and text and (not is_event or self._lines.hides(text)):
+            felt = {"type": "text", "text": text, "id": name}
+            is_said = self._text == "say"
             with located(place):
-                return [self._parse({"type": kind, "text": text, "id": name})]
+                return [self._parse(self._lines.piece(text, self._number) if is_said else felt)]
         events = []
         for _, data in json_records(text, lambda _: place):
             with located(place):

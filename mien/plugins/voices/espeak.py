@@ -1,7 +1,14 @@
+import logging
+from typing import Any
+
 from pydantic import Field
 
 import mien
+from mien.base.notices import WarnOnce
 from mien.speech.espeak import check_language, synthesise
+from mien.speech.writing import unreadable
+
+log = logging.getLogger(__name__)
 
 
 class Espeak(mien.Voice):
@@ -15,6 +22,10 @@ class Espeak(mien.Voice):
         pitch: int = Field(50, ge=0, le=99, description="0 to 99.")
 
     options: Options
+
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self._warnings = WarnOnce(log)
 
     @classmethod
     def unavailable(cls) -> str | None:
@@ -30,4 +41,6 @@ class Espeak(mien.Voice):
             check_language(self.options.language)
 
     def speak(self, text: str) -> mien.Utterance:
+        if why := unreadable(text, self.language):
+            self._warnings.warn(why)
         return synthesise(text, self.options.language, self.options.rate, self.options.pitch)

@@ -9,9 +9,11 @@ from pydantic import Field
 
 import mien
 from mien.base.installer import missing_extra
+from mien.base.notices import WarnOnce
 from mien.speech.espeak_data import readable_name
 from mien.speech.script import spoken_form, timed_words, words_of
 from mien.speech.sound import Timed
+from mien.speech.writing import unreadable
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +38,10 @@ class Piper(mien.Voice):
         )
 
     options: Options
+
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self._warnings = WarnOnce(log)
 
     @classmethod
     def unavailable(cls) -> str | None:
@@ -63,6 +69,8 @@ class Piper(mien.Voice):
     def speak(self, text: str) -> mien.Utterance:
         from piper import SynthesisConfig
 
+        if why := unreadable(text, self.language):
+            self._warnings.warn(why)
         config, variation = self._voice.config, self.options.variation
         settings = SynthesisConfig(
             length_scale=config.length_scale / self.options.pace,

@@ -37,8 +37,8 @@ def caller(**bus):
         socket.LINGER = 0
         socket.connect(address)
 
-        def play(name, key="audio"):
-            socket.send_json({"type": "say", key: str(name)})
+        def play(name, key="audio", **more):
+            socket.send_json({"type": "say", key: str(name), **more})
             eventually(lambda: agent.step(0.01) and socket.poll(5))
             return json.loads(socket.recv())
 
@@ -66,6 +66,17 @@ def test_all_that_is_not_gets_one_answer():
     with caller(sound_folder="sounds") as (_, play):
         (answer,) = answers(play, [*outside, Path("private.wav").resolve(), *unfit])
     assert "bus.sound_folder" in answer
+
+
+def test_a_file_of_times_is_confined_too():
+    for name in ("private.tsv", "sounds/cues.tsv"):
+        write(name, "0.00\tD\n0.10\tX\n")
+    with caller(sound_folder="sounds") as (_, play):
+        assert play("cues.tsv", "times", audio="hello.wav")["ok"]
+        for name in ("private.tsv", "../private.tsv", "absent.tsv", "notes.txt"):
+            assert play(name, "times", audio="hello.wav")["message"] == (
+                f"times: there is no file {name!r} in bus.sound_folder that can be read as times"
+            )
 
 
 def test_without_a_folder_any_sound_plays_and_a_missing_file_is_like_an_unreadable_one():

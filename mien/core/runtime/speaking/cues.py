@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 
 from mien.core.messages.events import Event, Text
 from mien.core.messages.frames import Feedback
+from mien.core.runtime.speaking.directions import Staging
 from mien.core.runtime.speaking.feelings import BREATH, SpeechFeelings
 from mien.core.runtime.speaking.transcript import Mark
-from mien.speech.script import Tag, words_of
+from mien.speech.script import words_of
 from mien.speech.sound import Utterance
 
 Cue = Feedback | Event
@@ -43,9 +44,11 @@ class Cues:
         self._speeches[speech := Speech(say_id, t)] = None
         return speech
 
-    def spoken(self, speech: Speech, utterance: Utterance, tags: list[Tag]) -> None:
+    def spoken(self, speech: Speech, utterance: Utterance, staging: Staging) -> None:
         self.sounded(speech, utterance)
-        self._add(speech, *speech.feelings.of(utterance, tags))
+        self._add(speech, *speech.feelings.of(utterance, staging.tags, staging.emoji))
+        for place, event in staging.events:
+            self._add(speech, _later(event, utterance.t + (place and utterance.time_at(place))))
 
     def sounded(self, speech: Speech, utterance: Utterance) -> None:
         self._start(speech, start := utterance.t)
@@ -56,10 +59,11 @@ class Cues:
             t = utterance.t + min(begins, utterance.duration)
             self._add(speech, Feedback(t, speech.id, "word", word=word))
 
-    def marked(self, speech: Speech, t: float, mark: Mark) -> None:
+    def marked(self, speech: Speech, t: float, mark: Mark, staging: Staging) -> None:
         """Of a streamed sound. Under a tag, its words are not felt."""
-        if mark.tags:
-            self._add(speech, *speech.feelings.from_now(t, mark.tags))
+        self._add(speech, *(_later(event, t) for _, event in staging.events))
+        if staging.tags:
+            self._add(speech, *speech.feelings.from_now(t, staging.tags))
         elif words_of(mark.text) and not speech.feelings.lasting:
             self._add(speech, Text(t=t, text=mark.text.strip(), hold=mark.seconds))
 
@@ -100,6 +104,10 @@ class Cues:
     def _add(self, speech: Speech, *cues: Cue) -> None:
         for cue in cues:
             heapq.heappush(self._waiting, (cue.t, next(self._order), speech, cue))
+
+
+def _later(event: Event, by: float) -> Event:
+    return event.model_copy(update={"t": event.t + by})
 
 
 def _is_end(cue: Cue) -> bool:

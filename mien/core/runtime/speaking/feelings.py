@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
+from mien.base.limits import LONGEST_TEXT
 from mien.core.messages.emotions import NEUTRAL
 from mien.core.messages.events import Emotion, Event, Text
 from mien.speech.script import Tag
@@ -11,6 +12,7 @@ from mien.speech.sound import Utterance
 BREATH = 0.3  # seconds of silence between sentences, at least
 _TAG_ONSET = 0.3
 _UNTIL_ENDED = 3600.0  # seconds
+_BRIEFLY = 1.5  # seconds that a direction's emotion holds, where no sentence gives its length
 _DIRECTED_FOR = 2.0  # seconds that an emotion event with no `hold` is taken to last
 
 
@@ -21,7 +23,7 @@ class SpeechFeelings:
     lasting: list[Tag] = field(default_factory=list)
     felt: set[str] = field(default_factory=set)
 
-    def of(self, utterance: Utterance, tags: list[Tag]) -> Iterator[Event]:
+    def of(self, utterance: Utterance, tags: list[Tag], emoji: str) -> Iterator[Event]:
         if not (tags and tags[0].place == 0):
             tags = [*(replace(tag, place=0) for tag in self.lasting), *tags]
         times = [utterance.t + (tag.place and utterance.time_at(tag.place)) for tag in tags]
@@ -29,22 +31,25 @@ class SpeechFeelings:
         for tag, t in zip(tags, times, strict=True):
             # Tags side by side are a blend, and end together.
             until = next((later for later in times if later > t), end)
-            hold = max(until - t - _TAG_ONSET, 0.0 if until < end else 0.6)
+            least = 0.0 if until < end else 0.6 if tag.lasts or utterance.words else _BRIEFLY
+            hold = max(until - t - _TAG_ONSET, least)
             yield Emotion(t=t, name=tag.name, intensity=tag.intensity, onset=_TAG_ONSET, hold=hold)
         if tags:
-            self.lasting = [t for t in tags if t.place == tags[-1].place and t.name != NEUTRAL]
+            last = [tag for tag in tags if tag.place == tags[-1].place]
+            self.lasting = [tag for tag in last if tag.lasts and tag.name != NEUTRAL]
             self.felt |= {tag.name for tag in tags if tag.name != NEUTRAL}
-        elif utterance.text:
-            yield Text(t=utterance.t, text=utterance.text, hold=utterance.duration)
+        elif text := f"{utterance.text} {emoji}".strip()[:LONGEST_TEXT]:
+            hold = utterance.duration if utterance.text else _BRIEFLY
+            yield Text(t=utterance.t, text=text, hold=hold)
 
     def from_now(self, t: float, tags: list[Tag]) -> Iterator[Event]:
         """For a streamed sound, where nobody knows yet when the next tag or the end will come."""
         names = {tag.name for tag in tags} - {NEUTRAL}
         yield from (event for event in self.ended_at(t) if event.name not in names)
         self.felt |= names
-        self.lasting = [tag for tag in tags if tag.name != NEUTRAL]
+        self.lasting = [tag for tag in tags if tag.lasts and tag.name != NEUTRAL]
         for tag in tags:
-            hold = 0 if tag.name == NEUTRAL else _UNTIL_ENDED
+            hold = 0 if tag.name == NEUTRAL else _UNTIL_ENDED if tag.lasts else _BRIEFLY
             yield Emotion(t=t, name=tag.name, intensity=tag.intensity, onset=_TAG_ONSET, hold=hold)
 
     def ended_at(self, t: float) -> Iterator[Emotion]:

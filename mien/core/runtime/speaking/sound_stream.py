@@ -1,45 +1,20 @@
 """A `say` whose sound comes in pieces: played without a gap, a moment after it arrives."""
 
 from collections import deque
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from mien.core.messages.events import Say
 from mien.speech.lips import LipReader
+from mien.speech.phonemes import translated
 from mien.speech.resampling import resampled
 from mien.speech.sound import Samples, Timed, Utterance, from_pcm16
+from mien.speech.timings.pieces import GivenTimes, GivenWords, shifted
 
 DELAY = 0.13  # seconds: for the lips to see what is coming, and for a piece that is a little late
 _LEAD = 0.03  # seconds before it plays, by which a renderer must have a sound
 _FADE = 0.005  # seconds; a sound that breaks off would click
 _AHEAD, _AT_A_TIME = 0.4, 0.2  # seconds of sound that has come early are published like this
-
-
-@dataclass
-class GivenTimes:
-    """The words or phonemes that came with the pieces, in seconds from the start of the sound."""
-
-    spans: deque[Timed] = field(default_factory=deque)
-    end: float = 0.0
-    _latest: float = 0.0
-
-    def add(self, spans: tuple[Timed, ...], piece_start: float) -> list[Timed]:
-        """Times that go back behind the earlier ones count from the start of their own piece."""
-        if not spans:
-            return []
-        ordered = sorted(spans, key=lambda span: span[1])
-        starts_anew = self.end > 0 and ordered[0][1] <= self._latest and ordered[0][1] < piece_start
-        added = _shifted(ordered, piece_start * starts_anew)
-        self.spans += added
-        self._latest, self.end = added[-1][1], max(self.end, added[-1][2])
-        return added
-
-    def take(self, until: float) -> list[Timed]:
-        taken = []
-        while self.spans and self.spans[0][1] < until:
-            taken.append(self.spans.popleft())
-        return taken
 
 
 class SoundStream:
@@ -51,7 +26,7 @@ class SoundStream:
         self._held = np.zeros(0, "f4")  # the reader has had it, and it is not yet published
         self._odd_byte = b""
         self._read: list[Timed] = []
-        self._phonemes, self.words = GivenTimes(), GivenTimes()
+        self._phonemes, self.words = GivenTimes(), GivenWords()
         self._received = self._published = 0
         self._zero: float | None = None  # the `t` of the sound's start, while it is playing
         self._is_complete = self._has_stalled = False
@@ -65,6 +40,10 @@ class SoundStream:
         return self._published / self._rate
 
     @property
+    def timed_until(self) -> float:
+        return max(self._phonemes.end, self.words.end)
+
+    @property
     def is_dry(self) -> bool:
         """All that has come is published."""
         return self._published == self._received
@@ -73,21 +52,22 @@ class SoundStream:
     def is_done(self) -> bool:
         return self._is_complete and self.is_dry
 
-    def add(self, event: Say) -> list[Timed]:
-        """Returns its words."""
+    def add(self, event: Say) -> None:
         data = self._odd_byte + (event.pcm16 or b"")  # a transport may cut a sample in two
         self._odd_byte = data[len(data) // 2 * 2 :]
         samples = resampled(from_pcm16(data), event.sample_rate or self._rate, self._rate)
-        self._phonemes.add(event.phonemes, self.received)
-        words = self.words.add(event.words, self.received)
+        if event.alphabet in ("polly", "azure"):
+            self._phonemes.has_only_starts = True
+        self._phonemes.add(translated(event.phonemes, event.alphabet), self.received)
+        self.words.add(event.words, self.received)
         if len(samples):
             self._arriving.append((event.t, samples))
             self._received += len(samples)
-        return words
 
     def complete(self) -> None:
         """No more pieces will come."""
         self._is_complete = True
+        self.words.end_word()
 
     def next_piece(self, t: float, not_before: float) -> Utterance | None:
         """What is to be published at `t`. After a stall it starts anew, but `not_before`."""
@@ -141,11 +121,7 @@ class SoundStream:
         read = [(name, max(a, unknown), min(b, end)) for name, a, b in self._read]
         self._read = [span for span in self._read if span[2] > end]
         phonemes = [span for span in [*self._phonemes.take(end), *read] if span[2] > start]
-        phonemes = _shifted([span for span in phonemes if span[2] > span[1]], -start)
-        words = _shifted(self.words.take(np.inf if is_last else end), -start)
+        phonemes = shifted([span for span in phonemes if span[2] > span[1]], -start)
+        words = shifted(self.words.take(np.inf if is_last else end), -start)
         more = self._zero is not None
         return Utterance(samples, self._rate, words, phonemes, zero + start, more=more)
-
-
-def _shifted(spans: list[Timed], by: float) -> list[Timed]:
-    return [(name, max(round(a + by, 6), 0), max(round(b + by, 6), 0)) for name, a, b in spans]

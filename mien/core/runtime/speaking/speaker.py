@@ -8,35 +8,37 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
 from functools import partial
-from unicodedata import normalize
 
 import numpy as np
 
 from mien.base.errors import MienError
 from mien.base.limits import MOST_UNSAID
-from mien.core.messages.emotions import find_emotion
+from mien.base.notices import WarnOnce
 from mien.core.messages.events import Say, Stop
 from mien.core.messages.frames import Feedback
 from mien.core.runtime.bus import Bus
 from mien.core.runtime.speaking.cues import Cues, Speech
+from mien.core.runtime.speaking.directions import Staging
 from mien.core.runtime.speaking.feelings import BREATH
-from mien.core.runtime.speaking.intake import SoundIntake
+from mien.core.runtime.speaking.intake import SoundIntake, with_times
+from mien.core.runtime.speaking.reading import Reader, Reading, Warn
 from mien.core.runtime.speaking.sound_stream import SoundStream
 from mien.core.runtime.speaking.synthesis import Synthesiser
-from mien.core.runtime.speaking.transcript import Transcript
-from mien.speech.script import Tag, split_sentences, take_tags
+from mien.core.runtime.speaking.transcript import Mark, Transcript
+from mien.speech.phonemes import doubt_about
+from mien.speech.reading.sentences import Direction, Sentence
 from mien.speech.sound import Utterance
+from mien.speech.timings.fitting import overrun
 
 log = logging.getLogger(__name__)
 
-_PATIENCE = 3.0  # seconds to wait for the next piece of a text
 _AHEAD = 3  # sentences that are synthesised before their turn
 
 
 @dataclass
 class _Streamed:
     sound: SoundStream
-    text: Transcript = field(default_factory=Transcript)
+    text: Transcript
 
 
 @dataclass
@@ -44,8 +46,11 @@ class _Unfinished:
     """A speech whose next piece is still to come."""
 
     speech: Speech
-    rest: str = ""
+    reader: Reader
     last_piece: float = 0.0
+    patience: float = 0.0
+    early: list[Sentence] = field(default_factory=list)
+    """Of a sound whose first samples are still to come."""
     streamed: _Streamed | None = None
 
 
@@ -56,7 +61,10 @@ class _Line:
     speech: Speech
     t: float
     make: Callable[[], Utterance] | None = None
-    tags: list[Tag] = field(default_factory=list)
+    staging: Staging = field(default_factory=Staging)
+    pause: float | None = None
+    warnings: list[str] = field(default_factory=list)
+    """From the thread that makes it."""
     sound: Future[Utterance] | None = None
     is_timed: bool = False
     """Something else was scheduled by it, so it takes no breath first."""
@@ -65,7 +73,8 @@ class _Line:
 
 
 class Speaker:
-    def __init__(self, synthesiser: Synthesiser, cues: Cues, bus: Bus) -> None:
+    def __init__(self, synthesiser: Synthesiser, cues: Cues, bus: Bus, reading: Reading) -> None:
+        self._reading = reading
         self._synthesiser, self._cues, self._bus = synthesiser, cues, bus
         self._in_background = self._carries_on = False
         self._unfinished: dict[str | int | None, _Unfinished] = {}
@@ -73,7 +82,8 @@ class Speaker:
         """Sounds that were stopped before their last piece, and when each was last heard of."""
         self._intake = SoundIntake()
         self._lines: deque[_Line] = deque()
-        self._t = self._spoken_until = self._free_at = 0.0
+        self._t = self._spoken_until = self._last_sound = self._free_at = 0.0
+        self._warnings = WarnOnce(log)
 
     def open(self, *, in_background: bool, carries_on: bool) -> None:
         """In the background, frames go on while a sentence is made, and it starts when ready."""
@@ -92,7 +102,10 @@ class Speaker:
         """Refuses, as it is sent, a `say` that could not be spoken."""
         if event.audio and not event.audio.is_file():
             raise MienError(f"audio: there is no file {event.audio}")
-        return self._intake.admit(event, now)
+        event = self._intake.admit(with_times(event), now)
+        if why := doubt_about([label for label, _, _ in event.phonemes], event.alphabet):
+            self._warner(event.id)(f"{event.times or event.audio or 'pcm16'}: {why}")
+        return event
 
     def take(self, event: Say | Stop) -> None:
         if isinstance(event, Stop):
@@ -110,10 +123,10 @@ class Speaker:
     def advance(self, t: float, lookahead: float) -> int:
         """Publish the utterances that start soon, and count them."""
         for text in list(self._unfinished.values()):
-            given_up = text.last_piece + _PATIENCE
+            given_up = text.last_piece + text.patience
             if text.streamed:  # a service that is ahead of the sound may take its time
-                is_playing = not text.streamed.sound.is_dry
-                given_up = math.inf if is_playing else max(given_up, self._spoken_until + _PATIENCE)
+                given_up = max(text.last_piece, self._spoken_until) + self._reading.stall
+                given_up = given_up if text.streamed.sound.is_dry else math.inf
             if t >= given_up:
                 self._finish(self._unfinished.pop(text.speech.id), given_up)
         published = 0
@@ -137,19 +150,21 @@ class Speaker:
 
     def _say(self, event: Say) -> None:
         text = self._unfinished.pop(event.id, None)
-        text = text or _Unfinished(self._cues.new_speech(event.id, event.t))
+        warn = self._warner(event.id)
+        if text is None:
+            text = _Unfinished(self._cues.new_speech(event.id, event.t), self._reading.reader(warn))
         if text.streamed or (event.is_sound and event.more):
             self._add_piece(text, event)
         elif event.audio or event.pcm16:
-            words, tags = take_tags(event.text, find_emotion)
-            make = partial(self._synthesiser.recorded, event, words)
-            self._lines.append(_Line(text.speech, event.t, make, tags))
+            whole = self._reading.whole(event.text, warn)
+            line = _Line(text.speech, event.t, staging=self._reading.staging(whole.notes, warn))
+            line.make = partial(self._synthesiser.recorded, event, whole.text, line.warnings.append)
+            self._lines.append(line)
         elif known := self._synthesiser.rehearsed(event):
             self._lines.append(_Line(text.speech, event.t, lambda: replace(known), is_timed=True))
         else:
-            sentences, text.rest = split_sentences(text.rest + event.text)
-            self._queue(text.speech, event.t, sentences)
-        text.last_piece = event.t
+            self._queue(text.speech, event.t, text.reader.add(event.text))
+        text.last_piece, text.patience = event.t, self._reading.patience(text.reader)
         if event.more:
             self._unfinished[event.id] = text
         else:
@@ -158,18 +173,27 @@ class Speaker:
     def _add_piece(self, text: _Unfinished, event: Say) -> None:
         if text.streamed is None:
             if event.sample_rate is None:  # an empty piece, whose rate is still to come
-                text.rest += event.text
+                text.early += text.reader.add(event.text)
                 return
-            text.streamed = _Streamed(SoundStream(event.sample_rate))
+            text.streamed = _Streamed(
+                SoundStream(event.sample_rate), Transcript(text.reader, text.early)
+            )
             self._lines.append(_Line(text.speech, event.t, streamed=text.streamed))
         start = text.streamed.sound.received
-        words = text.streamed.sound.add(event)
-        text.streamed.text.add(text.rest + event.text, words, start, is_last=not event.more)
-        text.rest = ""
+        text.streamed.sound.add(event)
+        text.streamed.text.add(event.text, start, is_last=not event.more)
+
+    def _warner(self, say_id: str | int | None) -> Warn:
+        def warn(message: str) -> None:
+            self._warnings.warn(message)
+            self._bus.publish("feedback", Feedback(self._t, say_id, "warning", message))
+
+        return warn
 
     def _is_of_a_stopped_sound(self, event: Say) -> bool:
         """A service goes on sending for a while after an interruption."""
-        self._stopped = {key: t for key, t in self._stopped.items() if event.t < t + _PATIENCE}
+        since = event.t - self._reading.stall
+        self._stopped = {key: t for key, t in self._stopped.items() if t > since}
         if event.id is None or not event.is_sound or self._stopped.pop(event.id, None) is None:
             return False
         if event.more:
@@ -183,30 +207,39 @@ class Speaker:
         if piece is None:
             return False
         self._cues.sounded(speech, piece)
-        for at, mark in streamed.text.due(sound.published):
-            self._cues.marked(speech, piece.t + max(at - start, 0), mark)
-        self._spoken_until = self._free_at = piece.t + piece.duration
+        for at, mark in streamed.text.due(sound.published, sound.words.starts):
+            self._mark(speech, piece.t + max(at - start, 0), mark)
+        self._spoken_until = self._last_sound = self._free_at = piece.t + piece.duration
         self._bus.publish("utterance", piece)
         return True
+
+    def _mark(self, speech: Speech, t: float, mark: Mark) -> None:
+        self._cues.marked(
+            speech, t, mark, self._reading.staging(mark.notes, self._warner(speech.id))
+        )
 
     def _end_stream(self, line: _Line, streamed: _Streamed, t: float) -> None:
         end = max(self._spoken_until, t)
         if late := streamed.sound.words.take(math.inf):
             self._cues.sounded(line.speech, Utterance(np.zeros(0, "f4"), 1, late, t=end))
+        for _, mark in streamed.text.due(math.inf, []):
+            if any(isinstance(note, Direction) for note in mark.notes):  # as in "Yes. *nods*"
+                self._mark(line.speech, end, mark)
+        if why := overrun(streamed.sound.timed_until, streamed.sound.received):
+            self._warner(line.speech.id)(f"pcm16: {why}")
         self._cues.end_of_sound(line.speech, end)
 
-    def _queue(self, speech: Speech, t: float, sentences: list[str]) -> None:
+    def _queue(self, speech: Speech, t: float, sentences: list[Sentence]) -> None:
         for sentence in sentences:
-            # Pieces that come as JSON may cut an emoji's surrogate pair in two.
-            whole = sentence.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
-            text, tags = take_tags(normalize("NFC", whole), find_emotion)
-            self._lines.append(_Line(speech, t, partial(self._synthesiser.voiced, text), tags))
+            make = partial(self._synthesiser.voiced, sentence.text)
+            staging = self._reading.staging(sentence.notes, self._warner(speech.id))
+            self._lines.append(_Line(speech, t, make, staging, sentence.pause))
 
     def _finish(self, text: _Unfinished, t: float) -> None:
         if text.streamed:
             text.streamed.sound.complete()
             return
-        self._queue(text.speech, t, [text.rest] if text.rest.strip() else [])
+        self._queue(text.speech, t, text.early + text.reader.finish())
         self._lines.append(_Line(text.speech, t))
 
     def _work_ahead(self) -> None:
@@ -240,14 +273,18 @@ class Speaker:
             self._cues.failed(line.speech, now, str(error))
             return False
         utterance.t = start = max(self._turn_of(line), now if self._in_background else 0.0)
-        self._cues.spoken(line.speech, utterance, line.tags)
-        if not len(utterance.samples):
-            return False
-        self._spoken_until = start + utterance.duration
-        last_sound = start + (utterance.phonemes[-1][2] if utterance.phonemes else 0)
-        self._free_at = max(self._spoken_until, last_sound + BREATH)
-        self._bus.publish("utterance", utterance)
-        return True
+        for message in line.warnings:
+            self._warner(line.speech.id)(message)
+        self._cues.spoken(line.speech, utterance, line.staging)
+        if has_sound := len(utterance.samples) > 0:
+            self._spoken_until = start + utterance.duration
+            self._last_sound = start + (utterance.phonemes[-1][2] if utterance.phonemes else 0)
+            self._free_at = max(self._spoken_until, self._last_sound + BREATH)
+            self._bus.publish("utterance", utterance)
+        if line.pause is not None:  # in place of the breath; pauses in a row add up
+            self._last_sound = max(self._last_sound, line.t) + line.pause
+            self._free_at = max(self._spoken_until, self._last_sound)
+        return has_sound
 
     def _stop(self, t: float, *, everything: bool) -> None:
         if self._lines and self._lines[0].streamed:  # a stop that is scheduled is known early
@@ -263,5 +300,5 @@ class Speaker:
         self._unfinished = {k: v for k, v in self._unfinished.items() if v.speech not in stopped}
         if stopped:
             self._intake.clear()
-            self._spoken_until = self._free_at = min(self._free_at, t)
+            self._spoken_until = self._last_sound = self._free_at = min(self._free_at, t)
             self._bus.publish("hush", t)

@@ -7,12 +7,15 @@ from typing import cast
 
 import numpy as np
 
-from mien.base.errors import MienError
+from mien.base.errors import located
 from mien.core.messages.events import Say
 from mien.core.runtime.guarded_stages import GuardedVoice
 from mien.core.stages.kinds import Voice
+from mien.speech.phonemes import translated
 from mien.speech.script import words_of
 from mien.speech.sound import Utterance, from_pcm16, read_sound
+from mien.speech.timings.fitting import check_fit, clipped
+from mien.speech.timings.words import as_words
 
 
 class Synthesiser:
@@ -41,19 +44,19 @@ class Synthesiser:
             return Utterance(np.zeros(0, "f4"), 16000, text=text)
         return self._timed(self._voice.speak(text), text)
 
-    def recorded(self, event: Say, text: str) -> Utterance:
+    def recorded(self, event: Say, text: str, warn: Callable[[str], None]) -> Utterance:
         if event.audio:
             utterance = read_sound(event.audio)
         else:
             utterance = Utterance(from_pcm16(event.pcm16 or b""), event.sample_rate or 16000)
-        utterance.words, utterance.phonemes = list(event.words), list(event.phonemes)
-        latest = max((end for _, _, end in [*event.words, *event.phonemes]), default=0)
-        if latest > utterance.duration + 0.5:
-            raise MienError(
-                f"{event.audio or 'pcm16'}: it lasts {utterance.duration:.2f} s, but its times "
-                f"run to {latest:g}; they are in seconds"
-            )
-        return self._timed(utterance, text or " ".join(word for word, _, _ in event.words))
+        name, duration = event.audio or "pcm16", utterance.duration
+        words = as_words(event.words, text)
+        with located(str(name)):
+            if why := check_fit([*words, *event.phonemes], duration):
+                warn(f"{name}: {why}")
+        utterance.words = clipped(words, duration)
+        utterance.phonemes = clipped(translated(event.phonemes, event.alphabet), duration)
+        return self._timed(utterance, text or " ".join(word for word, _, _ in words))
 
     def close(self) -> None:
         if isinstance(self._voice, GuardedVoice):

@@ -4,24 +4,23 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from mien.core.messages.emotions import find_emotion
-from mien.speech.script import Tag, split_sentences, take_tags, words_of
-from mien.speech.sound import Timed
+from mien.core.runtime.speaking.reading import Reader
+from mien.speech.reading.sentences import Emoji, Note, Sentence
+from mien.speech.script import words_of
 
 _PACE = 17.0  # characters a second; a quick speaker's, so that a guess errs on the early side
-_LONGEST_TAG = 30  # characters
 _WAIT_FOR_SENTENCE = 1.0  # seconds, after which an unfinished one is felt as far as it has come
 
 
 @dataclass
 class Mark:
-    """Tags that stand side by side, or else a sentence."""
+    """Tags and directions that stand side by side, or else a sentence."""
 
     word: int
     """How many words come before it."""
     guess: float
     """Its time in the sound, for want of that word's."""
-    tags: list[Tag] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     text: str = ""
 
     @property
@@ -30,63 +29,70 @@ class Mark:
 
 
 class Transcript:
-    def __init__(self) -> None:
+    def __init__(self, reader: Reader, earlier: list[Sentence]) -> None:
+        """`earlier` is what the reader gave before the sound began."""
+        self._reader = reader
         self._marks: deque[Mark] = deque()
-        self._starts: list[float] = []
-        self._unread = self._plain = ""
-        self._sentence: Mark | None = None
-        self._words = 0
+        self._words = 0  # in the whole sentences
         self._guess = 0.0
+        # Of the unfinished sentence: its mark, and the characters and notes that were seen.
+        self._sentence: Mark | None = None
+        self._length = self._notes = 0
+        for sentence in earlier:
+            self._add_whole(sentence)
 
-    def add(self, text: str, words: list[Timed], piece_start: float, *, is_last: bool) -> None:
-        self._starts += [start for _, start, _ in words]
-        text, self._unread = self._unread + text, ""
-        opened = text.rfind("[")
-        if not is_last and opened > text.rfind("]") and len(text) - opened < _LONGEST_TAG:
-            text, self._unread = text[:opened], text[opened:]
+    def add(self, text: str, piece_start: float, *, is_last: bool) -> None:
         if text:
             self._guess = max(self._guess, piece_start)
-            plain, tags = take_tags(f"|{text}|", find_emotion)  # the bars keep spaces at its ends
-            start = 1
-            for tag in tags:
-                self._add_plain(plain[start : tag.place])
-                self._add_tag(tag)
-                start = max(tag.place, 1)
-            self._add_plain(plain[start:-1])
-        if is_last:
-            self._sentence = None
+        for sentence in self._reader.add(text) + (self._reader.finish() if is_last else []):
+            self._add_whole(sentence)
+        self._add_so_far(self._reader.unfinished)
 
-    def due(self, until: float) -> Iterator[tuple[float, Mark]]:
-        """Each mark before that time in the sound, with its own time."""
+    def due(self, until: float, starts: list[float]) -> Iterator[tuple[float, Mark]]:
+        """Each mark before that time in the sound, with its own time. `starts` are the words'."""
+        waiting = []
         while self._marks:
             mark = self._marks[0]
-            at = self._starts[mark.word] if mark.word < len(self._starts) else mark.guess
-            if at + _WAIT_FOR_SENTENCE * (mark is self._sentence) >= until:
-                return
-            if mark is self._sentence:
-                self._sentence = None
-            yield at, self._marks.popleft()
+            at = starts[mark.word] if mark.word < len(starts) else mark.guess
+            if at >= until:
+                break
+            if self._marks.popleft() is self._sentence and at + _WAIT_FOR_SENTENCE >= until:
+                waiting.append(mark)
+            else:
+                yield at, mark
+        self._marks.extendleft(waiting)
 
-    def _add_tag(self, tag: Tag) -> None:
+    def _add_whole(self, sentence: Sentence) -> None:
+        self._add_so_far(sentence)
+        self._words += len(words_of(sentence.text))
         self._sentence = None
-        if not (self._marks and self._marks[-1].tags and self._marks[-1].word == self._words):
-            self._marks.append(Mark(self._words, self._guess))
-        self._marks[-1].tags.append(tag)
+        # What was seen beyond its end belongs to the next.
+        self._length -= len(sentence.text)
+        self._notes -= len(sentence.notes)
 
-    def _add_plain(self, text: str) -> None:
-        while text:
-            if self._sentence is None:
-                self._sentence = Mark(self._words, self._guess)
-                self._marks.append(self._sentence)
-            so_far = self._sentence.text
-            whole, _ = split_sentences(so_far + text)
-            length = (so_far + text).index(whole[0]) + len(whole[0]) if whole else 0
-            part = text[: max(length - len(so_far), 0)] if whole else text
-            self._sentence.text += part
-            # A word may have been cut in two.
-            self._words += len(words_of(self._plain + part)) - len(words_of(self._plain))
-            self._plain = (self._plain + part)[-1:]
-            self._guess += len(part) / _PACE
-            text = text[len(part) :]
-            if whole:
-                self._sentence = None
+    def _add_so_far(self, sentence: Sentence) -> None:
+        for note in sentence.notes[self._notes :]:
+            if note.place:
+                self._begin(sentence)
+            if not isinstance(note, Emoji):
+                self._add_note(note, self._words + len(words_of(sentence.text[: note.place])))
+        if sentence.text:
+            self._begin(sentence)
+        self._guess = self._guess_at(len(sentence.text))
+        self._length = max(self._length, len(sentence.text))
+        self._notes = max(self._notes, len(sentence.notes))
+
+    def _begin(self, sentence: Sentence) -> None:
+        if self._sentence is None:
+            self._sentence = Mark(self._words, self._guess)
+            self._marks.append(self._sentence)
+        # As with a voice, the words of a sentence that has a tag are not felt.
+        self._sentence.text = "" if sentence.tags else f"{sentence.text} {sentence.emoji}".strip()
+
+    def _add_note(self, note: Note, word: int) -> None:
+        if not (self._marks and self._marks[-1].notes and self._marks[-1].word == word):
+            self._marks.append(Mark(word, self._guess_at(note.place)))
+        self._marks[-1].notes.append(note)
+
+    def _guess_at(self, place: int) -> float:
+        return self._guess + max(place - self._length, 0) / _PACE

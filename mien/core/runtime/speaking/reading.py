@@ -1,0 +1,57 @@
+"""How this agent reads the text of a `say`."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+from mien.core.config.checked import SpeechSettings
+from mien.core.messages.emotions import find_emotion
+from mien.core.messages.events import Event
+from mien.core.runtime.speaking.directions import Directions, Staging
+from mien.speech.reading.asides import Vocabulary
+from mien.speech.reading.chat import ChatReader
+from mien.speech.reading.literal import LiteralReader
+from mien.speech.reading.sentences import Note, Sentence, joined
+
+Reader = ChatReader | LiteralReader
+Warn = Callable[[str], None]
+
+_STALLS_WITHIN_A_WORD = 10
+
+
+class Reading:
+    def __init__(
+        self,
+        settings: SpeechSettings,
+        parse: Callable[[object], Event],
+        language: Callable[[], str],
+    ) -> None:
+        """A voice knows its `language` only once it is open."""
+        self.stall = settings.stall
+        self._settings, self._parse, self._language = settings, parse, language
+        self._vocabulary = Vocabulary(find_emotion, lambda words: self._directions.knows(words))
+
+    def check_table(self) -> None:
+        """A mistake in the user's own table of directions is told before the run."""
+        if self._settings.directions:
+            self._directions.knows("")
+
+    @cached_property
+    def _directions(self) -> Directions:
+        return Directions(self._settings.directions, self._parse)
+
+    def reader(self, warn: Warn) -> Reader:
+        if self._settings.reading == "literal":
+            return LiteralReader(self._vocabulary)
+        return ChatReader(self._vocabulary, self._language(), warn)
+
+    def patience(self, reader: Reader) -> float:
+        """Seconds to wait for the next piece."""
+        return self.stall * (_STALLS_WITHIN_A_WORD if reader.is_cut_short else 1)
+
+    def whole(self, text: str, warn: Warn) -> Sentence:
+        """The transcript of a recording, in one piece."""
+        reader = self.reader(warn)
+        return joined(reader.add(text) + reader.finish())
+
+    def staging(self, notes: list[Note], warn: Warn) -> Staging:
+        return self._directions.staging(notes, warn) if notes else Staging()

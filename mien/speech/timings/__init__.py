@@ -1,0 +1,1 @@
+"""The times of words, letters, phones and visemes, as other tools give them."""

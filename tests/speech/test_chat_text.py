@@ -1,0 +1,267 @@
+"""A chat model's text: what is spoken, what is shown, and that the cuts make no difference."""
+
+import re
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support.agents import say, talk
+from support.commands import command
+from support.files import ROOT, read_log, write
+from support.sounds import pieces, tone
+
+import mien
+from mien.core.config.checked import SpeechSettings
+from mien.core.runtime.speaking.reading import Reading
+from mien.speech.reading.sentences import Direction
+
+QUICK = {"fps": 10}
+# The text, and its sentences with | between them.
+SPOKEN = {
+    "<think>\nI hate this.\n</think>\nHello there.": "Hello there.",
+    "<THINKING>a</THINKING>Yes. [THINK]b[/THINK]No. <!-- c -->": "Yes.|No.",
+    "<|channel|>analysis<|message|>Hm.<|end|><|start|>assistant<|channel|>final<|message|>A": "A",
+    "See [the guide](https://example.org/a_(b)?x=1) for the ~~old~~ way.": (
+        "See the guide for the old way."
+    ),
+    "It is 2*3, or 2 * 3.": "It is 2\u00d73, or 2 \u00d7 3.",
+    "Go to https://example.org/a. Or <www.example.org>, a.b@example.org!": "Go to.|Or,!",
+    'Run:\n```python\nprint("hi")\n```\nThen `ls`.': "Run:|Then ls.",
+    "# Title\n- one\n* two\n1. Three\n> four\n---\n": "Title|one|two|1. Three|four",
+    "| a | b |\n|---|:-:|\n| 1 | 2 |\n": "a, b,|1, 2,",
+    "Great job! 😊🎉 See you soon ❤️": "Great job!|See you soon",
+    "👍🏽 👨\u200d👩\u200d👧 🇩🇪 ‼️ Yes :) :smile: at 10:30.": "Yes at 10:30.",
+    "Hi<br>there <b>you</b> &amp; me, press <Enter>.": "Hi|there you & me, press <Enter>.",
+    "It is so [1][2]. Take a[0] if a < b and c > d.": "It is so.|Take a[0] if a < b and c > d.",
+    "Dear [Name], it is (mostly) fine.": "Dear [Name], it is (mostly) fine.",
+    "I *really* do. *Hamlet* is a play.": "I *really* do.|*Hamlet* is a play.",
+    "**Great job!** You won. *Yes!* Good.": "**Great job!**|You won.|*Yes!*|Good.",
+    "*This is important*\n- *apples*": "*This is important*|*apples*",
+    "Dr. J. K. Lee came at 5 p.m. on Jan. 3. The U.S. Army, e.g. Bob, etc. Next.": (
+        "Dr. J. K. Lee came at 5 p.m. on Jan. 3.|The U.S. Army, e.g. Bob, etc.|Next."
+    ),
+    "It costs $3.50. Take plan B. Then go.": "It costs $3.50.|Take plan B.|Then go.",
+}
+GERMAN = {
+    "Am 3. Oktober kostet es z. B. ca. 4 Euro.": (
+        "Am dritten Oktober kostet es zum Beispiel circa 4 Euro."
+    ),
+    "Es sind 12. Dann kam der 21. Tag.": "Es sind 12.|Dann kam der einundzwanzigste Tag.",
+    "Heinrich VIII. von England kam.": "Heinrich VIII. von England kam.",
+}
+# The text, what is spoken, and the direction.
+DIRECTED = [
+    ("*nods slowly* I see.", "I see.", "nods slowly"),
+    ("*sighs* well, fine.", "well, fine.", "sighs"),
+    ("Good! *claps hands*", "Good!", "claps hands"),
+    ("Hello.*smiles*Hi.", "Hello.|Hi.", "smiles"),
+    ("Well, [laughs] you.", "Well, you.", "laughs"),
+    ("(laughs) Good.", "Good.", "laughs"),
+    ("*Deep breath* Fine.", "Fine.", "Deep breath"),
+    ("*Lächelt freundlich* Hallo.", "Hallo.", "Lächelt freundlich"),
+    ("Sure! *adjusts glasses* let me see.", "Sure!|let me see.", "adjusts glasses"),
+]
+TEXTS = [*SPOKEN, *GERMAN, *(text for text, _, _ in DIRECTED), "[joy:80] <break time='1s'/>\r\n"]
+READINGS = {
+    language: Reading(SpeechSettings(), lambda data: data, lambda language=language: language)
+    for language in ("en-us", "de")
+}
+
+
+def read(parts, language="en-us"):
+    reader = READINGS[language].reader((warnings := []).append)
+    return [each for part in parts for each in reader.add(part)] + reader.finish(), warnings
+
+
+def sentences(text, language="en-us"):
+    return "|".join(each.text for each in read([text], language)[0] if each.text)
+
+
+def spoken(heard):
+    return [utterance.text for utterance in heard.utterance]
+
+
+def most(heard, emotion):
+    return max(frame.emotions.get(emotion, 0) for frame in heard.frame)
+
+
+def warnings(heard):
+    return [each.message for each in heard.feedback if each.status == "warning"]
+
+
+@pytest.mark.parametrize(("language", "cases"), [("en-us", SPOKEN), ("de", GERMAN)])
+def test_what_is_spoken(language, cases):
+    assert {text: sentences(text, language) for text in cases} == cases
+
+
+@pytest.mark.parametrize(("text", "words", "direction"), DIRECTED)
+def test_an_aside_is_a_direction(text, words, direction):
+    notes = [note for each in read([text])[0] for note in each.notes]
+    assert (sentences(text), [n.text for n in notes if isinstance(n, Direction)]) == (
+        words,
+        [direction],
+    )
+
+
+@pytest.mark.parametrize("language", READINGS)
+def test_every_cut_of_the_examples_gives_the_same(language):
+    for text in TEXTS:
+        whole = read([text], language)
+        assert read(list(text), language) == whole, text
+        for cut in range(len(text)):
+            assert read([text[:cut], text[cut:]], language) == whole, (text, cut)
+
+
+SCRAPS = sorted(
+    {
+        scrap
+        for text in TEXTS
+        for pattern in (r"\w+|\W", r"\S+\s?", r"[<\[*(].*?[>\]*)]")
+        for scrap in re.findall(pattern, text)
+    }
+)
+
+
+@settings(max_examples=150)
+@given(
+    st.lists(st.sampled_from(SCRAPS) | st.characters(), max_size=25).map("".join),
+    st.integers(1, 7),
+    st.sampled_from(list(READINGS)),
+)
+def test_any_text_gives_the_same_however_it_is_cut(text, size, language):
+    parts = [text[start : start + size] for start in range(0, len(text), size)]
+    assert read(parts, language) == read([text], language)
+
+
+def test_an_agent_gives_the_same_frames_letter_by_letter():
+    text = "<think>No.</think>*nods* [joy:80] Hi, Dr. [Lee](http://a.org). 😊"
+    whole = talk([say(text)], QUICK)
+    cut = talk([*(say(letter, more=True) for letter in text), say("")], QUICK)
+    assert spoken(cut) == ["Hi, Dr. Lee."]
+    assert [(f.au, f.head) for f in cut.frame] == [(f.au, f.head) for f in whole.frame]
+    assert most(cut, "joy") == pytest.approx(0.8)
+
+
+def run(text, *arguments, as_file):
+    source = ("--input", write("reply.txt", text)) if as_file else ()
+    command("run", "talker", *source, "--out", "a.jsonl", *arguments, stdin=text)
+    return read_log("a.jsonl")
+
+
+@pytest.mark.parametrize("as_file", [True, False])
+def test_the_command_neither_speaks_nor_feels_a_block_of_lines(as_file):
+    hidden = '<think>\nThe user is furious and I hate this.\n{"emotion": "anger"}\n</think>\n'
+    code = "```\nrm it\n```\n"
+    frames = run(f"{hidden}Hello there.\n{code}", "--set", "fps=10", as_file=as_file)
+    plain = run("Hello there.\n", "--set", "fps=10", as_file=as_file)
+    assert [frame["au"] for frame in frames] == [frame["au"] for frame in plain]
+    assert any(frame["viseme"] for frame in frames)
+
+
+@pytest.mark.parametrize("as_file", [True, False])
+def test_a_first_line_may_start_with_a_brace(as_file):
+    frames = run("{name} is a placeholder.\n", "--set", "fps=20", as_file=as_file)
+    assert max(frame["viseme"].get("PP", 0) for frame in frames) > 0.3
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "warning"),
+    [("Hi. <think>so", ["Hi."], "no '</think>' came"), ("So</think>", ["So"], "closes nothing")],
+)
+def test_half_a_block_is_warned_of(text, words, warning):
+    heard = talk([say(text)], QUICK)
+    assert spoken(heard) == words
+    assert warning in warnings(heard)[0]
+
+
+def test_directions_show_on_the_face():
+    heard = talk([say("*smiles warmly* Hello. [laughs] Yes. [excited] Good. [joy:80] Hi.")], QUICK)
+    assert spoken(heard) == ["Hello.", "Yes.", "Good.", "Hi."]
+    for utterance, least in zip(heard.utterance, (0.55, 0.95, 0.75, 0.75), strict=True):
+        assert next(f for f in heard.frame if f.t > utterance.t + 0.35).emotions["joy"] > least
+    assert not warnings(heard)
+
+
+def test_a_nod_moves_the_head_and_an_unknown_direction_is_named():
+    heard = talk([say("*juggles* Yes. *nods slowly*")], QUICK)
+    assert spoken(heard) == ["Yes."]
+    assert min(frame.head["pitch"] for frame in heard.frame) < -0.15
+    assert ["'juggles'" in warning for warning in warnings(heard)] == [True]
+
+
+def test_the_table_of_directions_is_the_users_to_edit():
+    write("own/agent.toml", '[speech]\ndirections = "mine.toml"\n')
+    write("own/mine.toml", '[a]\nwords = ["juggle"]\nfeel = { fear = 0.9 }\n')
+    heard = talk([say("*juggles* Yes.")], QUICK | {"speech.directions": "own/mine.toml"})
+    assert most(heard, "fear") == pytest.approx(0.9)
+    write("own/mine.toml", '[a]\nwords = ["juggle"]\nevents = [{ type = "dance" }]\n')
+    with pytest.raises(mien.MienError, match=r"mine\.toml.*dance"):
+        mien.Agent.from_config("own/agent.toml")
+
+
+def test_a_break_is_a_pause_of_its_length():
+    hello, world = talk([say('<speak>Hello <break time="500ms"/> world.</speak>')], QUICK).utterance
+    assert (hello.text, world.text) == ("Hello", "world.")
+    ends, starts = (np.flatnonzero(abs(u.samples) > 0.01) / u.sample_rate for u in (hello, world))
+    assert world.t + starts[0] - hello.t - ends[-1] == pytest.approx(0.5, abs=0.08)
+
+
+def test_an_emoji_colours_the_feeling():
+    plain, smiling = (talk([say(text)], QUICK) for text in ("It is here", "It is here 😊"))
+    assert spoken(smiling) == ["It is here"]
+    assert most(smiling, "joy") > most(plain, "joy") + 0.1
+
+
+def test_a_stall_does_not_split_a_word():
+    heard = talk([say("It is won", more=True), say("derful.", t=6)], QUICK)
+    assert [(u.text, u.t) for u in heard.utterance] == [("It is wonderful.", 6)]
+    assert [each.status for each in heard.feedback].count("ended") == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "reading", "times"),
+    [("Oh yes.", "chat", [0.7]), ("Oh yes", "chat", [2.5]), ("Oh yes", "literal", [0.7])],
+)
+def test_the_time_out_is_an_option(text, reading, times):
+    heard = talk([say(text, more=True)], QUICK | {"speech": {"stall": 0.2, "reading": reading}})
+    assert [utterance.t for utterance in heard.utterance] == pytest.approx(times)
+    assert heard.feedback[-1].status == "ended"
+
+
+@pytest.mark.parametrize(
+    ("text", "language", "warning"),
+    [
+        ("你好。", "en-us", '"cmn"'),
+        ("你好。", "zh", None),
+        ("你好。", "zh-CN", None),
+        ("今日は。", "ja", "only kana"),
+        ("こんにちは。", "ja", None),
+    ],
+)
+def test_writing_that_the_voice_cannot_read_is_warned_of(text, language, warning, caplog):
+    heard = talk([say(text)], QUICK | {"voice": {"use": "espeak", "language": language}})
+    if warning:
+        assert warning in caplog.text
+    else:
+        assert not caplog.text
+        assert 0.3 < heard.utterance[0].duration < 1.5
+
+
+@pytest.mark.parametrize("size", [3, 100])
+def test_the_text_of_a_streamed_sound_is_read_the_same_way(size):
+    text = "<think>I hate this. [anger]</think>*nods* [sadness:60] It is so."
+    events = pieces(tone(1.5), seconds=0.5, pace=0)
+    texts = [say(text[at : at + size], id="a", more=True) for at in range(0, len(text), size)]
+    heard = talk([events[0], *texts, *events[1:]], QUICK)
+    assert (most(heard, "anger"), most(heard, "sadness")) == pytest.approx((0, 0.6))
+    assert min(frame.head["pitch"] for frame in heard.frame) < -0.1
+    assert sum(each.duration for each in heard.utterance) == pytest.approx(1.5)
+
+
+def test_all_that_the_manuals_prompt_teaches_is_understood():
+    prompt = (ROOT / "docs/chat-text.md").read_text("utf-8").split("```")[1]
+    taught = re.findall(r"\[.*?\]", prompt)
+    assert len(taught) > 15
+    heard = talk([say(" ".join(taught) + " Hi.")], QUICK)
+    assert (spoken(heard), warnings(heard)) == (["Hi."], [])
