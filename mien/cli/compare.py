@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from mien.cli.common.arguments import PluginConfig, Settings
+from mien.cli.common.arguments import Matched, PluginConfig, Settings
 from mien.cli.common.progress import ProgressBar
 
 
@@ -30,13 +30,14 @@ def compare(
             "--out", help="An .html, .csv, .mp4 or .gif file, or a folder. By default out."
         ),
     ] = None,
+    matched: Matched = False,
     config: PluginConfig = None,
     settings: Settings = None,
 ) -> None:
     """Set mappings side by side in an HTML report, a CSV table and a video."""
     from mien.lab.compare.run import Comparison
 
-    comparison = Comparison(config, settings or [])
+    comparison = Comparison(config, settings or [], matched=matched)
     paths = comparison.paths(outputs or [Path("out")], source)
     stimulus = comparison.stimulus(source, blends or [])
     with closing(ProgressBar()) as bar:

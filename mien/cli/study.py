@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 import typer
 
 from mien.base.errors import MienError
-from mien.cli.common.arguments import ListenAddress, ListenPort
+from mien.cli.common.arguments import ListenAddress, ListenPort, Matched
 
 if TYPE_CHECKING:
     from mien.lab.study.design import Design
@@ -64,13 +64,13 @@ def words() -> None:
 
 
 @app.command()
-def check(study: StudyName) -> None:
+def check(study: StudyName, matched: Matched = False) -> None:
     """Find mistakes in a study file, and say what it would show."""
     from mien.lab.study.file import find_study
     from mien.lab.study.study import Study
     from mien.lab.study.words import left_in_english
 
-    design = Study(find_study(study)).design
+    design = Study(find_study(study), matched=matched).design
     print(_outline(design))
     print(f"Scales, from 1 to {design.points}: {', '.join(design.scales)}")
     if design.varied:
@@ -97,6 +97,7 @@ def serve(
     names: Annotated[
         list[str] | None, typer.Option("--name", help="Another host name to answer to.")
     ] = None,
+    matched: Matched = False,
 ) -> None:
     """Show the study to participants, and store their answers. Run it again to go on."""
     from mien.cli.common.signals import sigterm_as_ctrl_c
@@ -108,7 +109,7 @@ def serve(
 
     names = [*(names or ()), *([_host(url)] if url else ())]
     file, path = find_study(study), database or _database_of(study)
-    design, is_ready = Study(file).design, file.parent == READY_STUDIES
+    design, is_ready = Study(file, matched=matched).design, file.parent == READY_STUDIES
     with (
         sigterm_as_ctrl_c(),
         suppress(KeyboardInterrupt),
@@ -221,4 +222,5 @@ def _outline(design: "Design") -> str:
         f"Stimuli: {len({item.stimulus for item in design.items})}. "
         f"Conditions: {len(set(design.condition_names()))}. "
         f"Trials for each participant: {design.trials} of {len(design.items)}."
+        + (" The mappings are matched." if design.matched else "")
     ) + "".join(f" {name}: {count}." for name, count in extras.items() if count)

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from collections.abc import Mapping, Sequence
 
 import matplotlib
@@ -41,7 +42,7 @@ def panels(
             axis.spines[["top", "right"]].set_visible(False)
         if marks:
             shown = marks[:: math.ceil(len(marks) / 60)]
-            names = [name[:28] for _, name in shown]
+            names = [_short(name) for _, name in shown]
             axes[-1].set_xticks([at for at, _ in shown], names, rotation=55, ha="right")
             axes[0].secondary_xaxis("top").set_xticks(
                 [at for at, _ in shown], names, rotation=55, ha="left"
@@ -55,3 +56,8 @@ def panels(
         undated = {"Date": None} if file_format == "svg" else None
         figure.savefig(picture, format=file_format, dpi=110, metadata=undated)
     return picture.getvalue()
+
+
+def _short(name: str) -> str:
+    """A long name is cut, but not inside a number."""
+    return name if len(name) <= 28 else re.sub(r"[-\d.,= ]*$", "", name[:27]) + "…"

@@ -24,3 +24,6 @@ Duration = Annotated[
 ]
 ListenPort = Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")]
 ListenAddress = Annotated[str, typer.Option(help="Where to listen.")]
+Matched = Annotated[
+    bool, typer.Option("--matched", help="Give the mappings equal strength, and the same faces.")
+]

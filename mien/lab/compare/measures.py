@@ -5,20 +5,27 @@ from itertools import combinations
 
 import numpy as np
 
-from mien.base.errors import MienError
 from mien.core.messages.affect import Affect
+from mien.core.messages.emotions import EMOTIONS
 from mien.core.stages.kinds import Mapping
 from mien.face.conflicts import CONFLICTS
 from mien.face.units import INDEX, UNITS, Array, stem
 from mien.formats.unit_rules import read_rules
+from mien.lab.compare.conversions import conversion, views_read
 from mien.lab.compare.stimuli import FPS, Stimulus, arya_blends, arya_stories
+from mien.lab.matching import (
+    SHARED_FACES,
+    STEMS,
+    Matched,
+    faces_of,
+    single_faces,
+    strength,
+    without_sides,
+)
 from mien.plugins.mapping.units import Units
 
 ACTIVE = 0.2  # two opposed units conflict when both are above this
-
-STEMS = tuple(dict.fromkeys(map(stem, UNITS)))
-_SIDES = np.array([[stem(unit) == name for name in STEMS] for unit in UNITS], float)
-_MEAN_OF_SIDES = _SIDES / _SIDES.sum(axis=0)
+_BATCH = 1000  # frames of a story at a time, each of which makes six faces
 
 
 @dataclass(frozen=True)
@@ -33,23 +40,45 @@ class Result:
     """The rows that count: the blends, or all of a story."""
     arya: Array
     """A row for each of Arya's stories."""
+    added: Array
+    """For each row of `compared`, the sum of the faces of its emotions, each shown alone."""
+    strengths: Array
+    """Of each basic emotion at intensity 1."""
+    own_strengths: Array
+    """The same before any matching."""
+    has_shared_faces: bool
+    conversions: list[str]
+    """What each moment, and then each of Arya's stories, became on its way to the mapping."""
 
 
 def express(name: str, mapping: Mapping, stimulus: Stimulus) -> Result:
     def faces(affects: list[Affect]) -> Array:
-        au = np.concatenate([mapping.express(affect).au for affect in affects])
-        if au.shape != (sum(map(len, affects)), len(UNITS)) or not np.isfinite(au).all():
-            raise MienError(f"it must give a row of {len(UNITS)} finite numbers for each state")
-        return au.clip(0, 1)
+        return np.concatenate([faces_of(mapping, affect) for affect in affects])
 
-    course = faces(stimulus.course)
-    compared = course[[row for row, _ in stimulus.moments]] if stimulus.is_blends else course
-    summary = (mapping.__doc__ or "").strip().partition("\n")[0]
-    return Result(name, summary, course, compared, faces([affect for _, affect in arya_blends()]))
-
-
-def without_sides(au: Array) -> Array:
-    return np.asarray(au @ _MEAN_OF_SIDES)
+    model = mapping.unmatched if isinstance(mapping, Matched) else mapping
+    course, views = faces(stimulus.course), views_read(model)
+    stories = [affect for _, affect in arya_blends()]
+    basic = Affect.from_emotions(np.eye(len(EMOTIONS)))
+    emotions = np.concatenate([affect.emotions for affect in stimulus.course])[stimulus.compared]
+    added = [
+        single_faces(mapping, part).sum(axis=1)
+        for part in np.split(emotions, range(_BATCH, len(emotions), _BATCH))
+    ]
+    return Result(
+        name,
+        summary=(model.__doc__ or "").strip().partition("\n")[0],
+        course=course,
+        compared=course[stimulus.compared],
+        arya=faces(stories),
+        added=np.concatenate(added).clip(0, 1),
+        strengths=strength(faces([basic])),
+        own_strengths=strength(faces_of(model, basic)),
+        has_shared_faces=getattr(model.options, "faces", None) == SHARED_FACES,
+        conversions=[
+            *(conversion(views, *stimulus.state(row)) for row, _ in stimulus.moments),
+            *(conversion(views, affect) for affect in stories),
+        ],
+    )
 
 
 @dataclass(frozen=True)
@@ -58,22 +87,37 @@ class Difference:
     second: str
     distance: float
     """Between the two faces, on average: the Euclidean distance of their units."""
+    singles: float
+    """The part of the distance that the single emotions' faces explain."""
+    blending: float
+    """The part that blending adds; negative where it brings the two closer."""
+    points: float
+    """The part from states given in PAD, which blend no emotions."""
     units: list[tuple[str, float]]
     """Where they differ most: the mean absolute difference."""
 
 
-def differences(results: list[Result]) -> list[Difference]:
+def differences(results: list[Result], stimulus: Stimulus) -> list[Difference]:
+    is_point = stimulus.in_pad[stimulus.compared]
     found = []
     for first, second in combinations(results, 2):
-        apart = without_sides(abs(first.compared - second.compared))
+        signed = first.compared - second.compared
+        apart = without_sides(abs(signed))
         by_unit = apart.mean(axis=0)
         most = [
             (STEMS[i], float(by_unit[i]))
             for i in np.argsort(-by_unit, kind="stable")[:4]
             if by_unit[i] > 0.005
         ]
-        distance = float(np.linalg.norm(apart, axis=1).mean())
-        found.append(Difference(first.name, second.name, distance, most))
+        distances = np.linalg.norm(apart, axis=1)
+        # The singles' difference, projected on the real one, so that the parts add up.
+        along = without_sides((first.added - second.added) * np.sign(signed))
+        singles = (along * apart).sum(axis=1) / np.maximum(distances, 1e-9) * ~is_point
+        parts = distances, singles, distances * ~is_point - singles, distances * is_point
+        distance, explained, blending, points = (float(part.mean()) for part in parts)
+        found.append(
+            Difference(first.name, second.name, distance, explained, blending, points, most)
+        )
     return found
 
 
@@ -87,12 +131,15 @@ class Smoothness:
     """The mean length of the second difference, per second squared."""
 
 
-def smoothness(result: Result) -> Smoothness:
-    course = np.pad(result.course, ((0, max(3 - len(result.course), 0)), (0, 0)), "edge")
+def smoothness(result: Result, stimulus: Stimulus) -> Smoothness:
+    """Among blends of both kinds, PAD points are left out: there mien's conversion jumps."""
+    is_left_out = stimulus.in_pad & stimulus.is_blends & ~stimulus.in_pad[stimulus.compared].all()
+    rows = np.flatnonzero(~is_left_out)
+    course = np.pad(result.course[rows], ((0, max(3 - len(rows), 0)), (0, 0)), "edge")
     steps = abs(np.diff(course, axis=0))
     row, column = np.unravel_index(steps.argmax(), steps.shape)
     bends = np.linalg.norm(without_sides(np.diff(course, 2, axis=0)), axis=1)
-    t = float(row + 1) / FPS
+    t = float(rows[row] + 1) / FPS
     return Smoothness(float(steps.max()), stem(UNITS[column]), t, float(bends.mean() * FPS**2))
 
 

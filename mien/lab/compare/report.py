@@ -1,29 +1,33 @@
 """The report as one HTML file, and its numbers as a tidy table."""
 
 import csv
+import re
 from pathlib import Path
 
 import jinja2
 import numpy as np
 
 from mien.base.files import PendingFile
+from mien.core.messages.emotions import EMOTIONS
 from mien.face.units import UNITS, Array
 from mien.formats.frames import as_text
 from mien.graphics.drawing.painter import Painter
 from mien.lab.compare import measures
-from mien.lab.compare.measures import STEMS, Result
+from mien.lab.compare.measures import Result
 from mien.lab.compare.pictures import Progress, data_url, stills
 from mien.lab.compare.stimuli import FPS, Stimulus, arya_stories
+from mien.lab.matching import STEMS, strength, without_sides
 from mien.lab.plots import panels
 
 _WORTH_A_CURVE = 0.05
+_NUMBER = re.compile(r"([-+]?(?:\d*\.\d+|\d+(?:,\d+(?![.\d]))?)(?:e-?\d+)?,?)")
 
 
 def write_table(path: Path, stimulus: Stimulus, results: list[Result]) -> None:
     """A row for each mapping, state and unit. Units that no mapping moves are left out."""
     used = np.flatnonzero(np.any([result.compared.any(axis=0) for result in results], axis=0))
     names = dict(stimulus.moments)
-    rows = list(names) if stimulus.is_blends else range(len(stimulus.t))
+    rows = stimulus.compared
     with PendingFile(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(["mapping", "state", "t", "unit", "value"])
@@ -43,6 +47,8 @@ def write_page(
     painter: Painter | None,
     notes: list[str],
     progress: Progress,
+    *,
+    is_matched: bool,
 ) -> None:
     moments = [[result.course[row] for result in results] for row, _ in stimulus.moments]
     stories = [
@@ -51,22 +57,35 @@ def write_page(
     ]
     rows = moments + stories
     pictures = stills(painter, rows, progress) if painter else [[""] * len(row) for row in rows]
+    converted = [[result.conversions[index] for result in results] for index in range(len(rows))]
+    for story in converted[len(moments) :]:
+        story.insert(0, "")  # the participants' face
     faces = [
-        [{"picture": picture, "units": _strongest(au)} for picture, au in zip(*pair, strict=True)]
-        for pair in zip(pictures, rows, strict=True)
+        [
+            {"picture": picture, "units": _strongest(au), "strength": strength(au), "became": text}
+            for picture, au, text in zip(*row, strict=True)
+        ]
+        for row in zip(pictures, rows, converted, strict=True)
     ]
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.filters |= {"number": lambda x: f"{np.round(x, 2) + 0:.2f}"}
     template = environment.from_string(Path(__file__).with_name("report.html").read_text("utf-8"))
     page = template.render(
         stimulus=stimulus,
         results=results,
         notes=notes,
+        is_matched=is_matched,
+        emotions=EMOTIONS,
+        strength=strength,
+        around_numbers=_NUMBER.split,
         fps=FPS,
         active=measures.ACTIVE,
         moments=zip((name for _, name in stimulus.moments), faces, strict=False),
         curves=_curves(stimulus, results),
-        differences=sorted(measures.differences(results), key=lambda pair: -pair.distance),
-        smoothness=[measures.smoothness(result) for result in results],
+        differences=sorted(
+            measures.differences(results, stimulus), key=lambda pair: -pair.distance
+        ),
+        smoothness=[measures.smoothness(result, stimulus) for result in results],
         conflicts=[measures.conflicts(result) for result in results],
         stories=list(zip(arya_stories(), faces[len(moments) :], strict=True)),
         to_participants=measures.distances_to_participants(results),
@@ -77,7 +96,7 @@ def write_page(
 
 
 def _strongest(au: Array) -> str:
-    levels = measures.without_sides(au)
+    levels = without_sides(au)
     named = [
         f"{STEMS[i]} {levels[i]:.2f}"
         for i in np.argsort(-levels, kind="stable")[:6]
@@ -87,7 +106,7 @@ def _strongest(au: Array) -> str:
 
 
 def _curves(stimulus: Stimulus, results: list[Result]) -> str | None:
-    courses = {result.name: measures.without_sides(result.course) for result in results}
+    courses = {result.name: without_sides(result.course) for result in results}
     curves = {
         unit: {name: course[:, index] for name, course in courses.items()}
         for index, unit in enumerate(STEMS)

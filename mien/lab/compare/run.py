@@ -4,7 +4,7 @@ import copy
 import logging
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -21,6 +21,7 @@ from mien.graphics.drawing.sketch.drawing import SketchPainter
 from mien.lab.compare import measures, pictures, report, stimuli
 from mien.lab.compare.measures import Result
 from mien.lab.compare.stimuli import Stimulus
+from mien.lab.matching import Matched, match, with_shared_faces
 from mien.plugins.renderers.opengl import OpenGL
 
 log = logging.getLogger(__name__)
@@ -30,9 +31,9 @@ _SIZE = 400
 
 
 class Comparison:
-    def __init__(self, config: str | None, settings: list[str]) -> None:
+    def __init__(self, config: str | None, settings: list[str], *, matched: bool = False) -> None:
         self._draft = draft = Draft.load(config or "default")
-        self._settings = settings
+        self._settings, self._is_matched = settings, matched
         self._notes: list[str] = []
         # Whatever the input is, some appraisal should feel it.
         used = {table.get("use") for table in draft.stages("appraisal")}
@@ -93,7 +94,7 @@ class Comparison:
         show: Callable[[str, int, int], None],
     ) -> Iterator[Path]:
         """Gives each file once it is written. `show` takes a label, steps done, and all steps."""
-        results = list(self._results(stimulus, mappings))
+        results = self._results(stimulus, mappings)
         videos = [path for path in paths if path.suffix.lower() in _VIDEOS]
         with self._painter(any(path.suffix.lower() != ".csv" for path in paths)) as painter:
             for path in paths:
@@ -101,7 +102,15 @@ class Comparison:
                 if path.suffix.lower() == ".csv":
                     report.write_table(path, stimulus, results)
                 elif path not in videos:
-                    report.write_page(path, stimulus, results, painter, self._notes, progress)
+                    report.write_page(
+                        path,
+                        stimulus,
+                        results,
+                        painter,
+                        self._notes,
+                        progress,
+                        is_matched=self._is_matched,
+                    )
                 elif painter:
                     pictures.write_video(path, painter, stimulus, results, progress)
                 else:
@@ -110,23 +119,39 @@ class Comparison:
         if videos and not painter:
             raise UnavailableError(f"left out {videos[0]}: {self._notes[-1]}")
 
-    def _results(self, stimulus: Stimulus, mappings: list[str]) -> Iterator[Result]:
+    def _results(self, stimulus: Stimulus, mappings: list[str]) -> list[Result]:
         # A comma before KEY=VALUE goes on with the same mapping's options.
         texts = (re.sub(r",(?=\w+=)", ":", text) for text in mappings)
         named = [name.strip() for text in texts for name in text.split(",") if name.strip()]
         on_offer = [stage.name for stage in load_plugins(self._draft).stages("mapping")]
         self._config()  # a mistake in the config is nobody's mapping's
-        for name in dict.fromkeys(named or on_offer):
-            try:
-                with opened(self._config(name).only(Mapping)) as mapping, located(name):
-                    assert isinstance(mapping, Mapping)
-                    result = measures.express(name, mapping, stimulus)
-            except MienError as error:
-                if named:
-                    raise
-                self._note(f"The mapping {name} is left out: {error}")
-            else:
-                yield result
+        models: dict[str, Mapping] = {}
+        results = []
+        with ExitStack() as stack:
+            for name in dict.fromkeys(named or on_offer):
+                with self._left_out_if_faulty(name, is_named=bool(named)):
+                    config = self._config(name).only(Mapping)
+                    model = stack.enter_context(
+                        opened(with_shared_faces(config) if self._is_matched else config)
+                    )
+                    assert isinstance(model, Mapping)
+                    with located(name):
+                        models[name] = Matched(model) if self._is_matched else model
+            for warning in match({n: m for n, m in models.items() if isinstance(m, Matched)}):
+                self._note(warning)
+            for name, model in models.items():
+                with self._left_out_if_faulty(name, is_named=bool(named)), located(name):
+                    results.append(measures.express(name, model, stimulus))
+        return results
+
+    @contextmanager
+    def _left_out_if_faulty(self, name: str, *, is_named: bool) -> Iterator[None]:
+        try:
+            yield
+        except MienError as error:
+            if is_named:
+                raise
+            self._note(f"The mapping {name} is left out: {error}")
 
     def _config(self, mapping: str | None = None) -> Config:
         """The config with no inputs, and with `mapping`, given as NAME:KEY=VALUE:..., in place."""

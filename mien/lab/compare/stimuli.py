@@ -2,7 +2,7 @@
 
 import tomllib
 from dataclasses import dataclass
-from itertools import groupby, pairwise
+from itertools import combinations, groupby
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,15 @@ from mien.core.config.checked import Config
 from mien.core.messages.affect import Affect
 from mien.core.messages.emotions import EMOTIONS
 from mien.core.messages.frames import Frame
+from mien.face.pad_cube import CORNERS
 from mien.face.units import Array
 from mien.graphics.drawing.highlights import caption, highlights
 
 FPS = 30
 
 _STRENGTHS = (0.3, 0.6, 1)
+_IN_A_PAIR = 0.8  # two of them pass 1, where an average and a sum part ways
+_TOWARD_A_CORNER = 0.6
 _BROEKENS_BLENDS = {
     "evil": ("joy", "anger"),
     "enthusiastic": ("joy", "surprise"),
@@ -27,6 +30,7 @@ _BROEKENS_BLENDS = {
 }
 _TRAVEL, _HOLD = 15, 21  # frames from one blend to the next, and at each
 _MOST_MOMENTS = 12
+_NEUTRAL = Affect.from_emotions({})
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,25 @@ class Stimulus:
     def t(self) -> Array:
         return np.arange(sum(map(len, self.course))) / FPS
 
+    @property
+    def in_pad(self) -> np.ndarray:
+        """For each row of the course, whether it is given as a PAD point."""
+        sources = [affect.source == "pad" for affect in self.course]
+        return np.repeat(sources, list(map(len, self.course)))
+
+    @property
+    def compared(self) -> list[int]:
+        """The rows that count: the blends, or all of a story."""
+        return [row for row, _ in self.moments] if self.is_blends else list(range(len(self.t)))
+
+    def state(self, row: int) -> tuple[Affect, int]:
+        """The batch that holds a row of the course, and its row there."""
+        for affect in self.course:
+            if row < len(affect):
+                return affect, row
+            row -= len(affect)
+        raise IndexError(row)
+
 
 def arya_stories() -> dict[str, Any]:
     return tomllib.loads(Path(__file__).with_name("arya.toml").read_text("utf-8"))
@@ -57,26 +80,41 @@ def arya_blends() -> list[tuple[str, Affect]]:
 
 def default_blends() -> list[tuple[str, Affect]]:
     levels = {f"{name} {level}": {name: level} for name in EMOTIONS for level in _STRENGTHS}
+    for pair in combinations(EMOTIONS, 2):
+        levels[", ".join(f"{name} {_IN_A_PAIR}" for name in pair)] = dict.fromkeys(pair, _IN_A_PAIR)
     for name, pair in _BROEKENS_BLENDS.items():
         levels[f"{name}: {', '.join(pair)}"] = dict.fromkeys(pair, 0.5)
-    return [(name, Affect.from_emotions(row)) for name, row in levels.items()] + arya_blends()
+    points = _TOWARD_A_CORNER * np.array(list(CORNERS.values()))
+    return [
+        *((name, Affect.from_emotions(row)) for name, row in levels.items()),
+        *arya_blends(),
+        *(
+            ("PAD " + ", ".join(f"{x:g}" for x in point), Affect.from_pad(point))
+            for point in points
+        ),
+    ]
 
 
 def from_blends(title: str, blends: list[tuple[str, Affect]]) -> Stimulus:
     """From neutral straight through each blend in turn, which shows where a model jumps."""
     progress = np.minimum(np.arange(1, _TRAVEL + _HOLD + 1) / _TRAVEL, 1)[:, None]
-    course = [Affect.from_emotions({})]
-    for start, end in pairwise([course[0], *(affect for _, affect in blends)]):
-        if end.source == "pad":
-            course.append(Affect.from_pad(start.pad * (1 - progress) + end.pad * progress))
-        else:
-            levels = start.emotions * (1 - progress) + end.emotions * progress
-            course.append(Affect.from_emotions(levels))
-    moments = [
-        (index * len(progress) + _TRAVEL + _HOLD // 2, name)
-        for index, (name, _) in enumerate(blends)
-    ]
+    course, start = [_NEUTRAL], _NEUTRAL
+    moments: list[tuple[int, str]] = []
+    for name, end in blends:
+        if end.source != start.source and moments:
+            # By way of neutral, or the change of view would pass for a jump of the model's.
+            course.append(_between(start, _NEUTRAL, progress[:_TRAVEL], start.source))
+            start = _NEUTRAL
+        moments.append((sum(map(len, course)) - 1 + _TRAVEL + _HOLD // 2, name))
+        course.append(_between(start, end, progress, end.source))
+        start = end
     return Stimulus(title, course, moments, is_blends=True)
+
+
+def _between(start: Affect, end: Affect, progress: Array, view: str) -> Affect:
+    if view == "pad":
+        return Affect.from_pad(start.pad * (1 - progress) + end.pad * progress)
+    return Affect.from_emotions(start.emotions * (1 - progress) + end.emotions * progress)
 
 
 def from_run(title: str, config: Config) -> Stimulus:

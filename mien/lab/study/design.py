@@ -82,6 +82,7 @@ class Design(Checked):
     questions: list[Question] = Field([])
     link: Link = Field(default_factory=lambda: Link.model_validate({}))
     end: End = Field(default_factory=lambda: End.model_validate({}))
+    matched: bool = False
     record_screen: bool = False
     language: str = "en"
     words: dict[str, str] = Field({})

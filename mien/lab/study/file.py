@@ -178,6 +178,7 @@ class StudyFile(Checked):
     trials: int | None = Field(None, ge=1, description="For each participant. By default all.")
     seed: int = Field(0, description="Decides the random faces and the orders.")
     plugins: list[str] = Field([], description="Local plugin files, for mappings of your own.")
+    matched: bool = Field(False, description="The mappings get equal strength and the same faces.")
     stimuli: Stimuli = Field(description="What is shown.")
     factors: Factors = Field(default_factory=lambda: Factors.model_validate({}))
     condition: Several[Factors] = Field([], description="In place of crossing all the factors.")

@@ -4,6 +4,7 @@ import json
 import logging
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import ExitStack
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ from mien.face.tints import tints
 from mien.face.units import UNITS, Array
 from mien.formats.blends import PAD_NAMES
 from mien.graphics.drawing.look import Look
+from mien.lab.matching import Matched, match, with_shared_faces
 from mien.lab.study.design import FACTORS, NATURALNESS, RAMP, Check, Condition, Design, Item, Ramp
 from mien.lab.study.file import StudyFile
 from mien.lab.study.randomise import random_face
@@ -38,9 +40,10 @@ _AS_GIVEN |= {"link", "end", "record_screen", "language"}
 class Study:
     """Raises MienError at the file's first mistake."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, matched: bool = False) -> None:
         self._file = file = TomlFile.read(path)
         self._keys = keys = file.checked(StudyFile, file.data)
+        self._is_matched = matched or keys.matched
         self._tables: dict[str, dict[str, dict[str, Any]]] = {"mapping": {}, "head": {}}
         self._places: dict[tuple[str, str], Key] = {}
         self._read_stimuli()
@@ -57,6 +60,7 @@ class Study:
         self._check_link_and_questions()
         design = Design(
             **keys.model_dump(include=_AS_GIVEN),
+            matched=self._is_matched,
             labels=labels,
             points=keys.points or (5 if keys.form == "labels" else 7),
             trials=keys.trials or len(items),
@@ -137,22 +141,32 @@ class Study:
             raise self._mistake(key, "the browser draws only the built-in heads")
 
     def _express(self, conditions: list[Condition]) -> None:
-        for name, table in self._tables["mapping"].items():
-            key = self._places["mapping", name]
-            if len(self._tables["mapping"]) > 1 and not self._blends:
-                cause = "random faces go through no mapping, so there is none to vary"
-                raise self._mistake(key, cause)
-            draft = Draft.load({"plugins": self._keys.plugins, "mapping": table})
-            draft.name, draft.folder = self._file.place(key), self._file.folder
-            draft.places = {("plugins",): self._file.place(("plugins",))}
-            config = check(draft, load_plugins(draft)).only(Mapping)
-            strengths = dict.fromkeys(c["strength"] for c in conditions if c["mapping"] == name)
-            blends = self._blends | self._other_blends
-            with located(draft.name), opened(config) as mapping:
-                assert isinstance(mapping, Mapping)
-                for (stimulus, blend), strength in product(blends.items(), strengths):
-                    self._ramp_of[stimulus, name, strength] = len(self._ramps)
-                    self._ramps.append(self._ramp(mapping, blend, float(strength)))
+        blends = self._blends | self._other_blends
+        with ExitStack() as stack:
+            mappings = {name: self._open(name, stack) for name in self._tables["mapping"]}
+            for warning in match({n: m for n, m in mappings.items() if isinstance(m, Matched)}):
+                log.warning("%s", warning)
+            for name, mapping in mappings.items():
+                strengths = dict.fromkeys(c["strength"] for c in conditions if c["mapping"] == name)
+                with located(self._file.place(self._places["mapping", name])):
+                    for (stimulus, blend), strength in product(blends.items(), strengths):
+                        self._ramp_of[stimulus, name, strength] = len(self._ramps)
+                        self._ramps.append(self._ramp(mapping, blend, float(strength)))
+
+    def _open(self, name: str, stack: ExitStack) -> Mapping:
+        key, table = self._places["mapping", name], self._tables["mapping"][name]
+        if len(self._tables["mapping"]) > 1 and not self._blends:
+            raise self._mistake(key, "random faces go through no mapping, so there is none to vary")
+        draft = Draft.load({"plugins": self._keys.plugins, "mapping": table})
+        draft.name, draft.folder = self._file.place(key), self._file.folder
+        draft.places = {("plugins",): self._file.place(("plugins",))}
+        config = check(draft, load_plugins(draft)).only(Mapping)
+        with located(draft.name):
+            mapping = stack.enter_context(
+                opened(with_shared_faces(config) if self._is_matched else config)
+            )
+            assert isinstance(mapping, Mapping)
+            return Matched(mapping) if self._is_matched else mapping
 
     def _ramp(self, mapping: Mapping, blend: dict[str, float], strength: float) -> Ramp:
         is_point = bool(blend.keys() & set(PAD_NAMES))

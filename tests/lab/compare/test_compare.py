@@ -2,6 +2,7 @@ import base64
 import html
 import io
 import re
+from itertools import combinations
 from pathlib import Path
 
 import av
@@ -10,6 +11,8 @@ import pytest
 from PIL import Image
 from support.commands import command, spawned
 from support.files import ROOT, read_csv, write
+
+import mien
 
 SMALL = ["--set", "renderer.opengl.size=64"]
 MINE = '''
@@ -64,17 +67,22 @@ def test_by_default_all_mappings_meet_the_standard_blends_in_one_page(drawing):
     command("compare", *SMALL)
     table = values("out/compare.csv")
     assert len({mapping for mapping, _, _ in table}) == 6
-    assert len({state for _, state, _ in table}) == 18 + 4 + 3
+    assert len({state for _, state, _ in table}) == 18 + 15 + 4 + 3 + 8
+    for first, second in combinations(mien.EMOTIONS, 2):
+        assert ("fuzzy", f"{first} 0.8, {second} 0.8", "AU01L") in table
+    assert table["corners", "PAD 0.6, 0.6, 0.6", "AU12L"] > 0
     assert table["fuzzy", "sadness 0.6", "AU01L"] == pytest.approx(0.6048, abs=1e-4)
     page = Path("out/compare.html").read_text("utf-8")
     assert all(url.startswith(("data:", "#")) for url in re.findall(r'(?:src|href)="(.*?)"', page))
     faces = re.findall(r'src="data:image/jpeg;base64,(.*?)"', page)
-    assert len(faces) == 25 * 6 + 3 * 7
+    assert len(faces) == 48 * 6 + 3 * 7
     assert len(Image.open(io.BytesIO(base64.b64decode(faces[0]))).getcolors(9999)) > 200
     assert len(section(page, "differences")) == 15
     nearest = min(section(page, "arya"), key=lambda row: float(row[-1]))
     roughest = max(section(page, "smoothness"), key=lambda row: float(row[1]))
     assert (nearest[0], roughest[0]) == ("units", "fuzzy")
+    steps = {row[0]: float(row[1]) for row in section(page, "smoothness")}
+    assert steps["prototypes"] < 0.15  # it has no jump, and gets none from the PAD points
 
 
 def test_outside_mappings_show_up_and_one_that_cannot_run_is_named(with_mine):
@@ -88,7 +96,10 @@ def test_the_measures_on_mappings_whose_answers_are_known(with_mine):
     command("compare", *with_mine, "--mapping", "still,torn", *blends, "--out", "r.html")
     page = Path("r.html").read_text("utf-8")
     apart = f"{np.hypot(0.6, 0.6) / 2:.2f}"
-    assert section(page, "differences") == [["still, torn", apart, "AU12 0.30, AU15 0.30"]]
+    assert section(page, "differences") == [
+        ["still, torn", apart, apart, "0.00", "0.00", "AU12 0.30, AU15 0.30"]
+    ]
+    assert section(page, "strength")[1] == ["torn", "0.85", *["0.00"] * 5, "0.14", apart]
     assert [row[:3] for row in section(page, "smoothness")] == [
         ["still", "0.00", ""],
         ["torn", "0.60", "AU12, on the way to joy=1"],
@@ -98,6 +109,76 @@ def test_the_measures_on_mappings_whose_answers_are_known(with_mine):
         ["torn", "50%", "AU12 with AU15 (50%)"],
     ]
     assert "<b>" not in page
+
+
+def test_a_difference_is_split_into_single_emotions_blending_and_points():
+    def split(mappings, blend, *flags):
+        command("compare", *SMALL, "--mapping", mappings, "--blend", blend, "--out=r.html", *flags)
+        (row,) = section(Path("r.html").read_text("utf-8"), "differences")
+        return [float(cell) for cell in row[1:5]]
+
+    # Joy and fear add up to three units at 1, and their average is half of that.
+    write(
+        "two.toml",
+        "\n".join(f"{name} = {{ AU02 = 1 }}" for name in mien.EMOTIONS[1:])
+        + "\njoy = { AU06 = 1, AU12 = 1 }",
+    )
+    average, whole = "prototypes:faces=two.toml", "vectors:faces=two.toml"
+    half = round(3**0.5 / 2, 2)
+    assert split(f"{average},{whole}", "joy=1,fear=1") == [half, 0, half, 0]
+    assert split(f"{whole}:gain=0.5,{whole}", "joy=1,fear=1") == [half, half, 0, 0]
+    # Averaging weakens the stronger of the two, which brings them closer.
+    assert split(f"{average},{whole}:gain=0.25", "joy=1,fear=1") == [0.43, 1.3, -0.87, 0]
+    assert split(f"{whole}:gain=0.5,{whole}", "pad=0.81,0.51,0.46") == [0.71, 0, 0, 0.71]
+    distance, singles, blending, _ = split("vectors,prototypes", "joy=1,fear=1", "--matched")
+    assert (singles, blending) == (0, distance)
+    assert distance > 0.3
+
+
+def notes_under_faces(path):
+    """For each row of faces, each mapping's note."""
+    part = Path(path).read_text("utf-8").partition('id="faces"')[2].partition("</table>")[0]
+    rows = [row.split("<td")[1:] for row in part.split("<tr>")[2:]]
+    return [
+        [re.sub("<.*?>", "", cell.partition('"converted">')[2]).strip() for cell in row]
+        for row in rows
+    ]
+
+
+def test_converted_inputs_are_marked_with_what_they_became():
+    blends = ["--blend=joy=0.5,anger=0.5", "--blend=pad=-0.63,-0.27,-0.33", "--blend=neutral"]
+    mappings = "--mapping=fuzzy,units,repertoire,vectors:from_pad=distance"
+    command("compare", *SMALL, mappings, *blends, "--out=r.html")
+    evil, sad, neutral = notes_under_faces("r.html")
+    assert evil[2].startswith("as PAD 0.15, 0.55, 0.3")
+    assert "like " in evil[2]
+    assert [evil[0], evil[1], evil[3], *neutral] == [""] * 7
+    assert sad == ["as sadness 1.00", "", "", ""]
+
+
+@pytest.mark.slow
+def test_no_label_breaks_inside_a_number(page):
+    blends = ["--blend=pad=-0.3333,-0.8125,-0.5625", "--blend=surprise=0.125,disgust=0.375"]
+    command("compare", *SMALL, "--mapping=vectors:gain=0.3125,fuzzy", *blends, "--out=r.html")
+    page.goto(Path("r.html").resolve().as_uri())
+    lines = """cell => {
+        const walk = document.createTreeWalker(cell, NodeFilter.SHOW_TEXT);
+        const range = new Range();
+        let text = "", left = -1;
+        while (walk.nextNode()) for (let i = 0; i < walk.currentNode.length; i++) {
+            range.setStart(walk.currentNode, i), range.setEnd(walk.currentNode, i + 1);
+            const now = range.getBoundingClientRect().left;
+            text += (now < left ? "|" : "") + walk.currentNode.data[i], left = now;
+        }
+        return text;
+    }"""
+    for width in (330, 370, 1280):
+        page.set_viewport_size({"width": width, "height": 700})
+        shown = " ".join(cell.evaluate(lines) for cell in page.locator(".faces th").all()[:5])
+        assert "|" in shown
+        assert all(
+            x in shown for x in ["-0.3333", "-0.8125", "-0.5625", "0.125", "0.375", "0.3125"]
+        )
 
 
 def test_a_table_of_blends_and_variants_of_one_mapping():

@@ -1,0 +1,109 @@
+"""`--matched`, in comparisons and in studies. Nothing here is a figure of one model's."""
+
+from collections import defaultdict
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support.commands import command
+from support.files import read_csv, write
+from support.studies import study_file
+
+import mien
+from mien.lab.study.database import Database
+from mien.lab.study.randomise import schedule
+from mien.lab.study.study import Study
+
+MODELS = ["vectors", "prototypes", "fuzzy", "units", "corners", "repertoire"]
+ODD = """
+import numpy, mien
+
+class Late(mien.Mapping):
+    name = "late"
+    class Options(mien.Options):
+        faces: int = 3
+    def express(self, affect):
+        au = numpy.zeros((len(affect), len(mien.UNITS)))
+        au[:, mien.UNITS.index("AU26")] = self.options.faces / 10 * (affect.emotions[:, 0] > 0.5)
+        return mien.Expression(au)
+
+@mien.hookimpl
+def mien_stages():
+    return [Late]
+"""
+
+
+def length(face):
+    stems = defaultdict(float)
+    for unit, level in face.items():
+        stems[unit.rstrip("LRTB")] += level / (2 if unit[-1].isalpha() else 1)
+    return np.linalg.norm(list(stems.values()))
+
+
+def compared(*arguments):
+    """Faces by state and mapping."""
+    command("compare", *arguments, "--out", "r.csv")
+    faces = defaultdict(lambda: defaultdict(dict))
+    for row in read_csv(Path("r.csv").read_text("utf-8")):
+        faces[row["state"]][row["mapping"]][row["unit"]] = float(row["value"])
+    return faces
+
+
+def test_every_emotion_is_equally_strong_in_every_model_at_any_intensity():
+    levels = [0.01, 1, *np.random.default_rng(0).uniform(size=8).round(3)]
+    blends = [f"--blend={name}={level}" for name in mien.EMOTIONS for level in levels]
+    own, matched = compared(*blends), compared(*blends, "--matched")
+    assert len(matched) == len(blends)
+    for state, faces in matched.items():
+        name, level = state.split("=")
+        full = length(matched[f"{name}=1"]["fuzzy"])
+        assert full >= min(map(length, own[f"{name}=1"].values())) > 0.5
+        lengths = [length(faces[model]) for model in MODELS]
+        assert lengths == pytest.approx([float(level) * full] * 6, rel=0.01), state
+        assert faces["vectors"] == pytest.approx(faces["prototypes"], abs=1e-5)
+        for model in MODELS[1:]:  # only the size has changed
+            if before := length(own[state][model]):
+                scale = length(faces[model]) / before
+                wanted = {unit: scale * x for unit, x in own[state][model].items()}
+                after = {unit: faces[model].get(unit, 0) for unit in wanted}
+                assert after == pytest.approx(wanted, abs=0.01), (state, model)
+
+
+def test_matching_keeps_each_models_way_of_blending():
+    blends = ["--blend=joy=0.8", "--blend=sadness=0.8", "--blend=joy=0.8,sadness=0.8"]
+    faces = compared("--mapping=vectors,prototypes,fuzzy", "--matched", *blends, "--blend=neutral")
+    joy, sadness, both, neutral = faces.values()
+    for model, share in [("vectors", 1), ("prototypes", 1 / 1.6)]:
+        wanted = {unit: share * (joy[model][unit] + sadness[model][unit]) for unit in both[model]}
+        assert both[model] == pytest.approx(wanted, abs=1e-5)
+    assert not any(map(length, neutral.values()))
+
+
+def test_an_outside_model_is_matched_where_it_has_a_face_and_named_where_not():
+    write("odd.py", ODD)
+    config = ["--config", write("lab.toml", 'plugins = ["odd.py"]'), "--mapping=late,fuzzy"]
+    faces = compared(*config, "--matched", "--blend=joy=0.2", "--blend=fear=1")
+    assert length(faces["joy=0.2"]["late"]) == pytest.approx(
+        length(faces["joy=0.2"]["fuzzy"]), 1e-4
+    )
+    assert length(faces["fear=1"]["late"]) == 0 < length(faces["fear=1"]["fuzzy"])
+    warning = command("compare", *config, "--matched", "--out=r.csv").stderr
+    assert "late cannot be matched where it has no face: sadness, anger" in warning
+
+
+def test_a_study_has_the_same_switch_and_cannot_change_it_midway():
+    text = f"stimuli.emotions = {list(mien.EMOTIONS)}\nfactors.mapping = {MODELS}\n"
+    design = Study(study_file(f"matched = true\n{text}")).design
+    faces = compared("--matched", *(f"--blend={name}" for name in mien.EMOTIONS))
+    for item in design.items:
+        wanted = faces[item.stimulus][item.condition["mapping"]]
+        assert {unit: item.au.get(unit, 0) for unit in wanted} == pytest.approx(wanted, abs=1e-3)
+        halfway = design.frames(item)[20].au
+        assert length(halfway) == pytest.approx(length(wanted) / 2, rel=0.01)
+    assert "matched" not in command("study", "check", study_file(text)).stdout
+    assert "are matched" in command("study", "check", "s.toml", "--matched").stdout
+    with closing(Database.for_design(Path("s.sqlite"), Study(Path("s.toml")).design)) as database:
+        database.consent("token", schedule)
+    refusal = command("study", "serve", "s.toml", "--matched", "--port=0", expect=2).stderr
+    assert "(matched)" in refusal
