@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from support.agents import mapping as stage_of
 from support.agents import play, say, talk
 
 import mien
@@ -220,15 +221,48 @@ def test_speech_opens_and_shuts_the_lips_under_full_emotion(rig, emotion):
 @cache
 def spoken(emotion):
     feeling = {"t": 0, "type": "emotion", "name": emotion, "hold": 4}
-    return talk([feeling, say("Mama bought a map")], {"mapping.use": "fuzzy", "fps": 20}, 2).frame
+    return talk(
+        [feeling, say("Mama bought a map")], {"mapping.use": "fuzzy", "fps": 20, "detail": True}, 2
+    ).frame
 
 
-def test_native_tells_the_brow_lowerers_apart_as_far_as_au04_is_shown(female):
-    _, muscles = female
-    native = {"m13": 0.6, "m14": 0.3, "m15": 0.3, "m1": 1}
-    shown = muscles.activity(mien.Frame(au={"AU04L": 0.4, "AU04R": 0.2}, native=native))
-    levels = [shown[name] for name in ("m13L", "m14L", "m13R", "m14R", "m1L")]
-    assert levels == pytest.approx([0.6, 0.3, 0.3, 0.15, 0])
+@pytest.mark.parametrize("emotion", mien.EMOTIONS)
+def test_the_contractions_of_fuzzy_arrive_unchanged(emotion):
+    frame = emotional("fuzzy", emotion)
+    levels = table.contractions(frame)
+    for muscle in table.muscles():
+        assert levels[muscle] == pytest.approx(frame.native[muscle.rstrip("LR")]), muscle
+
+
+@pytest.mark.parametrize("emotion", ["anger", "fear"])
+def test_a_full_m17_from_fuzzy_narrows_the_eye_and_a_blink_still_shuts_it(female, emotion):
+    (mesh, muscles), frame = female, emotional("fuzzy", emotion)
+    blink = replace(frame, au=frame.au | {"AU45": 1})
+    rest, narrowed, shut = (
+        seen_through(mesh, muscles.moves(face), (31, -4, 15), 11)
+        for face in (mien.Frame(), frame, blink)
+    )
+    assert 0.4 < narrowed / rest < 0.7
+    assert shut < 0.5
+
+
+def test_the_contractions_of_any_blend_arrive_unchanged():
+    blends = np.random.default_rng(0).uniform(size=(100, 6)) ** 3
+    faces = stage_of("fuzzy").express(mien.Affect.from_emotions(blends))
+    for row in range(len(blends)):
+        native = faces.native_values(row)
+        levels = table.contractions(mien.Frame(au=faces.units(row), native=native))
+        wanted = {muscle: native[muscle.rstrip("LR")] for muscle in table.muscles()}
+        assert {muscle: levels[muscle] for muscle in wanted} == pytest.approx(wanted)
+
+
+def test_the_smile_of_fuzzy_yields_to_rounded_lips_but_the_eyes_stay():
+    pucker = {"t": 0.5, "type": "movement", "channel": "speech", "au": {"AU18": 1}, "duration": 2}
+    settings = {"mapping.use": "fuzzy", "detail": True, "fps": 10}
+    frame = talk([{"emotion": "joy", "hold": 4}, pucker], settings, 1.2).frame[-1]
+    levels = table.contractions(frame)
+    assert levels["m1L"] < 0.05
+    assert min(levels["m7"], levels["m18L"]) > 0.95
 
 
 @pytest.mark.parametrize("mapping", ["vectors", "fuzzy", "prototypes"])

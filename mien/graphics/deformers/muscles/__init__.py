@@ -42,6 +42,7 @@ class Muscles:
         pitch = min(max(gaze_pitch, -arkit.EYE_RANGE), arkit.EYE_RANGE)
         for side, lids in self._lids.items():
             shut, wide, tight = (levels[name + side] for name in ("m17", "m16", "tighten"))
+            shut -= levels["ajar" + side]
             lids.move(moves, shut=shut, wide=wide, tight=tight, pitch=pitch)
         if levels["m19"]:
             self._jaw.open(moves, levels["m19"])

@@ -59,7 +59,7 @@ class Contact:
     """Shuts the lips, and keeps one from passing through the other. Ours."""
 
     _PLACES = np.linspace(-CORNER_X, CORNER_X, 15)
-    _OVERLAP = 0.8  # millimetres: shut lips flatten each other
+    _OVERLAP = 1.0  # millimetres: shut lips flatten each other
 
     def __init__(self, anatomy: Anatomy) -> None:
         x, y, z = anatomy.at.T

@@ -6,12 +6,16 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mien.core.messages.frames import Frame
 from mien.face import units
+from mien.face.units import Array
+from mien.graphics.deformers.yielding import remaining
 
 SIDES = {"L": 1, "R": -1}
-_BROW_LOWERERS = ("m13", "m14", "m15")
 _SEALING_PRESS = 0.45  # this much of AU24 shuts the lips
+_SQUINT = 0.2  # how far a mapping's m17 shuts the eye; all the way would leave anger blind
 _TONGUE_GAP = 0.25  # of the jaw's range
 
 
@@ -53,18 +57,21 @@ def unit_muscles() -> dict[str, dict[str, float]]:
 
 
 def contractions(face: Frame) -> units.Levels:
-    """Each muscle's contraction, 0 to 1."""
+    """Each muscle's contraction, 0 to 1. `ajar` is the part of m17 that does not shut the eye."""
     au, levels = units.Levels(face.au), units.Levels()
-    for unit, level in au.items():
+    own, covered = _own_contractions(face)
+    others = units.Levels({unit: max(level - covered[unit], 0) for unit, level in au.items()})
+    for unit, level in others.items():
         for muscle, share in unit_muscles().get(unit, {}).items():
             levels[muscle] += share * level
-    _tell_brow_lowerers_apart(levels, au, face.native or {})
     for side, other in ("LR", "RL"):
         # Section 2.4.3: shutting one eye alone squeezes it.
         wink = min(levels["m17" + side], 1) - levels["m17" + other]
         levels["m18" + side] = max(levels["m18" + side], 0.5 * wink)
         # A smile bares the teeth by itself, and detectors report that again as AU10 and AU25.
         levels["m12" + side] *= 1 - 0.6 * au["AU12" + side]
+    if own:
+        _add_own(levels, own)
     levels["m19"] = max(levels["m19"], _TONGUE_GAP * min(2 * au["AU19"], 1))
     levels["seal"] = _seal(levels, au, face.viseme.get("PP", 0.0))
     return units.Levels({name: min(level, 1.0) for name, level in levels.items() if level > 0})
@@ -80,13 +87,29 @@ def _seal(levels: units.Levels, au: units.Levels, bilabial: float) -> float:
     return max(pressed * (1 - parting), undone, bilabial / 0.8)
 
 
-def _tell_brow_lowerers_apart(
-    levels: units.Levels, au: units.Levels, native: dict[str, Any]
-) -> None:
-    """AU04 merges three muscles of the `fuzzy` mapping. They differ as far as AU04 is shown."""
-    own = {muscle: native.get(muscle, 0.0) for muscle in _BROW_LOWERERS}
-    if merged := sum(own.values()) / len(own):
-        for side in SIDES:
-            shown = min(au["AU04" + side] / merged, 1)
-            for muscle, level in own.items():
-                levels[muscle + side] += shown * (level - merged)
+def _own_contractions(face: Frame) -> tuple[units.Levels, units.Levels]:
+    """What is left of a mapping's muscles, as `fuzzy` gives them, and the units they stand for."""
+    native = face.native or {}
+    if not native.keys() >= _table()["muscles"].keys():
+        return units.Levels(), units.Levels()
+    shares, covered = remaining(face, _influence())
+    levels = shares * [native[name.rstrip("LR")] for name in muscles()]
+    return units.Levels.of(muscles(), levels.tolist()), covered
+
+
+@cache
+def _influence() -> Array:
+    shares = unit_muscles()
+    return np.array([[shares.get(u, {}).get(m, 0) for u in units.UNITS] for m in muscles()])
+
+
+def _add_own(levels: units.Levels, own: units.Levels) -> None:
+    shut = {side: min(levels["m17" + side], 1) for side in SIDES}
+    for muscle, level in own.items():
+        levels[muscle] += level
+    for side in SIDES:
+        palpebral, orbital = (min(own[muscle + side], 1) for muscle in ("m17", "m18"))
+        shut[side] += (1 - shut[side]) * _SQUINT * palpebral
+        levels["ajar" + side] = min(levels["m17" + side], 1) - shut[side]
+        for unit, level in (("AU07", palpebral), ("AU06", orbital)):
+            levels["tighten" + side] += _table()["units"][unit]["tighten"] * level
