@@ -54,6 +54,8 @@ def express(
             "au": compact(expression.units()),
             "native": expression.native_values(),
         }
+        turned = zip(("head", "gaze"), map(compact, expression.angles()), strict=True)
+        face |= {part: angles for part, angles in turned if angles}
         if explain:
             fired = sorted(compact(stage.explain(affect)).items(), key=lambda rule: -rule[1])
             face["explain"] = [{"rule": rule, "strength": strength} for rule, strength in fired]

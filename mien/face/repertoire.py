@@ -17,6 +17,14 @@ PLANES = ("submissive", "dominant")
 AXIS = np.linspace(-1, 1, 55)  # 2 x 55 x 55 faces: the paper's "about 6000"
 PLANE_BLEND = 0.15  # ours: within this dominance of 0, the two planes are mixed
 
+POSE_UNITS = {
+    "head": {"yaw": ("AU51", "AU52"), "pitch": ("AU53", "AU54"), "roll": ("AU55", "AU56")},
+    "gaze": {"yaw": ("AU61", "AU62"), "pitch": ("AU63", "AU64")},
+}
+"""The units of FACS that make each angle positive and negative."""
+POSES = tuple(unit for part in POSE_UNITS.values() for pair in part.values() for unit in pair)
+FULL_TURN = 0.35  # ours: radians for a head or eye unit at 1
+
 Indices = NDArray[np.intp]
 
 
@@ -29,6 +37,8 @@ class Repertoire:
     weights: Array
     """The way back, by unit and dimension: PAD = tanh(face · weights + offset)."""
     offset: Array
+    poses: Array | None = None
+    """Like `faces`, for POSES. Fitted repertoires have none."""
 
     def to_sided(self) -> Array:
         """A row of sided units for each of ours."""
@@ -45,21 +55,35 @@ class Repertoire:
             yield np.full(len(pad), plane), cell[0] + right, cell[1] + up, weight
 
     def faces_at(self, pad: Array) -> Array:
+        return self._look_up(self.faces, pad)
+
+    def poses_at(self, pad: Array) -> dict[str, Array]:
+        if self.poses is None:
+            return {}
+        return dict(zip(POSES, self._look_up(self.poses, pad).T, strict=True))
+
+    def _look_up(self, grid: Array, pad: Array) -> Array:
         if len(pad) == 1:
-            return self._face_at(*pad[0].tolist())[None]
-        faces = np.zeros((len(pad), len(self.units)))
+            return self._look_up_one(grid, *pad[0].tolist())[None]
+        faces = np.zeros((len(pad), grid.shape[-1]))
         for plane, pleasure, arousal, weight in self.around(pad):
-            faces += weight[:, None] * self.faces[plane, pleasure, arousal]
+            faces += weight[:, None] * grid[plane, pleasure, arousal]
         return faces
 
-    def _face_at(self, pleasure: float, arousal: float, dominance: float) -> Array:
+    def _look_up_one(self, grid: Array, pleasure: float, arousal: float, dominance: float) -> Array:
         """The same for one point, at a tenth of the cost."""
         x, y = ((value + 1) / 2 * (len(AXIS) - 1) for value in (pleasure, arousal))
         column, row = min(int(x), len(AXIS) - 2), min(int(y), len(AXIS) - 2)
         dominant = min(max(0.5 + dominance / (2 * PLANE_BLEND), 0.0), 1.0)
         shares = [(1 - share, share) for share in (dominant, x - column, y - row)]
-        corners = self.faces[:, column : column + 2, row : row + 2].reshape(8, -1)
+        corners = grid[:, column : column + 2, row : row + 2].reshape(8, -1)
         return np.asarray(np.dot([a * b * c for a, b, c in product(*shares)], corners))
+
+
+def angles(poses: dict[str, Array], part: str, gain: float) -> dict[str, Array]:
+    """Of the `head` or the `gaze`, in radians."""
+    pairs = POSE_UNITS[part].items() if poses else ()
+    return {name: FULL_TURN * clip(gain * (poses[a] - poses[b]), -1) for name, (a, b) in pairs}
 
 
 def grid_points() -> Array:

@@ -8,11 +8,11 @@ from typing import IO, Annotated, Literal
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from mien.base.errors import MienError, located
+from mien.base.errors import MienError, located, unknown
 from mien.base.files import PendingFile, Source
 from mien.base.validation import Checked, Level, Signed
 from mien.face import units
-from mien.face.repertoire import AXIS, PLANES, Repertoire, grid_points, ridge, unsquash
+from mien.face.repertoire import AXIS, PLANES, POSES, Repertoire, grid_points, ridge, unsquash
 from mien.face.units import Array
 from mien.formats.model_table import read_model
 
@@ -27,6 +27,13 @@ def _unsided(levels: dict[str, float]) -> dict[str, float]:
     return {units.stem(unit): level for unit, level in units.sided(levels).items()}
 
 
+def _pose(levels: dict[str, float]) -> dict[str, float]:
+    for name in levels:
+        if name.upper() not in POSES:
+            raise MienError(unknown("head or eye unit", name, POSES))
+    return {name.upper(): level for name, level in levels.items()}
+
+
 _Weights = Annotated[dict[str, float], AfterValidator(_unsided)]
 
 
@@ -34,6 +41,7 @@ class _Anchor(Checked):
     at: tuple[Signed, Signed]
     plane: Literal["submissive", "dominant", "both"] = "both"
     face: Annotated[dict[str, Level], AfterValidator(_unsided)]
+    pose: Annotated[dict[str, Level], AfterValidator(_pose)] = Field(default_factory=dict)
 
 
 class _Anchors(Checked):
@@ -54,20 +62,22 @@ def read_repertoire(path: Path) -> Repertoire:
     planes = []
     for plane in PLANES:
         with located(f"{path}: the {plane} plane"):
-            planes.append(_plane([a for a in file.anchor if a.plane in (plane, "both")], names))
-    faces = np.array(planes)
+            anchors = [anchor for anchor in file.anchor if anchor.plane in (plane, "both")]
+            planes.append(_plane(anchors, [*names, *POSES]))
+    faces, poses = map(np.ascontiguousarray, np.split(np.array(planes), [len(names)], axis=-1))
     weights = ridge(
         faces.reshape(-1, len(names)), unsquash(grid_points()), _SHRINKAGE * faces[..., 0].size
     )
     for dimension, table in enumerate(back):
         if table:
             weights[:, dimension] = [table.get(name, 0.0) for name in names]
-    return Repertoire(tuple(names), faces, weights, np.zeros(3))
+    return Repertoire(tuple(names), faces, weights, np.zeros(3), poses if poses.any() else None)
 
 
 def write_repertoire(repertoire: Repertoire, path: Path) -> None:
     with PendingFile(path) as temporary, temporary.open("wb") as file:
-        np.savez_compressed(file, version=VERSION, **vars(repertoire))
+        arrays = {key: getattr(repertoire, key) for key in ("units", "faces", "weights", "offset")}
+        np.savez_compressed(file, version=VERSION, **arrays)
 
 
 def _from_npz(data: bytes) -> Repertoire:
@@ -116,6 +126,6 @@ def _plane(anchors: list[_Anchor], names: list[str]) -> Array:
             )
         shares = grid @ np.linalg.inv(points)
         between = (shares > -1e-9).all(axis=-1)
-        levels = np.array([[anchor.face.get(name, 0.0) for name in names] for anchor in pair])
+        levels = np.array([[(a.face | a.pose).get(name, 0.0) for name in names] for a in pair])
         faces[between] = shares[between] @ levels
     return faces.round(12).clip(0, 1)

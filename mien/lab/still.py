@@ -23,7 +23,8 @@ def render_still(config: Config, affect: Affect) -> None:
 
         def combine(self, t: float, expression: Expression) -> Frame:
             skin = {name: levels[0] for name, levels in expression.skin.items()}
-            return Frame(au=expression.units(), skin=skin or tints(affect.emotions[0].tolist()))
+            skin = skin or tints(affect.emotions[0].tolist())
+            return Frame(t, expression.units(), *expression.angles(), skin)
 
     stages = [
         StageConfig(Fixed, Options(), is_built_in=True),

@@ -107,9 +107,9 @@ def test_the_agent_feels_it_with_a_strength_and_a_delay_and_lets_go():
 
 
 def test_the_mimicry_config_shows_its_own_face_and_not_the_tracked_one():
-    command("run", "mimicry", "--input", ramp((12, 34), [12, 34]), "--out", "log.jsonl")
+    command("run", "mimicry", "--input", ramp((12, 19), [12, 19]), "--out", "log.jsonl")
     frames = read_log("log.jsonl")
-    assert not any("AU34" in frame["au"] for frame in frames)
+    assert not any("AU19" in frame["au"] for frame in frames)
     assert max(frame["au"].get("AU06L", 0) for frame in frames) > 0.1
 
 

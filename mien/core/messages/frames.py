@@ -27,10 +27,21 @@ class Expression:
     """The mapping's own output as its paper defines it; each array has n rows."""
     skin: dict[str, Array] = field(default_factory=dict)
     """`flush` and `pallor`, each of shape (n,), from a mapping that has them."""
+    head: dict[str, Array] = field(default_factory=dict)
+    gaze: dict[str, Array] = field(default_factory=dict)
+    """Angles as in a frame, each of shape (n,), from a mapping that turns the head or the eyes."""
 
     def units(self, row: int = 0) -> dict[str, float]:
         """One face's action units by name."""
         return Levels.of(units.UNITS, self.au[row].tolist())
+
+    def angles(self, row: int = 0) -> tuple[Levels, Levels]:
+        """One face's head and gaze."""
+        head, gaze = (
+            Levels.of(part, [float(values[row]) for values in part.values()])
+            for part in (self.head, self.gaze)
+        )
+        return head, gaze
 
     def native_values(self, row: int = 0) -> dict[str, Any]:
         """One face's `native`, as plain numbers and lists."""

@@ -58,6 +58,9 @@ def _check_expression(stage: Stage, expression: Expression, rows: int) -> None:
             f"{title(stage)} must give a row of {len(UNITS)} finite numbers, in the order of "
             "mien.UNITS, for each row of the affect"
         )
+    for angles in (*expression.head.values(), *expression.gaze.values()):
+        if np.shape(angles) != (rows,) or not np.isfinite(angles).all():
+            raise MienError(f"{title(stage)} must give a finite angle for each row of the affect")
 
 
 def _expect(stage: Stage, method: str, result: object, kind: type) -> None:

@@ -24,6 +24,8 @@ class Ramp(Checked):
 
     au: dict[str, list[float]]
     skin: dict[str, list[float]]
+    head: dict[str, list[float]] = Field(default_factory=dict)
+    gaze: dict[str, list[float]] = Field(default_factory=dict)
 
 
 class Item(Checked):
@@ -99,9 +101,8 @@ class Design(Checked):
             return [Frame(au={unit: share * x for unit, x in item.au.items()}) for share in RAMP]
         ramp = self.ramps[item.ramp]
         return [
-            Frame(
-                au={unit: levels[step] for unit, levels in ramp.au.items()},
-                skin={name: levels[step] for name, levels in ramp.skin.items()},
+            Frame.from_dict(
+                {part: {n: x[step] for n, x in levels.items()} for part, levels in ramp}
             )
             for step in range(len(RAMP))
         ]

@@ -179,6 +179,8 @@ class Study:
         return Ramp(
             au=_moving(dict(zip(UNITS, faces.au.T, strict=True))),
             skin=_moving(skin) if self._keys.animation.tints else {},
+            head=_moving(faces.head),
+            gaze=_moving(faces.gaze),
         )
 
     def _labels(self) -> list[str]:

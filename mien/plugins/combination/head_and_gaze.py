@@ -13,6 +13,7 @@ from mien.plugins.combination.timeline import TURN, Timeline, Timing
 from mien.plugins.combination.turn_gaze import TurnGaze
 
 _SACCADE, _HEAD_TURN = 0.1, 0.45  # seconds
+_FELT_SPEED = 1.0  # radians a second; a mapping may jump, and a head cannot
 
 
 class _Aim:
@@ -34,6 +35,18 @@ class HeadAndGaze:
         self.timelines = (self._gestures, self._posture, *self._rest, *self._gaze)
         self._is_held = False
         """The latest gaze has no duration, so it lasts until the next."""
+        self._felt, self._felt_at = [0.0] * 5, 0.0  # the head's angles, then the eyes'
+
+    def feel(self, t: float, expression: mien.Expression, gain: float) -> None:
+        """Follow the mapping's angles. They count as posture, so a gaze target still holds."""
+        reach, self._felt_at = _FELT_SPEED * (t - self._felt_at) if t else math.inf, t
+        if expression.head or expression.gaze or any(self._felt):
+            head, gaze = expression.angles()
+            wanted = [*(head[name] for name in HEAD_ANGLES), *(gaze[name] for name in GAZE_ANGLES)]
+            self._felt = [
+                min(max(gain * angle, was - reach), was + reach)
+                for angle, was in zip(wanted, self._felt, strict=True)
+            ]
 
     def turn(self, timing: Timing, angles: Mapping[str, float]) -> None:
         """A turn that stays is the head's posture, and nods come on top of it."""
@@ -62,7 +75,7 @@ class HeadAndGaze:
     def at(
         self, t: float, tracked: Array | None, own: tuple[float, float], gains: Mapping[str, float]
     ) -> tuple[Levels, Levels]:
-        """Head and gaze angles. `own` is how far idle motion and signals may move each."""
+        """Head and gaze angles. `own` is how far idling, signals and feelings may move each."""
         turn, look = [0.0, 0.0, 0.0], [0.0, 0.0]
         if self._idle:
             turn, look = self._idle[0].at(t), list(self._idle[1].at(t))
@@ -70,9 +83,10 @@ class HeadAndGaze:
         _add(look, self._signals.gaze, t)
         self._turn_gaze.plan(t)
         _add(turn, self._turn_gaze.head, t)
+        held, intent = self._felt[:3], 0.0
+        look = [look[0] + self._felt[3], look[1] + self._felt[4]]
         if tracked is not None:
-            turn, look = _scaled(turn, own[0]), _scaled(look, own[1])
-        held, intent = [0.0, 0.0, 0.0], 0.0
+            turn, held, look = _scaled(turn, own[0]), _scaled(held, own[0]), _scaled(look, own[1])
         _add(turn, self._gestures, t)
         _add(held, self._posture, t)
         following = [0.0, 0.0]

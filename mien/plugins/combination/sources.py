@@ -136,6 +136,7 @@ class ChannelSources(mien.Combination):
             if name in demands:
                 demands[name].scale(gain)
         au, shares = self.merge(t, demands)
+        self._head_and_gaze.feel(t, expression, gains.get("emotion", 1))
         turn, look = self._head_and_gaze.at(t, tracked, (1 - head, 1 - eyes), gains)
         frame = mien.Frame(au=Levels(sorted(au.items())), head=turn, gaze=look, viseme=visemes)
         if expression.skin:

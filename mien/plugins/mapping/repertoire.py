@@ -7,7 +7,7 @@ from pydantic import Field
 
 import mien
 from mien.face.named_columns import NamedColumns
-from mien.face.repertoire import AXIS, PLANES
+from mien.face.repertoire import AXIS, PLANES, angles
 from mien.face.units import clip
 from mien.formats.repertoire import RECONSTRUCTION, read_repertoire
 
@@ -21,6 +21,7 @@ class Repertoire(mien.Mapping):
         repertoire: Path = Field(
             RECONSTRUCTION, description="A `.toml` of anchor faces, or a fitted `.npz`."
         )
+        pose: bool = Field(True, description="Also turn the head and the eyes.")
         gain: float = Field(1, ge=0, description="Scales the faces; fitted ones tend to be faint.")
         by_emotion: bool = Field(
             False, description="Where emotions lead, mix the faces at their six points, not by PAD."
@@ -33,6 +34,7 @@ class Repertoire(mien.Mapping):
         self._to_sided = self.options.gain * repertoire.to_sided()
         points = mien.Affect.from_emotions(np.eye(len(mien.EMOTIONS))).pad
         self._emotions_faces = repertoire.faces_at(points)
+        self._emotions_poses = repertoire.poses_at(points)
 
     def _goes_by_emotion(self, affect: mien.Affect) -> bool:
         return self.options.by_emotion and affect.source == "emotions"
@@ -40,10 +42,15 @@ class Repertoire(mien.Mapping):
     def express(self, affect: mien.Affect) -> mien.Expression:
         if self._goes_by_emotion(affect):
             faces = affect.emotions.dot(self._emotions_faces)
+            poses = {unit: affect.emotions.dot(x) for unit, x in self._emotions_poses.items()}
         else:
             faces = self._repertoire.faces_at(affect.pad)
+            poses = self._repertoire.poses_at(affect.pad)
         native = NamedColumns(self._repertoire.units, faces)
-        return mien.Expression(clip(faces.dot(self._to_sided)), native)
+        if not self.options.pose:
+            poses = {}
+        head, gaze = (angles(poses, part, self.options.gain) for part in ("head", "gaze"))
+        return mien.Expression(clip(faces.dot(self._to_sided)), native, head=head, gaze=gaze)
 
     def explain(self, affect: mien.Affect) -> dict[str, float]:
         if self._goes_by_emotion(affect):

@@ -187,6 +187,12 @@ def test_obies_sadness_at_the_equaliser_fades_slowly():
     assert strongest(80.5)[0] == "sadness"
 
 
+def test_without_his_cap_obie_is_as_angry_as_sad_as_the_manual_says():
+    uncapped = {"renderer": [], "fps": 1, "appraisal.occ.saturation.anger": 1}
+    emotions = at(play("obie", uncapped, duration=81), 81).emotions
+    assert emotions["anger"] > 0.7 * emotions["sadness"] > 0.3
+
+
 def test_the_sensitive_obie_feels_more_and_the_pessimist_worse():
     for emotion in ("joy", "distress", "fear", "surprise"):
         assert course(emotion, personality="sensitive").mean() > 1.2 * course(emotion).mean()
