@@ -248,15 +248,20 @@ def test_writing_that_the_voice_cannot_read_is_warned_of(text, language, warning
         assert 0.3 < heard.utterance[0].duration < 1.5
 
 
-@pytest.mark.parametrize("size", [3, 100])
-def test_the_text_of_a_streamed_sound_is_read_the_same_way(size):
-    text = "<think>I hate this. [anger]</think>*nods* [sadness:60] It is so."
-    events = pieces(tone(1.5), seconds=0.5, pace=0)
-    texts = [say(text[at : at + size], id="a", more=True) for at in range(0, len(text), size)]
-    heard = talk([events[0], *texts, *events[1:]], QUICK)
-    assert (most(heard, "anger"), most(heard, "sadness")) == pytest.approx((0, 0.6))
-    assert min(frame.head["pitch"] for frame in heard.frame) < -0.1
-    assert sum(each.duration for each in heard.utterance) == pytest.approx(1.5)
+def test_the_text_of_a_streamed_sound_is_read_the_same_way_however_it_is_cut():
+    text = "<think>I hate this. [anger]</think>*nods* [sadness:60] It is 5 p.m. So [fear] go."
+    first, *rest = pieces(tone(2), seconds=0.5, pace=0)
+
+    def stream(size):
+        texts = [say(text[at : at + size], id="a", more=True) for at in range(0, len(text), size)]
+        return talk([first, *texts, *rest], QUICK)
+
+    whole, cut = stream(len(text)), stream(1)
+    assert [most(cut, name) for name in ("anger", "sadness", "fear")] == pytest.approx([0, 0.6, 1])
+    assert min(frame.head["pitch"] for frame in cut.frame) < -0.1
+    assert sum(each.duration for each in cut.utterance) == pytest.approx(2)
+    for one, other in zip(cut.frame, whole.frame, strict=True):
+        assert one.au == pytest.approx(other.au, abs=1e-5)
 
 
 def test_all_that_the_manuals_prompt_teaches_is_understood():

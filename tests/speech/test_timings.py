@@ -151,6 +151,7 @@ CUES = timed("A D G F")
 PHONES = {"words": WORDS, "phones": timed("M AA1 F UW1")}
 FILES = {
     "azure.json": json.dumps(AZURE),
+    "floats.json": json.dumps([{k: float(v) for k, v in each.items()} for each in AZURE]),
     "polly.marks": "".join(json.dumps(mark) + "\n" for mark in POLLY),
     "rhubarb.json": json.dumps(
         {"metadata": {}, "mouthCues": [{"start": a, "end": b, "value": v} for v, a, b in CUES]}
@@ -197,6 +198,11 @@ def test_letters_without_spaces_are_joined(text, words):
     assert [word for word, _, _ in heard.utterance[0].words] == words
     shares = at(heard.frame, 0.1).viseme
     assert max(shares, key=shares.get) == "CH"
+
+
+def test_half_an_emoji_among_the_words_does_no_harm():
+    heard = play(words=[["\ud83d", 0, 0.4], ["moves", 0.5, 1]])
+    assert [each.word for each in heard.feedback if each.word] == ["\ufffd", "moves"]
 
 
 def test_a_last_time_past_the_sound_is_clipped_with_a_warning():

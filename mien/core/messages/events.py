@@ -19,6 +19,7 @@ from mien.base.validation import Checked, check_path
 from mien.core.messages.emotions import basic_emotion, emotion_name
 from mien.face.units import in_radians, sided
 from mien.speech.phonemes import Alphabet
+from mien.speech.script import whole_characters
 from mien.speech.timings.records import is_of_a_tool, times_in
 
 Channel = Literal["manipulator", "speech", "signal", "emotion", "gaze", "head", "tracked"]
@@ -111,6 +112,13 @@ def _in_order(span: tuple[str, float, float]) -> tuple[str, float, float]:
     return span
 
 
+def _label(label: Any) -> Any:
+    """Azure's visemes are numbers, and timed letters may cut an emoji's surrogate pair."""
+    if isinstance(label, str):
+        return whole_characters(label, is_last=True)[0]
+    return str(label) if type(label) is int else label
+
+
 def _lower_case(name: Any) -> Any:
     return name.strip().lower() if isinstance(name, str) else name
 
@@ -135,9 +143,7 @@ _Pcm16 = Annotated[
     PlainSerializer(lambda data: base64.b64encode(data).decode(), when_used="json"),
 ]
 _Rate = Annotated[int, Field(ge=4000, le=HIGHEST_SAMPLE_RATE)]
-_Label = Annotated[
-    _Name, BeforeValidator(lambda label: str(label) if type(label) is int else label)
-]
+_Label = Annotated[_Name, BeforeValidator(_label)]
 _Timed = Annotated[tuple[_Label, _Seconds, _Seconds], AfterValidator(_in_order)]
 
 

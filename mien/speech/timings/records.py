@@ -151,8 +151,8 @@ def _span(item: object, is_word: bool) -> _Span | None:
 def _of_azure(fields: dict[str, Any], *, is_batch: bool) -> _Span | None:
     start = _number(fields["audiooffset"])
     if "visemeid" in fields:  # those that carry blend shapes all say viseme 0 at time 0
-        is_timed = not fields.get("animation")
-        return _Span(str(fields["visemeid"]), start / _TICKS, None, "azure") if is_timed else None
+        label = str(fields["visemeid"]).removesuffix(".0")
+        return None if fields.get("animation") else _Span(label, start / _TICKS, None, "azure")
     kind = str(fields.get("boundarytype", "")).lower()
     if "text" not in fields:
         raise MienError("an audio offset needs its text or its viseme id")

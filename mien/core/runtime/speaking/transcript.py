@@ -8,7 +8,7 @@ from mien.core.runtime.speaking.reading import Reader
 from mien.speech.reading.sentences import Emoji, Note, Sentence
 from mien.speech.script import words_of
 
-_PACE = 17.0  # characters a second; a quick speaker's, so that a guess errs on the early side
+_PACE = 14.0  # letters a second; a quick speaker's, so that a guess errs on the early side
 _WAIT_FOR_SENTENCE = 1.0  # seconds, after which an unfinished one is felt as far as it has come
 
 
@@ -25,7 +25,7 @@ class Mark:
 
     @property
     def seconds(self) -> float:
-        return len(self.text) / _PACE
+        return _letters(self.text) / _PACE
 
 
 class Transcript:
@@ -35,7 +35,7 @@ class Transcript:
         self._marks: deque[Mark] = deque()
         self._words = 0  # in the whole sentences
         self._guess = 0.0
-        # Of the unfinished sentence: its mark, and the characters and notes that were seen.
+        # Of the unfinished sentence: its mark, and the letters and notes that were seen.
         self._sentence: Mark | None = None
         self._length = self._notes = 0
         for sentence in earlier:
@@ -67,7 +67,7 @@ class Transcript:
         self._words += len(words_of(sentence.text))
         self._sentence = None
         # What was seen beyond its end belongs to the next.
-        self._length -= len(sentence.text)
+        self._length -= _letters(sentence.text)
         self._notes -= len(sentence.notes)
 
     def _add_so_far(self, sentence: Sentence) -> None:
@@ -75,24 +75,30 @@ class Transcript:
             if note.place:
                 self._begin(sentence)
             if not isinstance(note, Emoji):
-                self._add_note(note, self._words + len(words_of(sentence.text[: note.place])))
+                self._add_note(note, sentence.text[: note.place])
         if sentence.text:
             self._begin(sentence)
-        self._guess = self._guess_at(len(sentence.text))
-        self._length = max(self._length, len(sentence.text))
+        if (length := _letters(sentence.text)) > self._length:
+            self._guess, self._length = self._guess_at(length), length
         self._notes = max(self._notes, len(sentence.notes))
 
     def _begin(self, sentence: Sentence) -> None:
         if self._sentence is None:
-            self._sentence = Mark(self._words, self._guess)
+            self._sentence = Mark(self._words, self._guess_at(0))
             self._marks.append(self._sentence)
         # As with a voice, the words of a sentence that has a tag are not felt.
         self._sentence.text = "" if sentence.tags else f"{sentence.text} {sentence.emoji}".strip()
 
-    def _add_note(self, note: Note, word: int) -> None:
+    def _add_note(self, note: Note, before: str) -> None:
+        word = self._words + len(words_of(before))
         if not (self._marks and self._marks[-1].notes and self._marks[-1].word == word):
-            self._marks.append(Mark(word, self._guess_at(note.place)))
+            self._marks.append(Mark(word, self._guess_at(_letters(before))))
         self._marks[-1].notes.append(note)
 
-    def _guess_at(self, place: int) -> float:
-        return self._guess + max(place - self._length, 0) / _PACE
+    def _guess_at(self, letters: int) -> float:
+        return round(self._guess + (letters - self._length) / _PACE, 9)
+
+
+def _letters(text: str) -> int:
+    """Spaces do not count, as those at the end of a piece are not yet in its sentence."""
+    return len("".join(text.split()))
