@@ -52,16 +52,16 @@ class SteadyFace:
 
     def __init__(self, adapts_in: float) -> None:
         self._adapts_in, self._own_rest = adapts_in, np.zeros(len(STEMS))
-        self._mean, self._swing = RunningMean(), RunningMean(2 * STEADY_IN)
+        self._mean, self._dip = RunningMean(), RunningMean(2 * STEADY_IN)
 
     def step(self, dt: float | None, face: Array, usual_rest: Array) -> Array:
         """How far the units are held above their rest."""
         mean = self._mean.step(dt, face)
-        swing = self._swing.step(dt, abs(face - mean))
+        dip = self._dip.step(dt, np.maximum(mean - face, 0))  # speech has dips, and an onset none
         risen = mean - usual_rest
         if dt and self._adapts_in:
             gap = np.minimum(risen, _MOST_REST) - self._own_rest
             up, down = _share_after(dt, self._adapts_in), _share_after(dt, _RELAXES_IN)
             self._own_rest += gap * np.where(gap > 0, up, down)
         # A mouth that opens and closes counts only for what it keeps between the syllables.
-        return np.asarray(risen - self._own_rest - 2 * swing * _MOVED_BY_SPEECH)
+        return np.asarray(risen - self._own_rest - 4 * dip * _MOVED_BY_SPEECH)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support.commands import command
 from support.faces import openface_table, talking
-from support.files import read_csv, read_log, write
+from support.files import ROOT, read_csv, read_log, write
 
 import mien
 
@@ -98,3 +98,12 @@ def test_a_detectors_own_scores_are_used_when_asked_for():
     assert labels(table)[-1] == "joy"
     assert labels(table, "--scores")[-1] == labels(table, "--scores", "--rows")[-1] == "fear"
     assert "no emotion scores" in command("mimic", coded([()]), "--scores", expect=2).stderr
+
+
+def test_lips_that_tighten_in_a_brief_scowl_are_not_taken_for_speech():
+    (peak,) = [row for row in read(ROOT / "examples/made-up-take.csv") if row["t"] == "3"]
+    assert float(peak["anger"]) > 2 * float(peak["sadness"])
+
+
+def test_py_feats_unsure_units_and_raised_lip_are_no_disgust(samples):
+    assert set(labels(samples / "detectors/fex_001.csv")) == {"joy", "neutral"}

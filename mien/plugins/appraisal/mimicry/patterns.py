@@ -50,10 +50,12 @@ class Patterns:
         self._weights = _row(table["weights"])
         if "reports" in own:
             self._weights *= _row(dict.fromkeys(own["reports"].split(), 1))
-        variants = [
-            self._directions(table["patterns"][name] + own.get("patterns", {}).get(name, []))
+        listed = [
+            table["patterns"][name] + own.get("patterns", {}).get(name, [])
             for name in mien.EMOTIONS
         ]
+        unsure = own.get("without", [])
+        variants = [self._directions([p for p in each if p not in unsure]) for each in listed]
         self._patterns = np.vstack(variants).T
         self._firsts = np.cumsum([0, *map(len, variants[:-1])])
 
