@@ -141,38 +141,48 @@ class Rig:
         return bool(shares.any())
 
     def pose(self, frame: mien.Frame, moves: Numbers | None = None) -> tuple[Numbers, Numbers]:
-        """Points and normals. A deformer's `moves` take the place of the morphs."""
-        points = self.points + (self._moves(frame) if moves is None else moves)
-        normals = self.normals.copy()
-        vertices = self._bending[0]
-        normals[vertices] += self._surface_normals(points) - self._normals_at_rest
-        yaw, pitch = np.array(eye_angles(frame)) * self.eye_range / arkit.EYE_RANGE
-        head = rotation(*(frame.head[angle] for angle in units.HEAD_ANGLES))
-        for eye in self.eyes:
-            eye.turn(rotation(yaw, pitch), points, normals)
-        self._neck.turn(head, points, normals)
+        """Points and normals. A deformer's `moves` take the place of the morphs.
+
+        A browser does the same sums, so a frame may act only through `weights` and `rotations`.
+        """
+        if moves is None:
+            moves = (self.table @ self.weights(frame)).reshape(-1, 3)
+        points, normals = self.points + moves, self.normals.copy()
+        normals[self.bending[0]] += self._surface_normals(points) - self._normals_at_rest
+        for turning, turn in zip(self.turnings, self.rotations(frame), strict=True):
+            turning.turn(turn, points, normals)
         return points, normals
 
-    def _moves(self, frame: mien.Frame) -> Numbers:
-        levels = self.controls.levels(frame)
-        weights = np.array([levels[name] for name in self.morphs], "f4")
-        moves = (self._table @ weights).reshape(-1, 3)
-        if (closing := frame.viseme["PP"]) and "smileSealLeft" not in self.morphs:
-            moves += closing * (self._seals @ weights).reshape(-1, 3)
-        return np.asarray(moves)
+    def weights(self, frame: mien.Frame) -> Numbers:
+        """For the columns of `table`."""
+        levels, closing = self.controls.levels(frame), frame.viseme["PP"]
+        seals = [closing * levels[name] for name in self._sealed]
+        return np.array([*(levels[name] for name in self.morphs), *seals], "f4")
+
+    def rotations(self, frame: mien.Frame) -> list[Array]:
+        """One for each of `turnings`."""
+        yaw, pitch = np.array(eye_angles(frame)) * self.eye_range / arkit.EYE_RANGE
+        head = rotation(*(frame.head[angle] for angle in units.HEAD_ANGLES))
+        return [*[rotation(yaw, pitch)] * len(self.eyes), head]
+
+    @property
+    def turnings(self) -> list[Turning]:
+        return [*self.eyes, self._neck]
 
     @cached_property
-    def _table(self) -> Any:
-        return _columns(self.morphs.values())
-
-    @cached_property
-    def _seals(self) -> Any:
-        return _columns(
+    def table(self) -> Any:
+        """Sparse, with a row for each coordinate: the morphs, and then what seals their lips."""
+        seals = (
             sealing(self.points, self.mouth, moves, self._whole_parts(abs(moves).sum(axis=1) > 0))
-            if name.startswith(_PARTS_LIPS)
-            else np.zeros_like(moves)
-            for name, moves in self.morphs.items()
+            for moves in (self.morphs[name] for name in self._sealed)
         )
+        return _columns([*self.morphs.values(), *seals])
+
+    @cached_property
+    def _sealed(self) -> list[str]:
+        if "smileSealLeft" in self.morphs:
+            return []
+        return [name for name in self.morphs if name.startswith(_PARTS_LIPS)]
 
     def _whole_parts(self, chosen: Numbers) -> Numbers:
         """Every vertex of the parts that have a chosen one."""
@@ -185,7 +195,7 @@ class Rig:
         return smooth_neck(self.points, self.mouth)
 
     @cached_property
-    def _bending(self) -> tuple[Numbers, Numbers, Any]:
+    def bending(self) -> tuple[Numbers, Numbers, Any]:
         """The vertices whose normals morphs change, their triangles, and which belong to which.
 
         Few files store how normals change, so it is worked out. Twins at a seam change alike.
@@ -199,7 +209,7 @@ class Rig:
         return np.flatnonzero(bent), self.triangles[around], owners
 
     def _surface_normals(self, points: Numbers) -> Numbers:
-        _, triangles, owners = self._bending
+        _, triangles, owners = self.bending
         return geometry.unit(owners @ geometry.face_normals(points, triangles))
 
     @cached_property

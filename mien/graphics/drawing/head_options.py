@@ -53,6 +53,6 @@ class HeadPictureOptions(Look, View, PictureOptions):
         if isinstance(self.head, Path):
             from mien.graphics.drawing.gl.avatar_painter import AvatarPainter
 
-            return AvatarPainter(self.head, camera, deformer=self.deformer, **view)
+            return AvatarPainter(self.own_head(), self.head, camera, deformer=self.deformer, **view)
         head = self.built_in_head()
         return HeadPainter(head, camera, deformer=make_deformer(self.deformer, head), **view)

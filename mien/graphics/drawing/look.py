@@ -10,6 +10,7 @@ from mien.base.errors import unknown
 from mien.graphics.drawing.painter import rgb
 
 if TYPE_CHECKING:
+    from mien.graphics.avatar.rig import Rig
     from mien.graphics.head.model import Head
 
 _PRESETS = ("female", "male")
@@ -118,3 +119,9 @@ class Look(Features):
 
     def built_in_head(self) -> "Head":
         return self._load(str(self.head), wrinkles=self.wrinkles)
+
+    def own_head(self) -> "Rig":
+        """From the file that `head` names."""
+        from mien.graphics.avatar.loading import load_rig
+
+        return load_rig(Path(self.head))

@@ -1,6 +1,5 @@
 """Paints frames with a head from a file."""
 
-import logging
 from functools import cached_property
 from pathlib import Path
 
@@ -8,16 +7,12 @@ from PIL import Image
 
 import mien
 from mien.face.units import Array
-from mien.graphics.avatar.controls import Controls
 from mien.graphics.avatar.fitted import Fitted, fitted_mesh, is_fitted
 from mien.graphics.avatar.rig import Rig
 from mien.graphics.deformers import DeformerName, make_deformer
 from mien.graphics.drawing.gl.avatar_canvas import Canvas
 from mien.graphics.drawing.gl.head_painter import Camera
 from mien.graphics.meshes.gltf import Numbers
-from mien.graphics.meshes.gltf_reader import read_gltf
-
-log = logging.getLogger(__name__)
 
 
 class AvatarPainter:
@@ -25,6 +20,7 @@ class AvatarPainter:
 
     def __init__(
         self,
+        rig: Rig,
         path: Path,
         camera: Camera,
         *,
@@ -32,16 +28,7 @@ class AvatarPainter:
         background: tuple[int, ...],
         antialias: bool,
     ) -> None:
-        model = read_gltf(path)
-        controls = Controls(model)
-        if not controls.used:
-            raise mien.MienError(
-                f"{path}: it has no morph targets that mien knows, so its face cannot move; "
-                "`mien head inspect` lists what it has, and `mien head fit` rigs a head"
-            )
-        self._path, self._camera, self._rig = path, camera, Rig(model, controls)
-        if not controls.uses_visemes and "jawOpen" not in self._rig.morphs:
-            log.warning("%s: nothing in it opens the mouth; see `mien head inspect`", path)
+        self._path, self._camera, self._rig = path, camera, rig
         self.deformer = None if deformer == "blendshapes" else make_deformer(deformer, self.mesh)
         self._canvas = Canvas(self._rig, camera, background, antialias=antialias)
         self._last: tuple[object, Image.Image] | None = None
