@@ -35,11 +35,8 @@ def strength(au: Array) -> Array:
 
 
 def faces_of(mapping: Mapping, affect: Affect) -> Array:
-    return _checked(mapping.express(affect).au, len(affect))
-
-
-def _checked(au: Array, rows: int) -> Array:
-    if au.shape != (rows, len(UNITS)) or not np.isfinite(au).all():
+    au = mapping.express(affect).au
+    if au.shape != (len(affect), len(UNITS)) or not np.isfinite(au).all():
         raise MienError(
             f"the mapping must give a row of {len(UNITS)} finite numbers for each state"
         )
@@ -73,7 +70,10 @@ def _holds_six_faces(option: object) -> bool:
 
 
 class Matched(Mapping):
-    """A mapping whose single emotions are scaled to `intensity * strengths`."""
+    """A mapping whose single emotions are scaled to `intensity * strengths`.
+
+    It gives units alone, as a turned head or tints of its own would set one model apart.
+    """
 
     def __init__(self, mapping: Mapping) -> None:
         super().__init__(mapping.options)
@@ -90,8 +90,7 @@ class Matched(Mapping):
         self._faintest = faces[shows.argmax(axis=0), np.arange(len(EMOTIONS))]
 
     def express(self, affect: Affect) -> Expression:
-        expression = self.unmatched.express(affect)
-        blend = _checked(expression.au, len(affect))
+        blend = faces_of(self.unmatched, affect)
         singles = single_faces(self.unmatched, affect.emotions)
         # No factor helps where a model shows nothing yet, so its faintest face stands in.
         shapes = np.where(strength(singles)[..., None] > _NOTHING, singles, self._faintest)
@@ -101,7 +100,7 @@ class Matched(Mapping):
         # A PAD point's emotions are only a conversion, and must bring in no unit of their own.
         kept = blend if affect.source == "pad" else blend + np.maximum(_FAINT - own, 0)
         share = np.minimum(kept / np.maximum(own, _FAINT), 1)
-        return replace(expression, au=(blend + share * (wanted - own)).clip(0, 1), native={})
+        return Expression((blend + share * (wanted - own)).clip(0, 1))
 
 
 def match(mappings: dict[str, Matched]) -> list[str]:

@@ -101,6 +101,8 @@ def test_a_study_has_the_same_switch_and_cannot_change_it_midway():
         assert {unit: item.au.get(unit, 0) for unit in wanted} == pytest.approx(wanted, abs=1e-3)
         halfway = design.frames(item)[20].au
         assert length(halfway) == pytest.approx(length(wanted) / 2, rel=0.01)
+    assert not any(ramp.head or ramp.gaze for ramp in design.ramps)
+    assert len({str(design.frames(item)[-1].skin) for item in design.items[:6]}) == 1
     assert "matched" not in command("study", "check", study_file(text)).stdout
     assert "are matched" in command("study", "check", "s.toml", "--matched").stdout
     with closing(Database.for_design(Path("s.sqlite"), Study(Path("s.toml")).design)) as database:

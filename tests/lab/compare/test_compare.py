@@ -41,6 +41,21 @@ class Needy(Still):
 def mien_stages():
     return [Still, Torn, Needy]
 '''
+HOPEFUL = """
+import mien
+
+class Hopeful(mien.Appraisal):
+    name = "hopeful"
+    def appraise(self, event):
+        pass
+    def affect(self, t):
+        views = {"joy": 0.5}, [0.2, 0.2, -0.1]
+        return mien.Affect.from_both(*views, felt={"hope": 0.5}, vocabulary="mine")
+
+@mien.hookimpl
+def mien_stages():
+    return [Hopeful]
+"""
 
 
 def values(path):
@@ -111,6 +126,7 @@ def test_the_measures_on_mappings_whose_answers_are_known(with_mine):
     assert "<b>" not in page
 
 
+@pytest.mark.slow
 def test_a_difference_is_split_into_single_emotions_blending_and_points():
     def split(mappings, blend, *flags):
         command("compare", *SMALL, "--mapping", mappings, "--blend", blend, "--out=r.html", *flags)
@@ -154,6 +170,16 @@ def test_converted_inputs_are_marked_with_what_they_became():
     assert "like " in evil[2]
     assert [evil[0], evil[1], evil[3], *neutral] == [""] * 7
     assert sad == ["as sadness 1.00", "", "", ""]
+
+
+def test_an_appraisals_own_terms_are_marked_as_converted_for_every_mapping():
+    write("mine.py", HOPEFUL)
+    config = write("lab.toml", 'plugins = ["mine.py"]\n[[appraisal]]\nuse = "hopeful"')
+    story = ["--input", write("story.csv", "t,emotion\n0,joy\n"), "--config", config]
+    command("compare", *SMALL, *story, "--mapping=fuzzy,corners", "--matched", "--out=r.html")
+    as_emotions, as_point = notes_under_faces("r.html")[-1]
+    assert as_emotions == "as joy 0.50"
+    assert as_point.startswith("as PAD 0.20, 0.20, -0.10")
 
 
 @pytest.mark.slow
