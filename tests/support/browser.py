@@ -15,10 +15,10 @@ FLAGS = [*QUIET, "--disable-quic", "--no-first-run", "--enable-unsafe-swiftshade
 
 
 @contextmanager
-def serving(*arguments):
+def serving(*arguments, mien=MIEN):
     """Yields the process and the first link that it prints."""
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-    with subprocess.Popen([*MIEN, *map(str, arguments)], **streams) as process:
+    with subprocess.Popen([*mien, *map(str, arguments)], **streams) as process:
         try:
             printed = ""
             while not (link := re.search(r"http://\S+", printed)):

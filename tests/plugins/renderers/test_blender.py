@@ -1,4 +1,4 @@
-"""Against real Blender. One of them, with the packed add-on installed, serves most tests."""
+"""Against real Blender. Most tests share one with the packed add-on, and run on `bpy` too."""
 
 import json
 import os
@@ -15,7 +15,9 @@ from PIL import Image, ImageGrab
 from scipy.spatial import KDTree
 from support.agents import play, say, stage
 from support.commands import MIEN, command, spawned
+from support.environments import new_environment, uv
 from support.files import ROOT, write
+from support.machine import lacking
 
 import mien
 from mien.graphics.head import load_head
@@ -38,13 +40,27 @@ def executable(program):
     return os.environ.get("MIEN_BLENDER") or program("blender")
 
 
-@pytest.fixture(scope="module")
-def running(executable, tmp_path_factory):
+def python_with_bpy(folder):
+    python = new_environment(folder)
+    try:
+        uv("pip", "install", "--python", python, "--only-binary=:all:", "bpy>=4.2")
+    except AssertionError as error:
+        lacking(f"bpy cannot be installed; name another Python in UV_PYTHON: {error}")
+    return python
+
+
+@pytest.fixture(scope="module", params=["program", "bpy"])
+def running(request, tmp_path_factory):
+    """Debian's Blender is older than users'; the newest `bpy` wheel for this Python is not."""
     folder = tmp_path_factory.mktemp("blender")
     command("blender", "addon", "--out", folder / "addon.zip")
     script = ROOT / "tests/support/in_blender.py"
+    if request.param == "bpy":
+        start = [python_with_bpy(folder / "env"), "-I"]
+    else:
+        start = [request.getfixturevalue("executable"), "-b", "--factory-startup", "--python"]
     with subprocess.Popen(
-        [executable, "-b", "--factory-startup", "--python", script, "--", folder / "addon.zip"],
+        [*start, script, "--", folder / "addon.zip"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         text=True,
