@@ -98,7 +98,7 @@ def test_the_lowest_versions_speak_and_write_every_file(run, drawing):
 
 def test_the_lowest_versions_feel_what_the_newest_do(run):
     book = openpyxl.Workbook()
-    for row in (["t", "joy", "anger"], [0, 0.8, 0], [0.5, 0.3, 0.6]):
+    for row in (["t", "emotion", "intensity"], [0, "joy", 0.8], [0.5, "anger", 0.6]):
         book.active.append(row)
     book.save("story.xlsx")
     for arguments in (
