@@ -1,22 +1,15 @@
-"""The head and its poses as `static/head.js` takes them. Mesh and shaders are `opengl`'s own."""
+"""The built-in head and its poses as `static/head.js` takes them."""
 
-import gzip
-import json
-import struct
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import mien
-from mien.graphics.drawing import gl
-from mien.graphics.drawing.view import HALF_VIEW, LOOKED_AT
+from mien.graphics.browser.bundle import bundle
 from mien.graphics.head.controls import pose_controls, skin_controls
 from mien.graphics.head.geometry import ramp
 from mien.graphics.head.model import Head, Material
-from mien.graphics.head.occlusion import KEY_LIGHT
 
-_SHADERS = Path(gl.__file__).parent
 _STEP = 2e-6  # metres; morphs travel as 16-bit multiples of it
 _LEAST_MOVE = 5  # steps
 
@@ -29,7 +22,6 @@ def pose_of(frame: mien.Frame) -> dict[str, list[float]]:
 
 
 def head_bundle(head: Head) -> bytes:
-    """Gzip of: the length of a JSON header, the header, and the arrays that it lists."""
     material = head.material[head.triangles[:, 0]]
     materials = [kind for kind in Material if kind in material]
     arrays: dict[str, Any] = {
@@ -51,14 +43,8 @@ def head_bundle(head: Head) -> bytes:
     for side, sign in enumerate((1, -1)):
         is_ball = (head.material == Material.EYE) & (head.points[:, 0] * sign > 0)
         arrays[f"eye/{side}"] = np.flatnonzero(is_ball).astype("<u4")
-    body, places = bytearray(), {}
-    for name, values in arrays.items():
-        places[name] = [values.dtype.str[1:], len(body), values.size]
-        body += values.tobytes() + bytes(-values.nbytes % 4)
     header = {
-        "arrays": places,
         "materials": [kind.name for kind in materials],
-        "shaders": [(_SHADERS / f"head.{end}").read_text("utf-8") for end in ("vert", "frag")],
         "reliefSize": head.relief.shape[1::-1],
         "iris": head.colour[head.material == Material.EYE][0].tolist(),
         "wrinkles": [
@@ -68,11 +54,7 @@ def head_bundle(head: Head) -> bytes:
         "step": _STEP,
         "pivot": head.pivot.tolist(),
         "eyes": head.eye_centres.tolist(),
-        "key": KEY_LIGHT.tolist(),
-        "lookedAt": LOOKED_AT,
-        "halfView": HALF_VIEW,
+        "depths": {"reach": 0.35, "nearest": 0.02},
         "rest": pose_of(mien.Frame()),
     }
-    text = json.dumps(header).encode()
-    text += b" " * (-len(text) % 4)
-    return gzip.compress(struct.pack("<I", len(text)) + text + body, 4, mtime=0)
+    return bundle(header, arrays, "head")

@@ -4,6 +4,7 @@ import base64
 import gzip
 import io
 import json
+import re
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -17,16 +18,25 @@ import numpy as np
 import mien
 from mien.base.files import PendingFile
 from mien.formats.media.soundtrack import RATE, Soundtrack
-from mien.graphics.browser.head_data import pose_of
+from mien.graphics.browser.heads import PageHead
 from mien.speech.sound import pcm16
 
 STATIC = Path(__file__).with_name("static")
+_IMPORT = re.compile(r'^import .* from "\./(.+)";$', re.MULTILINE)
 
 
-def script(names: list[str], settings: Mapping[str, Any]) -> str:
-    """Several files as one script, as a page on disk may not import any."""
-    texts = [(STATIC / name).read_text("utf-8") for name in names]
+def script(name: str, settings: Mapping[str, Any]) -> str:
+    """A module and all that it imports as one script, as a page on disk may not import any."""
+    texts = (_IMPORT.sub("", text) for text in _modules(name).values())
     return "\n".join([f"const SETTINGS = {json.dumps(settings)};", *texts])
+
+
+def _modules(name: str) -> dict[str, str]:
+    """Each after those that it imports."""
+    text, modules = (STATIC / name).read_text("utf-8"), dict[str, str]()
+    for imported in _IMPORT.findall(text):
+        modules |= _modules(imported)
+    return modules | {name: text}
 
 
 def page(**fields: Any) -> Iterator[str]:
@@ -37,7 +47,9 @@ def page(**fields: Any) -> Iterator[str]:
 class Player:
     """Collects a run on disk, and writes it as one page."""
 
-    def __init__(self, path: Path, head: bytes, settings: Mapping[str, Any], colour: str) -> None:
+    def __init__(
+        self, path: Path, head: PageHead, settings: Mapping[str, Any], colour: str
+    ) -> None:
         self._output = PendingFile(path)
         self._head, self._settings, self._colour = head, settings, colour
         self.sound = Soundtrack()
@@ -51,7 +63,7 @@ class Player:
         self._t = 0.0
 
     def add(self, frame: mien.Frame) -> None:
-        line = json.dumps([round(frame.t, 6), pose_of(frame)], separators=(",", ":"))
+        line = json.dumps([round(frame.t, 6), self._head.pose_of(frame)], separators=(",", ":"))
         self._lines.write(line.encode() + b"\n")
         self._t = frame.t
         self._encode_until(frame.t)
@@ -70,14 +82,14 @@ class Player:
         self._container.close()
         self._lines.close()
         parts: dict[str, IO[bytes]] = {
-            "head": io.BytesIO(self._head),
+            "head": io.BytesIO(self._head.bundle),
             "frames": self._poses,
             "sound": self._flac,
         }
         text = page(
             title=self._output.path.stem,
             background=self._colour,
-            script=script(["head.js", "player.js"], self._settings),
+            script=script("player.js", self._settings),
             parts={name: _base64(file) for name, file in parts.items()},
         )
         with self._output as temporary, temporary.open("w", encoding="utf-8") as file:

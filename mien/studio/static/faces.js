@@ -1,6 +1,6 @@
 // One canvas for each mapping that is shown, all seen from the same side.
 
-import { Head, loadHead } from "../shared/head.js";
+import { loadHead, makeHead } from "../shared/heads.js";
 import { $, clamp, element } from "./dom.js";
 
 export class Faces {
@@ -43,7 +43,7 @@ export class Faces {
     this.data = data;
     while (this.heads.length < names.length) {
       const canvas = element("canvas", { role: "img" });
-      const head = new Head(canvas, data);
+      const head = makeHead(canvas, data);
       const figure = element("figure", {}, canvas, element("figcaption"));
       $("#faces").append(figure);
       this.heads.push({ head, figure });

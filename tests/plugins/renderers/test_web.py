@@ -65,8 +65,3 @@ def test_the_live_head_can_be_embedded_over_another_page(page):
         eventually(lambda: changed(first, pixels(head)) > 0.003)
         assert page.request.get(link.partition("?")[0]).status == 403
         page.goto("about:blank")
-
-
-def test_an_own_head_is_refused_clearly():
-    arguments = ["--out=a.html", "--set=renderer.web.head=me.glb"]
-    assert "only the built-in heads" in command("run", "default", *arguments, expect=2).stderr

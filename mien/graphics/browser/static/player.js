@@ -1,4 +1,6 @@
-// Plays a recorded run. It follows head.js in one script. The sound is the clock.
+// Plays a recorded run. The sound is the clock.
+
+import { headOn, unzip } from "./heads.js";
 
 const [canvas, sound, button, slider, clock] = ["canvas", "audio", "button", "input", "output"].map((name) =>
   document.querySelector(name),

@@ -65,5 +65,6 @@ void main() {
 #ifdef CUT
     if (base.a < opacities.x || base.a >= opacities.y) discard;
 #endif
-    pixel = vec4(pow(shade, vec3(1.0 / 2.2)), base.a);
+    // What is solid hides the page behind a browser's canvas, whatever its texture says.
+    pixel = vec4(pow(shade, vec3(1.0 / 2.2)), opacities.y > 1.0 ? 1.0 : base.a);
 }

@@ -82,7 +82,10 @@ class Canvas:
         """The camera's, with room in depth for a whole body."""
         projection = self._camera.projection().copy()
         reach = avatar_passes.reach(self._rig)
-        near, far = max(self._camera.distance - reach, 0.1), self._camera.distance + reach
+        near, far = (
+            max(self._camera.distance - reach, avatar_passes.NEAREST),
+            self._camera.distance + reach,
+        )
         projection[2] = projection[3] * (far + near) / (far - near)
         projection[2, 3] -= 2 * far * near / (far - near)
         return projection

@@ -10,6 +10,7 @@ from mien.graphics.meshes import gltf
 from mien.graphics.meshes.gltf import Numbers
 
 MIPMAP_LEVELS = 4  # further down, an atlas's patches run together
+NEAREST = 0.1  # metres from the camera that anything is drawn
 _SOLID = 0.98  # hair is mostly this opaque, and that much of it must hide what is behind
 
 

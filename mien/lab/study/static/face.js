@@ -1,6 +1,6 @@
 // Plays a trial's poses, which run from neutral to the peak, forward and back.
 
-import { Head, loadHead } from "../shared/head.js";
+import { loadHead, makeHead } from "../shared/heads.js";
 import { address, patiently } from "./server.js";
 
 const FADE = [0.125, 0.065]; // metres above the lowest point
@@ -29,7 +29,7 @@ export class Face {
       const canvas = this.blank.cloneNode();
       this.stage.querySelector("canvas").replaceWith(canvas);
       this.head?.dispose();
-      this.head = new Head(canvas, data);
+      this.head = makeHead(canvas, data);
     }
     this.trial = trial;
     this.timed = { frames: 0, seconds: 0 };

@@ -43,34 +43,27 @@ class Web(FileOrLive):
                 return colour
             return "#" + bytes(rgb(str(colour))).hex()
 
-        @field_validator("head")
-        @classmethod
-        def _is_built_in(cls, head: object) -> object:
-            if isinstance(head, Path):
-                raise mien.MienError("the browser draws only the built-in heads, female and male")
-            return head
-
     options: Options
     _player: "Player | None" = None
 
     def open(self) -> None:
-        from mien.graphics.browser import feed, head_data, page, server
+        from mien.graphics.browser import feed, heads, page, server
         from mien.plugins.renderers.web import overlay
 
         options = self.options
-        head = head_data.head_bundle(options.built_in_head())
+        head = heads.page_head(options)
         settings = {"camera": options.model_dump(include=set(View.model_fields))}
         if options.path:
             colour = options.background or "#292e38"
             self._player = page.Player(options.path, head, settings, colour)
             self.cleanup.callback(self._player.discard)
             return
-        self._feed, self._pose_of = feed.Feed(), head_data.pose_of
+        self._feed, self._pose_of = feed.Feed(), head.pose_of
         self._server = server.Server(options.address, options.port)
         self.cleanup.callback(self._server.close)
         token = options.token or server.lasting_token("web")
         colour = options.background or "transparent"
-        app = overlay.overlay(self._feed, head, settings, colour, token, self._server.name)
+        app = overlay.overlay(self._feed, head.bundle, settings, colour, token, self._server.name)
         self._server.start(app)
         log.info("The head is at %s", self._server.link(token))
 

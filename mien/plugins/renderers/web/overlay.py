@@ -18,7 +18,7 @@ from mien.graphics.browser.server import AccessMiddleware
 def overlay(
     feed: Feed, head: bytes, settings: Mapping[str, Any], colour: str, token: str, name: str
 ) -> ASGIApp:
-    code = script(["head.js", "live.js", "overlay.js"], settings)
+    code = script("overlay.js", settings)
     text = "".join(page(title="mien", background=colour, script=code))
     routes = [
         Route("/", lambda _: HTMLResponse(text)),

@@ -1,0 +1,104 @@
+"""A user's head and its poses as `static/avatar.js` takes them. The page only sums and draws."""
+
+import io
+import zlib
+from typing import Any
+
+import numpy as np
+from PIL import ExifTags, Image
+
+import mien
+from mien.graphics.avatar.rig import Rig
+from mien.graphics.browser.bundle import bundle
+from mien.graphics.drawing.gl import avatar_passes
+from mien.graphics.drawing.view import LOOKED_AT, View
+from mien.graphics.head.geometry import rotation
+from mien.graphics.meshes.gltf import Numbers
+from mien.graphics.meshes.gltf_materials import picture
+
+LARGEST_TEXTURE = 2048  # pixels a side; every WebGL2 has this much
+
+
+class AvatarData:
+    def __init__(self, rig: Rig) -> None:
+        self._rig = rig
+        # Tells a page whether a pose is for the head that it holds.
+        self._id = zlib.crc32(rig.table.data.tobytes(), zlib.crc32(rig.points.tobytes()))
+
+    def pose_of(self, frame: mien.Frame) -> dict[str, Any]:
+        return {
+            "head": self._id,
+            "weights": _rounded(self._rig.weights(frame)),
+            "turns": [_rounded(turn) for turn in self._rig.rotations(frame)],
+        }
+
+    def bundle(self, view: View) -> bytes:
+        rig = self._rig
+        camera = LOOKED_AT + rotation(view.angle, view.elevation)[:, 2] * view.distance
+        passes = avatar_passes.passes(rig, camera)
+        textures = list(dict.fromkeys(x for each in passes for x in each.textures if x))
+        images = list(dict.fromkeys(texture.image for texture in textures))
+        table, (bent, bent_triangles, owners) = rig.table.tocsc(), rig.bending
+        step = float(abs(table.data).max(initial=1e-6)) / 32767
+        arrays: dict[str, Any] = {
+            "points": rig.points.astype("<f4"),
+            "normals": rig.normals.astype("<f4"),
+            **avatar_passes.paint_attributes(rig),
+            "morphStarts": table.indptr.astype("<u4"),
+            # As differences, which gzip packs far better. They wrap around between morphs.
+            "morphRows": np.diff(table.indices, prepend=0).astype("<u4"),
+            "morphMoves": (table.data / step).round().astype("<i2"),
+            "bent": bent.astype("<u4"),
+            "bentTriangles": bent_triangles.astype("<u4"),
+            "ownerStarts": owners.indptr.astype("<u4"),
+            "owners": owners.indices.astype("<u4"),
+        }
+        for index, turning in enumerate(rig.turnings):
+            arrays[f"turned/{index}"] = turning.vertices.astype("<u4")
+            arrays[f"shares/{index}"] = turning.shares.astype("<f4")
+        for index, each in enumerate(passes):
+            arrays[f"triangles/{index}"] = each.triangles.astype("<u4")
+        for index, image in enumerate(images):
+            arrays[f"image/{index}"] = np.frombuffer(_for_browsers(image), "u1")
+        header = {
+            "id": self._id,
+            "passes": [
+                {
+                    "defined": each.defined,
+                    "uniforms": each.uniforms,
+                    "textures": [x and textures.index(x) for x in each.textures],
+                    "isBlended": each.is_blended,
+                    "isDoubleSided": each.material.double_sided,
+                }
+                for each in passes
+            ],
+            "textures": [{"image": images.index(x.image), "wrap": x.wrap} for x in textures],
+            "mipmapLevels": avatar_passes.MIPMAP_LEVELS,
+            "centres": [turning.centre.tolist() for turning in rig.turnings],
+            "step": step,
+            "depths": {"reach": avatar_passes.reach(rig), "nearest": avatar_passes.NEAREST},
+            "rest": self.pose_of(mien.Frame()),
+        }
+        return bundle(header, arrays, "avatar")
+
+
+def _rounded(values: Numbers) -> list[float]:
+    return [round(value, 4) or 0 for value in values.ravel().tolist()]
+
+
+def _for_browsers(image: bytes) -> bytes:
+    """The file itself, if a browser would find the pixels in it that `opengl` does."""
+    opened = Image.open(io.BytesIO(image))
+    if (
+        opened.format in ("PNG", "JPEG", "WEBP")
+        and opened.mode in ("RGB", "RGBA", "P", "L", "LA")
+        and max(opened.size) <= LARGEST_TEXTURE
+        and opened.getexif().get(ExifTags.Base.Orientation, 1) == 1
+    ):
+        return image
+    pixels, file = picture(image, LARGEST_TEXTURE), io.BytesIO()
+    if opened.format == "JPEG":
+        pixels.convert("RGB").save(file, "JPEG", quality=92, subsampling=0)
+    else:
+        pixels.save(file, "PNG", compress_level=3)
+    return file.getvalue()

@@ -1,0 +1,31 @@
+"""A head as one piece of data, which `static/heads.js` opens."""
+
+import gzip
+import json
+import struct
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mien.graphics.drawing import gl
+from mien.graphics.drawing.view import HALF_VIEW, LOOKED_AT
+from mien.graphics.head.occlusion import KEY_LIGHT
+
+
+def bundle(header: Mapping[str, Any], arrays: Mapping[str, Any], shader: str) -> bytes:
+    """Gzip of: the length of a JSON header, the header, and the arrays that it lists."""
+    body, places = bytearray(), {}
+    for name, values in arrays.items():
+        places[name] = [values.dtype.str[1:], len(body), values.size]
+        body += values.tobytes() + bytes(-values.nbytes % 4)
+    files = [Path(gl.__file__).with_name(f"{shader}.{end}") for end in ("vert", "frag")]
+    common = {
+        "arrays": places,
+        "shaders": [file.read_text("utf-8") for file in files],
+        "key": KEY_LIGHT.tolist(),
+        "lookedAt": LOOKED_AT,
+        "halfView": HALF_VIEW,
+    }
+    text = json.dumps({**header, **common}).encode()
+    text += b" " * (-len(text) % 4)
+    return gzip.compress(struct.pack("<I", len(text)) + text + body, 4, mtime=0)
