@@ -22,7 +22,7 @@ pytestmark = [
     pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc"),
 ]
 
-MINUTES = float(os.environ.get("MIEN_MINUTES", 3))
+MINUTES = 3
 
 # The events are made as they are due: a story in memory would be let go of, and hide a leak.
 PLUGINS = """
