@@ -47,6 +47,7 @@ _INNER_LIPS, _OUTER_LIPS, _TONGUE = slice(3, 13), slice(50, 60), slice(42, 47)
 _ROUNDING, _FOREIGN = 0.01, 0.5
 _RARE = 3.0  # how many times dearer a rare unit is
 _SPARING = 0.3  # makes a few strong units cheaper than many faint ones
+_OPPOSITES = [[INDEX[name + side] for side in "LR"] for name in ("AU30", "MouthShift")]
 _VISIBLE = 0.15  # the share of a unit's squared movement that a file must set for it to be fitted
 
 
@@ -197,8 +198,6 @@ def _fit(poses: Array, mask: Mask, slack: float, limits: Array | float = 1.0) ->
 
     The price makes the answer unique, and keeps opposed units from growing against each other.
     """
-    from scipy.optimize import lsq_linear, nnls
-
     moves = table().moves * table().millimetres
     told = (moves[:, mask] ** 2).sum(axis=1) > _VISIBLE * (moves**2).sum(axis=1)
     levels = np.zeros((len(poses), len(UNITS)))
@@ -209,7 +208,20 @@ def _fit(poses: Array, mask: Mask, slack: float, limits: Array | float = 1.0) ->
     tops = np.broadcast_to(limits, levels.shape)
     for row, pose, top in zip(levels, poses * table().millimetres, tops, strict=True):
         wanted = np.append(pose[mask], -_SPARING * prices)
-        row[told] = nnls(system, wanted, maxiter=100 * len(prices))[0]
-        if (row > top + 0.01).any():  # the solver that also knows the upper bound is much slower
-            row[told] = lsq_linear(system, wanted, (0, top[told]), "bvls").x
+        row[told] = _solve(system, wanted, top[told])
+        # Neither jaw nor mouth can go both ways at once, however well that fits.
+        free = told.copy()
+        while both := [pair for pair in _OPPOSITES if row[pair].min() > 1e-6]:
+            weaker = [min(pair, key=row.__getitem__) for pair in both]
+            free[weaker], row[weaker] = False, 0
+            row[free] = _solve(system[:, free[told]], wanted, top[free])
     return levels, told
+
+
+def _solve(system: Array, wanted: Array, tops: Array) -> Array:
+    from scipy.optimize import lsq_linear, nnls
+
+    levels: Array = nnls(system, wanted, maxiter=100 * len(tops))[0]
+    if (levels > tops + 0.01).any():  # the solver that also knows the upper bound is much slower
+        levels = lsq_linear(system, wanted, (0, tops), "bvls").x
+    return levels

@@ -73,6 +73,15 @@ def test_emotions_survive_out_and_in(mapping, head_data):
     assert_kept(faces)
 
 
+def test_no_jaw_is_read_as_going_both_ways_at_once():
+    random = np.random.default_rng(0)
+    names = ["AU12", "AU14", "AU15", "AU17", "AU20", "AU24", "AU26"]
+    levels = random.uniform(-0.5, 0.6, (60, len(names))).clip(0).tolist()
+    faces = [mien.Frame(au=dict(zip(names, row, strict=True))) for row in levels]
+    for face in faces_in(written(faces)):
+        assert min(face.au["AU30L"], face.au["AU30R"]) < 1e-4
+
+
 def test_speech_survives_out_and_in(head_data):
     faces = talk([say("[joy] Bob may pick five of the blue shoes, oh thank you")]).frame[::4]
     assert max(face.au["AU26"] for face in faces) > 0.3
