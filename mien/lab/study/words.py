@@ -10,7 +10,7 @@ from mien.base.errors import MienError, unknown
 from mien.core.messages.emotions import find_emotion
 from mien.formats.blends import PAD_NAMES
 from mien.lab.study.design import Design
-from mien.lab.study.file import StudyFile
+from mien.lab.study.file import StudyFile, find_study
 
 WORDS_FILE = Path(__file__).with_name("words.toml")
 PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
@@ -24,6 +24,12 @@ _OF_FORM = {
 def english() -> dict[str, str]:
     words = tomllib.loads(WORDS_FILE.read_text("utf-8"))["words"]
     return {key: text for key, text in words.items() if key != "labels"}
+
+
+@cache
+def _ready_labels() -> set[str]:
+    """English for certain, though no emotions. Other labels may be in the study's own language."""
+    return set(tomllib.loads(find_study("broekens").read_text("utf-8"))["stimuli"]["blends"])
 
 
 def left_in_english(design: Design) -> list[str]:
@@ -42,7 +48,7 @@ def left_in_english(design: Design) -> list[str]:
         *(
             f"words.labels.{label}"
             for label in design.labels
-            if find_emotion(label) and label not in design.label_words
+            if label not in design.label_words and (find_emotion(label) or label in _ready_labels())
         ),
     ]
 

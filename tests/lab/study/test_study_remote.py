@@ -98,7 +98,9 @@ def test_a_german_study_with_an_id_a_failed_check_and_a_redirect_from_link_to_re
             page.get_by_label("täglich").check()
             page.get_by_role("button", name="Weiter").click()
             see("Übung 1 von 1")
-            rate("111")
+            for key, code in [("&", "Digit1"), ("é", "Digit2")]:  # on a French keyboard
+                page.dispatch_event("body", "keydown", {"key": key, "code": code})
+            rate("1")
             see("Die Übung ist beendet")
 
             page.evaluate("localStorage.clear()")  # as on another machine
@@ -221,6 +223,10 @@ def test_the_printed_words_fit_a_study_file_and_check_names_what_is_still_englis
     names = set(left.strip().split(", "))
     assert {"thanks", "words.next", "words.labels.fear"} < names
     assert not names & {"title", "words.replay", "words.labels.joy", "words.pleasure"}
+    blends = "stimuli.blends = { evil = { anger = 1 }, ravi = { joy = 1 } }"
+    left = command("study", "check", study_file(f'language = "fr"\n{blends}')).stdout
+    assert "words.labels.evil" in left
+    assert "words.labels.ravi" not in left
 
 
 @pytest.mark.parametrize(

@@ -63,6 +63,12 @@ function consent(state) {
   });
 }
 
+// A French keyboard types "é" on its 2 and a Russian one "к" on its R, so there the key's place counts.
+function keyMeant({ key, code }) {
+  const place = /^(?:Digit|Key)(.)$/.exec(code)?.[1];
+  return (place && !/^[a-z0-9]$/i.test(key) ? place : key).toLowerCase();
+}
+
 async function trial(state) {
   const { position } = state;
   const kept = recall();
@@ -126,9 +132,10 @@ async function trial(state) {
   };
   document.onkeydown = (event) => {
     if (isOver || event.ctrlKey || event.metaKey || event.altKey || event.repeat) return;
-    if (/^[1-9]$/.test(event.key)) scales.type(Number(event.key));
-    else if (event.key === "0" && state.form !== "pad") scales.denyTheRest();
-    else if (event.key.toLowerCase() === "r") play(0.3);
+    const key = keyMeant(event);
+    if (/^[1-9]$/.test(key)) scales.type(Number(key));
+    else if (key === "0" && state.form !== "pad") scales.denyTheRest();
+    else if (key === "r") play(0.3);
     else if (event.key === "ArrowDown" || event.key === "ArrowUp") scales.step(event.key === "ArrowUp" ? -1 : 1);
     else return;
     event.preventDefault();
