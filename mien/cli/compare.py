@@ -31,13 +31,19 @@ def compare(
         ),
     ] = None,
     matched: Matched = False,
+    marks_converted: Annotated[
+        bool,
+        typer.Option("--mark-converted", help="Add a column to the .csv: what each input became."),
+    ] = False,
     config: PluginConfig = None,
     settings: Settings = None,
 ) -> None:
     """Set mappings side by side in an HTML report, a CSV table and a video."""
     from mien.lab.compare.run import Comparison
 
-    comparison = Comparison(config, settings or [], matched=matched)
+    comparison = Comparison(
+        config, settings or [], matched=matched, marks_converted=marks_converted
+    )
     paths = comparison.paths(outputs or [Path("out")], source)
     stimulus = comparison.stimulus(source, blends or [])
     with closing(ProgressBar()) as bar:

@@ -11,13 +11,9 @@ from mien.core.messages.affect import Affect
 from mien.core.messages.emotions import EMOTIONS
 from mien.core.messages.frames import Expression
 from mien.core.stages.kinds import Mapping
-from mien.face.units import UNITS, Array, stem
+from mien.face.units import UNITS, Array
 from mien.formats.model_table import read_faces
 from mien.plugins.mapping.prototypes import Prototypes
-
-STEMS = tuple(dict.fromkeys(map(stem, UNITS)))
-_SIDES = np.array([[stem(unit) == name for name in STEMS] for unit in UNITS], float)
-_MEAN_OF_SIDES = _SIDES / _SIDES.sum(axis=0)
 
 SHARED_FACES = Prototypes.Options.model_validate({}).faces
 _INTENSITIES = np.arange(1, 51) / 50
@@ -25,13 +21,9 @@ _NOTHING = 1e-9
 _FAINT = 0.05  # below this level, a unit's share in a blend is a ratio of next to nothing
 
 
-def without_sides(au: Array) -> Array:
-    return np.asarray(au @ _MEAN_OF_SIDES)
-
-
 def strength(au: Array) -> Array:
-    """The length of each face's vector of units, a unit being the mean of its two sides."""
-    return np.asarray(np.linalg.norm(without_sides(au), axis=-1))
+    """The length of each face's vector of units, as frames and tables give them."""
+    return np.asarray(np.linalg.norm(au, axis=-1))
 
 
 def faces_of(mapping: Mapping, affect: Affect) -> Array:

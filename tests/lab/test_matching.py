@@ -35,10 +35,7 @@ def mien_stages():
 
 
 def length(face):
-    stems = defaultdict(float)
-    for unit, level in face.items():
-        stems[unit.rstrip("LRTB")] += level / (2 if unit[-1].isalpha() else 1)
-    return np.linalg.norm(list(stems.values()))
+    return np.linalg.norm(list(face.values()))
 
 
 def compared(*arguments):

@@ -13,19 +13,19 @@ from mien.face.units import INDEX, UNITS, Array, stem
 from mien.formats.unit_rules import read_rules
 from mien.lab.compare.conversions import conversion, views_read
 from mien.lab.compare.stimuli import FPS, Stimulus, arya_blends, arya_stories
-from mien.lab.matching import (
-    SHARED_FACES,
-    STEMS,
-    Matched,
-    faces_of,
-    single_faces,
-    strength,
-    without_sides,
-)
+from mien.lab.matching import SHARED_FACES, Matched, faces_of, single_faces, strength
 from mien.plugins.mapping.units import Units
 
 ACTIVE = 0.2  # two opposed units conflict when both are above this
 _BATCH = 1000  # frames of a story at a time, each of which makes six faces
+
+STEMS = tuple(dict.fromkeys(map(stem, UNITS)))
+_SIDES = np.array([[stem(unit) == name for name in STEMS] for unit in UNITS], float)
+_MEAN_OF_SIDES = _SIDES / _SIDES.sum(axis=0)
+
+
+def without_sides(au: Array) -> Array:
+    return np.asarray(au @ _MEAN_OF_SIDES)
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,8 @@ class Result:
     own_strengths: Array
     """The same before any matching."""
     has_shared_faces: bool
+    views: dict[str, str]
+    """For each source of an affect, the view that the mapping reads."""
     conversions: list[str]
     """What each moment, and then each of Arya's stories, became on its way to the mapping."""
 
@@ -74,6 +76,7 @@ def express(name: str, mapping: Mapping, stimulus: Stimulus) -> Result:
         strengths=strength(faces([basic])),
         own_strengths=strength(faces_of(model, basic)),
         has_shared_faces=getattr(model.options, "faces", None) == SHARED_FACES,
+        views=views,
         conversions=[
             *(conversion(views, *stimulus.state(row)) for row, _ in stimulus.moments),
             *(conversion(views, affect) for affect in stories),

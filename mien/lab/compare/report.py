@@ -13,30 +13,39 @@ from mien.face.units import UNITS, Array
 from mien.formats.frames import as_text
 from mien.graphics.drawing.painter import Painter
 from mien.lab.compare import measures
-from mien.lab.compare.measures import Result
+from mien.lab.compare.conversions import conversion
+from mien.lab.compare.measures import STEMS, Result, without_sides
 from mien.lab.compare.pictures import Progress, data_url, stills
 from mien.lab.compare.stimuli import FPS, Stimulus, arya_stories
-from mien.lab.matching import STEMS, strength, without_sides
+from mien.lab.matching import strength
 from mien.lab.plots import panels
 
 _WORTH_A_CURVE = 0.05
 _NUMBER = re.compile(r"([-+]?(?:\d*\.\d+|\d+(?:,\d+(?![.\d]))?)(?:e-?\d+)?,?)")
 
 
-def write_table(path: Path, stimulus: Stimulus, results: list[Result]) -> None:
+def write_table(
+    path: Path, stimulus: Stimulus, results: list[Result], *, marks_converted: bool
+) -> None:
     """A row for each mapping, state and unit. Units that no mapping moves are left out."""
     used = np.flatnonzero(np.any([result.compared.any(axis=0) for result in results], axis=0))
     names = dict(stimulus.moments)
     rows = stimulus.compared
+    states = [stimulus.state(row) for row in rows] if marks_converted else []
     with PendingFile(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(["mapping", "state", "t", "unit", "value"])
+        writer.writerow(
+            ["mapping", "state", "t", "unit", "value", *["converted"] * marks_converted]
+        )
         for result in results:
-            for row, levels in zip(rows, result.compared[:, used].round(6).tolist(), strict=True):
+            faces = result.compared[:, used].round(6).tolist()
+            for index, (row, levels) in enumerate(zip(rows, faces, strict=True)):
                 state = as_text(names[row]) if stimulus.is_blends else ""
                 start = [as_text(result.name), state, round(row / FPS, 6)]
+                end = [conversion(result.views, *states[index])] if marks_converted else []
                 writer.writerows(
-                    [*start, UNITS[unit], level] for unit, level in zip(used, levels, strict=True)
+                    [*start, UNITS[unit], level, *end]
+                    for unit, level in zip(used, levels, strict=True)
                 )
 
 

@@ -31,9 +31,17 @@ _SIZE = 400
 
 
 class Comparison:
-    def __init__(self, config: str | None, settings: list[str], *, matched: bool = False) -> None:
+    def __init__(
+        self,
+        config: str | None,
+        settings: list[str],
+        *,
+        matched: bool = False,
+        marks_converted: bool = False,
+    ) -> None:
         self._draft = draft = Draft.load(config or "default")
         self._settings, self._is_matched = settings, matched
+        self._marks_converted = marks_converted
         self._notes: list[str] = []
         # Whatever the input is, some appraisal should feel it.
         used = {table.get("use") for table in draft.stages("appraisal")}
@@ -100,7 +108,9 @@ class Comparison:
             for path in paths:
                 progress = partial(show, f"for {path.name}")
                 if path.suffix.lower() == ".csv":
-                    report.write_table(path, stimulus, results)
+                    report.write_table(
+                        path, stimulus, results, marks_converted=self._marks_converted
+                    )
                 elif path not in videos:
                     report.write_page(
                         path,

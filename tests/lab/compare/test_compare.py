@@ -114,7 +114,7 @@ def test_the_measures_on_mappings_whose_answers_are_known(with_mine):
     assert section(page, "differences") == [
         ["still, torn", apart, apart, "0.00", "0.00", "AU12 0.30, AU15 0.30"]
     ]
-    assert section(page, "strength")[1] == ["torn", "0.85", *["0.00"] * 5, "0.14", apart]
+    assert section(page, "strength")[1] == ["torn", "1.20", *["0.00"] * 5, "0.20", "0.60"]
     assert [row[:3] for row in section(page, "smoothness")] == [
         ["still", "0.00", ""],
         ["torn", "0.60", "AU12, on the way to joy=1"],
@@ -164,12 +164,17 @@ def notes_under_faces(path):
 def test_converted_inputs_are_marked_with_what_they_became():
     blends = ["--blend=joy=0.5,anger=0.5", "--blend=pad=-0.63,-0.27,-0.33", "--blend=neutral"]
     mappings = "--mapping=fuzzy,units,repertoire,vectors:from_pad=distance"
-    command("compare", *SMALL, mappings, *blends, "--out=r.html")
+    command("compare", *SMALL, mappings, *blends, "--out=r.html", "--mark-converted")
     evil, sad, neutral = notes_under_faces("r.html")
     assert evil[2].startswith("as PAD 0.15, 0.55, 0.3")
     assert "like " in evil[2]
     assert [evil[0], evil[1], evil[3], *neutral] == [""] * 7
     assert sad == ["as sadness 1.00", "", "", ""]
+    rows = read_csv(Path("r.csv").read_text("utf-8"))
+    marks = {(row["mapping"], row["state"]): row["converted"] for row in rows}
+    assert list(marks.values()) == [
+        x for model in zip(evil, sad, neutral, strict=True) for x in model
+    ]
 
 
 def test_an_appraisals_own_terms_are_marked_as_converted_for_every_mapping():
