@@ -34,6 +34,10 @@ SPOKEN = {
     "👍🏽 👨\u200d👩\u200d👧 🇩🇪 ‼️ Yes :) :smile: at 10:30.": "Yes at 10:30.",
     "Hi<br>there <b>you</b> &amp; me, press <Enter>.": "Hi|there you & me, press <Enter>.",
     "It is so [1][2]. Take a[0] if a < b and c > d.": "It is so.|Take a[0] if a < b and c > d.",
+    "Paris is big[1][2]. See items[0].": "Paris is big.|See items[0].",
+    "I love the *waves*\nShe *smiles* a lot. It is *great*\nHe nods, *winks* and goes.": (
+        "I love the *waves*|She *smiles* a lot.|It is *great*|He nods, *winks* and goes."
+    ),
     "Dear [Name], it is (mostly) fine.": "Dear [Name], it is (mostly) fine.",
     "I *really* do. *Hamlet* is a play.": "I *really* do.|*Hamlet* is a play.",
     "**Great job!** You won. *Yes!* Good.": "**Great job!**|You won.|*Yes!*|Good.",
@@ -57,6 +61,10 @@ DIRECTED = [
     ("Good! *claps hands*", "Good!", "claps hands"),
     ("Hello.*smiles*Hi.", "Hello.|Hi.", "smiles"),
     ("Well, [laughs] you.", "Well, you.", "laughs"),
+    ("Hello *waves*", "Hello", "waves"),
+    ("Hello *waves* how are you?", "Hello how are you?", "waves"),
+    ("Oh, *giggles* stop it.", "Oh, stop it.", "giggles"),
+    ("I missed you 😊 *hugs you*\nCome in.", "I missed you|Come in.", "hugs you"),
     ("(laughs) Good.", "Good.", "laughs"),
     ("*Deep breath* Fine.", "Fine.", "Deep breath"),
     ("*Lächelt freundlich* Hallo.", "Hallo.", "Lächelt freundlich"),
@@ -219,9 +227,33 @@ def test_a_stall_does_not_split_a_word():
     assert [each.status for each in heard.feedback].count("ended") == 1
 
 
+def test_a_sender_without_last_pieces_waits_longer_only_once():
+    texts = [say(word, more=True, t=2 * n) for n, word in enumerate(["One", "Two", "Three"])]
+    closed = [say(".", t=4.1), say("Fo", more=True, t=6), say("ur.", t=6.6)]
+    heard = talk([*texts, *closed], QUICK | {"speech.stall": 0.2})
+    assert spoken(heard) == ["One", "Two", "Three.", "Four."]
+    assert [each.t for each in heard.utterance[:2]] == pytest.approx([0.8, 2.2])
+
+
+def test_a_new_text_is_not_joined_to_the_word_of_a_stalled_one():
+    heard = talk([say("Hi there", more=True), say("Bye.", t=1)], QUICK | {"speech.stall": 0.2})
+    assert spoken(heard) == ["Hi there", "Bye."]
+    assert [each.status for each in heard.feedback].count("ended") == 2
+
+
+def test_text_that_comes_before_its_sound_is_not_spoken_too():
+    text, sound = say("[fear] Good news. And ", id="a", more=True), pieces(tone(1), pace=0)
+    heard = talk([text, *sound], QUICK)
+    assert sum(each.duration for each in heard.utterance) == pytest.approx(1)
+    assert most(heard, "fear") == pytest.approx(1)
+    assert not warnings(heard)
+    late = talk([text, *(piece | {"t": 1} for piece in sound)], QUICK)
+    assert "'sample_rate' in the first piece" in warnings(late)[0]
+
+
 @pytest.mark.parametrize(
     ("text", "reading", "times"),
-    [("Oh yes.", "chat", [0.7]), ("Oh yes", "chat", [2.5]), ("Oh yes", "literal", [0.7])],
+    [("Oh yes.", "chat", [0.7]), ("Oh yes", "chat", [1.3]), ("Oh yes", "literal", [0.7])],
 )
 def test_the_time_out_is_an_option(text, reading, times):
     heard = talk([say(text, more=True)], QUICK | {"speech": {"stall": 0.2, "reading": reading}})

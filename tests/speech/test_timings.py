@@ -106,6 +106,14 @@ WHISPER = [{"word": f" {word}", "start": a, "end": b, "probability": 0.9} for wo
 WORD_RECORDS = {
     "whisper": {"text": "She moves", "segments": [{"start": 0, "end": 1, "words": WHISPER}]},
     "whisper's words": WHISPER,
+    "whisper's empty list": {"words": [], "segments": [{"words": WHISPER}]},
+    "whisper.cpp": {
+        "transcription": [
+            {"text": text, "offsets": {"from": round(a * 1000), "to": round(b * 1000)}}
+            for word, start, end in WORDS
+            for text, a, b in [("", 0, 0), (f" {word[:2]}", start, start), (word[2:], start, end)]
+        ]
+    },
     "transformers": {"chunks": [{"text": word, "timestamp": [a, b]} for word, a, b in WORDS]},
     "elevenlabs": {
         "audio_base64": "",
@@ -273,6 +281,12 @@ def test_letters_give_the_same_words_however_they_are_cut(words, data):
     for start, end in pairwise([0, *cuts, len(letters)]):
         stream.add(letters[start:end], start / 16)
     assert stream.take(float("inf")) == as_words(letters)
+
+
+def test_a_word_that_kaldi_did_not_know_is_warned_of():
+    assert "<unk>" in warnings(
+        play(times=str(write("a.ctm", "u 1 0.1 0.3 She\nu 1 0.5 0.4 <UNK>\n")))
+    )
 
 
 def test_real_textgrids_are_understood_whole(samples):

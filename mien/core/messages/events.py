@@ -192,7 +192,7 @@ class Say(Event):
             raise ValueError("word and phoneme times need the 'audio' that they belong to")
         check_length(" ".join(word for word, _, _ in self.words))
         if self.id is None and self.model_fields_set.isdisjoint({"text", "audio", "more", "pcm16"}):
-            raise ValueError("'text' is missing")
+            raise ValueError("'text' is missing; or give a sound as 'audio' or 'pcm16'")
         return self
 
 

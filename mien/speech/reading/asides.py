@@ -17,6 +17,14 @@ _OFTEN_STRESSED = re.compile(
     r"so|not?|yes|very|really|never|always|only|now|then|and|but|or|if|the|this|that|you|your|my"
     r"|we|is|was|all|both|please|what|who|why|how|when|where|even|before|after|thanks?( you)?"
 )
+_BREAKS_OFF = re.compile(
+    r"(?:[,\u2013—]|\b(?:hello|hi|hey|(?:hello|hi|hey) there|bye|goodbye|oh|ah|um|haha))\s+\Z", re.I
+)
+_GOES_ON = re.compile(
+    r"\b(?:he|she|it|one|who|that|this|the|an?|of|for|with|and|or|my|your|his|her|their|our"
+    r"|never|always|just|only|is|are|words?)\s+\Z",
+    re.I,
+)
 
 
 @dataclass(frozen=True)
@@ -35,6 +43,17 @@ def tag_in(aside: str, vocabulary: Vocabulary) -> Tag | None:
     level = float((match[2] or "1").replace(",", "."))
     scale = 100 if match[3] or level > 10 else 10 if level > 1 else 1
     return Tag(0, name, min(level / scale, 1))
+
+
+def is_thrown_in(before: str, aside: str, following: str, vocabulary: Vocabulary) -> bool:
+    """A known action in stars that no full stop sets apart, as in "Hello *waves*"."""
+    if not (re.match(r"[a-z]{2,}[^su\W]s\b", aside) and vocabulary.is_direction(aside)):
+        return False
+    next_sign = following.strip()[:1]
+    if _BREAKS_OFF.search(before[-20:]):
+        # Not in a list, such as "nods, *smiles* and winks".
+        return next_sign != "," and not re.search(r"[^\W']s, \Z", before[-20:])
+    return not next_sign and not _GOES_ON.search(before[-20:])
 
 
 def is_direction(

@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable
 
 from mien.base.errors import shorten
-from mien.speech.reading.asides import Vocabulary, is_direction, tag_in
+from mien.speech.reading.asides import Vocabulary, is_direction, is_thrown_in, tag_in
 from mien.speech.reading.blocks import LONE_END, Block, block_at
 from mien.speech.reading.languages import Language
 from mien.speech.reading.sentences import Direction, Emoji, Sentence, Sentences
@@ -57,6 +57,8 @@ _UNDECIDED = re.compile(
 _UNDECIDED_ASIDE = re.compile(
     r"\*{1,2}(?:[^*\n]{1,300}\*{0,2}[ \t]*)?\Z|_(?:[^_\n]{1,300}_?[ \t]*)?\Z"
 )
+_ACTION = r"\*[a-z][a-z ]{0,60}"
+_UNDECIDED_ACTION = re.compile(rf"(?<=\s){_ACTION}(?:\*[ \t]*)?\Z")
 _UNDECIDED_WORD = re.compile(
     rf"{_IN_ADDRESS}*+\Z|(?:{_IN_ADDRESS}*?/|www\.|mailto:)[^\s\u2013-\U0010ffff]*+\Z"
 )
@@ -101,10 +103,11 @@ class ChatReader:
         return self._sentences.unfinished
 
     @property
-    def is_cut_short(self) -> bool:
-        """The text so far ends within a word or within markup."""
-        if self._block or re.fullmatch(r"[\[<][^\]>]*|\*[^*]+", self._unread):
-            return True
+    def is_within_markup(self) -> bool:
+        return bool(self._block or re.fullmatch(r"[\[<][^\]>]*|\*[^*]+", self._unread))
+
+    @property
+    def is_within_a_word(self) -> bool:
         return is_within_a_word(self._sentences.text + self._unread)
 
     def add(self, text: str) -> list[Sentence]:
@@ -143,6 +146,7 @@ class ChatReader:
             (self._starts_line and _UNDECIDED_AT_LINE_START.match(text, place))
             or (_UNDECIDED.match(text, place) and self._may_be_markup(text, place))
             or (self._is_between and _UNDECIDED_ASIDE.match(text, place))
+            or _UNDECIDED_ACTION.match(text, place)
             or (_WORD_START.match(text, place) and _UNDECIDED_WORD.match(text, place))
         )
 
@@ -216,11 +220,15 @@ class ChatReader:
         if mark != "[" and (before.isalnum() or before in "*_"):
             return False
         pause, following = _PAUSE_ASIDE.fullmatch(aside), match["following"]
-        ends_clause = following.strip() in ("", *".,;:[") and not before.isalnum()
+        said = self._sentences.text
+        is_index = before.isalnum() and (aside == "0" or not said[-3:].isalpha())  # as in a[1]
+        ends_clause = following.strip() in ("", *".,;:[") and not is_index
         if mark == "[" and aside.isdigit() and (is_between or ends_clause):  # a citation
             self._sentences.leave_out()
             return True
         is_aside = is_direction(mark, aside, following, self._vocabulary, is_between=is_between)
+        if before.isspace() and said.strip() and re.fullmatch(rf"{_ACTION}\*", match[0]):
+            is_aside = is_aside or is_thrown_in(said, aside, following, self._vocabulary)
         if not (is_aside or (pause and mark in "[(")):
             return False
         if pause:

@@ -8,7 +8,7 @@ from mien.speech.script import split_sentences, take_tags, whole_characters
 
 
 class LiteralReader:
-    is_cut_short = False  # a stall ends the text, wherever it falls
+    is_within_a_word = is_within_markup = False  # a stall ends the text, wherever it falls
 
     def __init__(self, vocabulary: Vocabulary) -> None:
         self._emotion, self._rest = vocabulary.emotion, ""

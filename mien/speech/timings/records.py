@@ -56,14 +56,17 @@ def times_in(data: Any, *, are_words: bool = True) -> Times:
         return Times(_characters(fields))
     if inner := fields.get("alignment"):
         return times_in(inner)
+    if isinstance(fields.get("transcription"), list):
+        return _of_whisper_cpp([_fields(segment) for segment in fields["transcription"]])
     for key in map(_plain_key, _LISTS):
-        if isinstance(spans := fields.get(key), list | tuple):
+        spans = fields.get(key)
+        if isinstance(spans, list | tuple) and (spans or not fields.get("segments")):
             times = _from_list(spans, are_words=key != "mouthcues")
             times.alphabet = "rhubarb" if key == "mouthcues" else None
             return times
     if isinstance(fields.get("segments"), list | tuple):
         segments = [_fields(segment) for segment in fields["segments"]]
-        if any(isinstance(segment.get("words"), list) for segment in segments):
+        if any(isinstance(words := s.get("words"), list) and words for s in segments):
             return _from_list(fields["segments"], are_words=True)
         return Times(text=" ".join(str(segment.get("text", "")).strip() for segment in segments))
     return _from_list([data], are_words)
@@ -103,6 +106,23 @@ def _characters(fields: dict[str, Any]) -> list[Timed]:
         raise MienError("the characters and their two lists of times should be equally long")
     spans = [(str(sign), _number(a), _number(b)) for sign, a, b in zip(*columns, strict=True)]
     return [(s, a / 1000, (a + b) / 1000) for s, a, b in spans] if is_in_ms else spans
+
+
+def _of_whisper_cpp(segments: list[dict[str, Any]]) -> Times:
+    """With `-ml 1` its segments are words, or parts of them that start with no space."""
+    texts = [str(segment.get("text", "")) for segment in segments]
+    if any(len(text.split()) > 1 for text in texts):
+        return Times(text="".join(texts).strip())
+    words: list[Timed] = []
+    for text, segment in zip(texts, segments, strict=True):
+        offsets = _fields(segment.get("offsets"))
+        start, end = (_number(offsets.get(key)) / 1000 for key in ("from", "to"))
+        if words and text[:1].strip():
+            begun, start, _ = words.pop()
+            words.append((begun + text, start, end))
+        elif text.strip():
+            words.append((text.strip(), start, end))
+    return Times(words)
 
 
 def _from_list(items: list[Any] | tuple[Any, ...], are_words: bool) -> Times:

@@ -15,7 +15,7 @@ from mien.speech.reading.sentences import Note, Sentence, joined
 Reader = ChatReader | LiteralReader
 Warn = Callable[[str], None]
 
-_STALLS_WITHIN_A_WORD = 10
+_STALLS_WITHIN_A_WORD, _STALLS_WITHIN_MARKUP = 4, 10
 
 
 class Reading:
@@ -27,6 +27,8 @@ class Reading:
     ) -> None:
         """A voice knows its `language` only once it is open."""
         self.stall = settings.stall
+        self.expects_last_pieces = True
+        """A sender that leaves them out would have each text wait for the rest of its last word."""
         self._settings, self._parse, self._language = settings, parse, language
         self._vocabulary = Vocabulary(find_emotion, lambda words: self._directions.knows(words))
 
@@ -46,7 +48,10 @@ class Reading:
 
     def patience(self, reader: Reader) -> float:
         """Seconds to wait for the next piece."""
-        return self.stall * (_STALLS_WITHIN_A_WORD if reader.is_cut_short else 1)
+        if reader.is_within_markup:
+            return self.stall * _STALLS_WITHIN_MARKUP
+        waits = reader.is_within_a_word and self.expects_last_pieces
+        return self.stall * (_STALLS_WITHIN_A_WORD if waits else 1)
 
     def whole(self, text: str, warn: Warn) -> Sentence:
         """The transcript of a recording, in one piece."""

@@ -52,6 +52,8 @@ class _Unfinished:
     early: list[Sentence] = field(default_factory=list)
     """Of a sound whose first samples are still to come."""
     streamed: _Streamed | None = None
+    queued: int = 0
+    """Sentences that were given to the voice."""
 
 
 @dataclass
@@ -62,7 +64,7 @@ class _Line:
     t: float
     make: Callable[[], Utterance] | None = None
     staging: Staging = field(default_factory=Staging)
-    pause: float | None = None
+    sentence: Sentence | None = None
     warnings: list[str] = field(default_factory=list)
     """From the thread that makes it."""
     sound: Future[Utterance] | None = None
@@ -105,6 +107,8 @@ class Speaker:
         event = self._intake.admit(with_times(event), now)
         if why := doubt_about([label for label, _, _ in event.phonemes], event.alphabet):
             self._warner(event.id)(f"{event.times or event.audio or 'pcm16'}: {why}")
+        if any(word.lower() == "<unk>" for word, _, _ in event.words) and not event.phonemes:
+            self._warner(event.id)("a word is given as <unk>, so the lips rest during it")
         return event
 
     def take(self, event: Say | Stop) -> None:
@@ -128,7 +132,7 @@ class Speaker:
                 given_up = max(text.last_piece, self._spoken_until) + self._reading.stall
                 given_up = given_up if text.streamed.sound.is_dry else math.inf
             if t >= given_up:
-                self._finish(self._unfinished.pop(text.speech.id), given_up)
+                self._give_up(text, given_up)
         published = 0
         while self._lines:
             if streamed := self._lines[0].streamed:
@@ -149,7 +153,11 @@ class Speaker:
             self._work_ahead()
 
     def _say(self, event: Say) -> None:
+        if (waiting := self._unfinished.get(event.id)) and self._starts_anew(waiting, event):
+            self._give_up(waiting, event.t)
         text = self._unfinished.pop(event.id, None)
+        if text and not event.more:
+            self._reading.expects_last_pieces = True
         warn = self._warner(event.id)
         if text is None:
             text = _Unfinished(self._cues.new_speech(event.id, event.t), self._reading.reader(warn))
@@ -163,21 +171,46 @@ class Speaker:
         elif known := self._synthesiser.rehearsed(event):
             self._lines.append(_Line(text.speech, event.t, lambda: replace(known), is_timed=True))
         else:
-            self._queue(text.speech, event.t, text.reader.add(event.text))
+            self._queue(text, event.t, text.reader.add(event.text))
         text.last_piece, text.patience = event.t, self._reading.patience(text.reader)
         if event.more:
             self._unfinished[event.id] = text
         else:
             self._finish(text, event.t)
 
+    def _starts_anew(self, text: _Unfinished, event: Say) -> bool:
+        """The text only waited for the rest of a word, and a capital or a tag is not that."""
+        is_late = event.t >= text.last_piece + self._reading.stall
+        is_new = event.text[:2].istitle() or event.text.startswith("[")
+        return is_late and is_new and not (text.streamed or text.reader.is_within_markup)
+
+    def _give_up(self, text: _Unfinished, t: float) -> None:
+        if text.patience > self._reading.stall and not text.streamed:
+            self._reading.expects_last_pieces = False
+        self._finish(self._unfinished.pop(text.speech.id), t)
+
+    def _take_back(self, text: _Unfinished) -> list[Sentence]:
+        """What was to be synthesised, before it was known that a sound would come."""
+        if not text.queued:
+            return []
+        mine = [line for line in self._lines if line.speech is text.speech and line.sentence]
+        self._lines = deque(
+            line for line in self._lines if not (line.speech is text.speech and line.sentence)
+        )
+        if len(mine) < text.queued:
+            self._warner(text.speech.id)(
+                "text that came before its sound was spoken by the voice; "
+                "name the 'sample_rate' in the first piece"
+            )
+        return [line.sentence for line in mine if line.sentence]
+
     def _add_piece(self, text: _Unfinished, event: Say) -> None:
         if text.streamed is None:
             if event.sample_rate is None:  # an empty piece, whose rate is still to come
                 text.early += text.reader.add(event.text)
                 return
-            text.streamed = _Streamed(
-                SoundStream(event.sample_rate), Transcript(text.reader, text.early)
-            )
+            transcript = Transcript(text.reader, self._take_back(text) + text.early)
+            text.streamed = _Streamed(SoundStream(event.sample_rate), transcript)
             self._lines.append(_Line(text.speech, event.t, streamed=text.streamed))
         start = text.streamed.sound.received
         text.streamed.sound.add(event)
@@ -229,17 +262,18 @@ class Speaker:
             self._warner(line.speech.id)(f"pcm16: {why}")
         self._cues.end_of_sound(line.speech, end)
 
-    def _queue(self, speech: Speech, t: float, sentences: list[Sentence]) -> None:
+    def _queue(self, text: _Unfinished, t: float, sentences: list[Sentence]) -> None:
+        text.queued += len(sentences)
         for sentence in sentences:
             make = partial(self._synthesiser.voiced, sentence.text)
-            staging = self._reading.staging(sentence.notes, self._warner(speech.id))
-            self._lines.append(_Line(speech, t, make, staging, sentence.pause))
+            staging = self._reading.staging(sentence.notes, self._warner(text.speech.id))
+            self._lines.append(_Line(text.speech, t, make, staging, sentence))
 
     def _finish(self, text: _Unfinished, t: float) -> None:
         if text.streamed:
             text.streamed.sound.complete()
             return
-        self._queue(text.speech, t, text.early + text.reader.finish())
+        self._queue(text, t, text.early + text.reader.finish())
         self._lines.append(_Line(text.speech, t))
 
     def _work_ahead(self) -> None:
@@ -281,8 +315,9 @@ class Speaker:
             self._last_sound = start + (utterance.phonemes[-1][2] if utterance.phonemes else 0)
             self._free_at = max(self._spoken_until, self._last_sound + BREATH)
             self._bus.publish("utterance", utterance)
-        if line.pause is not None:  # in place of the breath; pauses in a row add up
-            self._last_sound = max(self._last_sound, line.t) + line.pause
+        pause = line.sentence.pause if line.sentence else None
+        if pause is not None:  # in place of the breath; pauses in a row add up
+            self._last_sound = max(self._last_sound, line.t) + pause
             self._free_at = max(self._spoken_until, self._last_sound)
         return has_sound
 
