@@ -64,6 +64,14 @@ def test_a_file_that_any_option_names_is_spared():
     refused("run", write("agent.toml", config), "--duration=0")
 
 
+def test_the_head_of_a_renderer_that_out_replaces_is_spared():
+    write("own/my.glb", "a head")
+    config = write("own/a.toml", '[[renderer]]\nuse = "opengl"\nhead = "my.glb"\npath = "a.csv"\n')
+    refused("run", config, "--duration=0", "--out", "own/my.glb")
+    write("own/a.csv", "an older output")
+    command("run", config, "--duration=0", "--out", "own/a.csv")
+
+
 @pytest.mark.parametrize(
     "line",
     [

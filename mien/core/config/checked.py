@@ -110,7 +110,9 @@ class Config:
 
     def note_files(self) -> None:
         """A renderer's `path` is written, and any other file that the config names is read."""
-        read = [*paths_in(self.settings), *([Path(self.draft.name)] if self.draft else [])]
+        read = [*paths_in(self.settings)]
+        if self.draft:
+            read += [Path(self.draft.name), *self.draft.set_aside]
         for entry in self.stages:
             for name, value in entry.options:
                 if (entry.stage.kind, name) != ("renderer", "path"):

@@ -32,6 +32,8 @@ class Draft(TomlFile):
     """Stages given another plugin from outside, with the plugin that their options were for."""
     defaulted: set[str] = field(default_factory=set)
     """The kinds of stage that the config says nothing of."""
+    set_aside: list[Path] = field(default_factory=list)
+    """The options of renderers that --out replaced, as paths: one may be the user's own head."""
 
     @classmethod
     def load(cls, source: ConfigSource) -> "Draft":
@@ -72,6 +74,13 @@ class Draft(TomlFile):
         before, places = self.stages(kind), self.places
         self.places = {key: place for key, place in places.items() if key[0] != kind}
         self.data[kind] = []
+        if kind == "renderer":
+            self.set_aside += [
+                self.folder / os.path.expanduser(value)  # noqa: PTH111 (it never raises)
+                for table in before
+                for name, value in table.items()
+                if name not in ("use", "path") and isinstance(value, str)
+            ]
         for index, (use, path) in enumerate(files):
             old = next((i for i, table in enumerate(before) if table.get("use") == use), None)
             options = {} if old is None else copy.deepcopy(before[old])
