@@ -1,6 +1,7 @@
 """The studio's routes."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -35,18 +36,17 @@ def make_app(session: Session, token: str, name: str) -> ASGIApp:
         await session.feed.serve(socket, [await run_in_threadpool(session.greeting)], take)
 
     def head(request: Request) -> Response:
-        if (preset := request.query_params.get("preset") or None) not in (None, "female", "male"):
-            raise MienError("the heads are female and male")
-        return Response(session.head(preset), media_type="application/octet-stream")
+        bundle = session.head(request.query_params.get("preset") or None)
+        return Response(bundle, media_type="application/octet-stream")
 
-    async def recording(request: Request) -> Response:
+    async def upload(take: Callable[[str, bytes], list[str] | None], request: Request) -> Response:
         data = bytearray()
         async for piece in request.stream():
             data += piece
             if len(data) > LARGEST_UPLOAD:
                 return PlainTextResponse(f"A file may have {LARGEST_UPLOAD >> 20} MB.", 413)
-        await run_in_threadpool(session.play, request.query_params.get("name", ""), bytes(data))
-        return Response(status_code=204)
+        warnings = await run_in_threadpool(take, request.query_params.get("name", ""), bytes(data))
+        return PlainTextResponse("\n".join(warnings)) if warnings else Response(status_code=204)
 
     def config(_: Request) -> Response:
         headers = {"content-disposition": 'attachment; filename="agent.toml"'}
@@ -60,7 +60,8 @@ def make_app(session: Session, token: str, name: str) -> ASGIApp:
         Route("/", lambda _: FileResponse(_STATIC / "index.html")),
         WebSocketRoute("/feed", feed),
         Route("/head", head),
-        Route("/recording", recording, methods=["POST"]),
+        Route("/head", partial(upload, session.use_head), methods=["POST"]),
+        Route("/recording", partial(upload, session.play), methods=["POST"]),
         Route("/agent.toml", config),
         Route("/taught.json", taught),
         Mount("/static", StaticFiles(directory=_STATIC)),

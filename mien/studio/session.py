@@ -8,7 +8,7 @@ import threading
 from collections.abc import Collection, Mapping
 from concurrent.futures import Future, wait
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,7 @@ from mien.core.config.checked import Config, opened
 from mien.core.messages.frames import Feedback, compact
 from mien.core.runtime.guard import HUNG_AFTER, TO_OPEN_OR_CLOSE
 from mien.graphics.browser.feed import Feed, Message
-from mien.graphics.browser.head_data import head_bundle, pose_of
+from mien.studio.heads import Heads
 from mien.studio.lanes import Lanes
 from mien.studio.lesson import Lesson
 from mien.studio.meter import Meter
@@ -51,13 +51,13 @@ class Session:
         self._lock = threading.RLock()
         self._clock = Worker("clock")
         self._running: tuple[Agent, Future[None]] | None = None
-        self.head = cache(self._head)
-        self.head(None)  # fetched now, where its progress can be seen
-        if caveat := self._bench.caveat:
-            log.warning("%s", caveat)
+        self._heads = Heads(self._bench)
+        self._head = self._heads.get(None)  # fetched now, where its progress can be seen
 
-    def _head(self, head: str | None) -> bytes:
-        return head_bundle(self._bench.look(head).built_in_head())
+    def head(self, choice: str | None) -> bytes:
+        with self._lock:
+            self._bench.check(validated(Setup, self._setup.model_dump() | {"head": choice}))
+            return self._heads.get(choice).bundle
 
     def greeting(self) -> Message:
         with self._lock:
@@ -73,15 +73,20 @@ class Session:
             "name": self._name,
             "session": self._id,
             "levels": self._sliders.levels,
-            "caveat": self._bench.caveat,
             "largest": LARGEST_UPLOAD,
             **choices,
             **self._state(),
         }
 
     def _state(self) -> Message:
-        recording = self._recording and self._recording.name
-        return {"setup": self._setup.model_dump(), "recording": recording, "taught": self._report}
+        return {
+            "setup": self._setup.model_dump(),
+            "recording": self._recording and self._recording.name,
+            "playable": self._bench.has_files_to_play(self._setup, self._recording),
+            "dropped": self._bench.dropped_head and self._bench.dropped_head.name,
+            "drops": self._heads.drops,
+            "taught": self._report,
+        }
 
     def take(self, message: Message) -> None:
         """Do what a page asks. Raises MienError for what cannot be done."""
@@ -132,6 +137,7 @@ class Session:
 
     def _change(self, setup: Setup) -> None:
         self._bench.check(setup)
+        self._head = self._heads.get(setup.head)
         before, self._setup = self._setup, setup
         if (setup.profile, setup.tracker) != (before.profile, before.tracker):
             self._restart()
@@ -165,10 +171,8 @@ class Session:
 
     def play(self, name: str, data: bytes) -> None:
         """Follow an uploaded recording. One that cannot be read changes nothing."""
-        name = re.sub(r"[^\w. -]", "_", name.rpartition("/")[2])[-60:].strip(". ") or "recording"
         with self._lock:
-            path = Path(tempfile.mkdtemp(dir=self._uploads.name), name)
-            path.write_bytes(data)
+            path = self._keep(name, data)
             readers = [
                 e for e in self._bench.stages(self._setup, path) if e.stage.name == "detector"
             ]
@@ -177,11 +181,25 @@ class Session:
                     pass
             except MienError as error:
                 path.unlink()
-                raise MienError(str(error).replace(str(path), name)) from None
+                raise MienError(str(error).replace(str(path), path.name)) from None
             if self._recording:
                 self._recording.unlink()
             self._recording = path
             self._restart()
+
+    def use_head(self, name: str, data: bytes) -> list[str]:
+        """Show an uploaded head. Gives the warnings about it."""
+        with self._lock:
+            warnings = self._heads.drop(self._keep(name, data))
+            self._change(self._setup.model_copy(update={"head": "dropped"}))
+            return warnings
+
+    def _keep(self, name: str, data: bytes) -> Path:
+        """Alone in a folder, so that it can lead to no other file."""
+        name = re.sub(r"[^\w. -]", "_", name.rpartition("/")[2])[-60:].strip(". ") or "recording"
+        path = Path(tempfile.mkdtemp(dir=self._uploads.name), name)
+        path.write_bytes(data)
+        return path
 
     def config_text(self) -> str:
         return self._bench.as_toml(self._setup, self._recording.name if self._recording else None)
@@ -235,7 +253,7 @@ class Session:
             "frame",
             t=frame.t,
             turn=frame.turn,
-            faces={name: pose_of(lane.frame) for name, lane in shown.items()},
+            faces={name: self._head.pose_of(lane.frame) for name, lane in shown.items()},
             failures={name: lane.failure for name, lane in shown.items() if lane.failure},
             emotions=compact(frame.emotions),
             pad=frame.pad,

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import tomli_w
 from pydantic import BaseModel, Field
@@ -25,13 +25,16 @@ PROFILES = Pad.profiles
 _REPLACED_BY_THE_PAGE = ("joystick", "opengl", "sketch", "audio", "web")
 _FOR_THE_CONTROLS = ("categorical", "pad")
 
+AnyLook = TypeVar("AnyLook", bound=Look)
+
 
 class Setup(Checked):
     mappings: list[str] = Field(min_length=1, max_length=MOST_SIDE_BY_SIDE)
     """Those that are shown. The first drives the plots and any other renderers."""
     profile: str | None = None
     """None keeps the config's."""
-    head: Literal["female", "male"] | None = None
+    head: Literal["female", "male", "dropped"] | None = None
+    """None keeps the config's."""
     tracker: Literal["mirror", "mimic"] = "mirror"
 
 
@@ -48,12 +51,13 @@ class Workbench:
             if stage.name == own.stage.name or _needs_no_options(stage)
         }
         looks = [e.options for e in self._of_kind("renderer") if isinstance(e.options, Look)]
-        looks.sort(key=lambda look: isinstance(look.head, Path))
+        looks.sort(key=lambda look: not isinstance(look.head, Path))
         self._own_look = looks[0] if looks else Look.model_validate({})
         mimics = any(entry.stage.name == "mimicry" for entry in self._of_kind("appraisal"))
         self.first = Setup(mappings=[own.stage.name], tracker="mimic" if mimics else "mirror")
         self.taught: Path | None = None
         """A face that was taught on the page."""
+        self.dropped_head: Path | None = None
 
     def check(self, setup: Setup) -> None:
         for name in setup.mappings:
@@ -62,19 +66,21 @@ class Workbench:
         # Only names: a page must not be able to have a file read.
         if setup.profile is not None and setup.profile not in PROFILES:
             raise MienError(unknown("profile", setup.profile, PROFILES))
+        if setup.head == "dropped" and not self.dropped_head:
+            raise MienError("no head has been dropped here")
 
-    def look(self, head: str | None) -> Look:
-        """The config's own, with a built-in head where one is chosen or it has a file's."""
+    def look(self, choice: str | None) -> Look:
+        """For a value of `Setup.head`."""
         own = self._own_look.model_dump(include=set(Look.model_fields), exclude_unset=True)
-        if head or self.caveat:
-            own["head"] = head or "female"
-        return Look.model_validate(own)
+        return self._with_choice(Look.model_validate(own), choice)
 
-    @property
-    def caveat(self) -> str | None:
-        if isinstance(head := self._own_look.head, Path):
-            return f"The browser cannot draw {head.name}, so a built-in head stands in for it."
-        return None
+    def _with_choice(self, look: AnyLook, choice: str | None) -> AnyLook:
+        head = self.dropped_head if choice == "dropped" else choice
+        return with_head(look, head) if head else look
+
+    def has_files_to_play(self, setup: Setup, recording: Path | None) -> bool:
+        inputs = (entry for entry in self.stages(setup, recording) if entry.stage.kind == "input")
+        return any(getattr(entry.options, "path", None) not in (None, STDIN) for entry in inputs)
 
     def stages(self, setup: Setup, recording: Path | None) -> list[StageConfig]:
         """The whole agent, as `mien run` would run it."""
@@ -101,10 +107,12 @@ class Workbench:
         if getattr(combination.options, "tracked", not mimics) == mimics:
             combination = _with(combination, tracked=not mimics)
         renderers = self._of_kind("renderer") or [self._named("renderer", "opengl")]
-        if setup.head:
-            renderers = [
-                _with(e, head=setup.head) if isinstance(e.options, Look) else e for e in renderers
-            ]
+        renderers = [
+            replace(e, options=self._with_choice(e.options, setup.head))
+            if isinstance(e.options, Look)
+            else e
+            for e in renderers
+        ]
         mapping = self.mappings[setup.mappings[0]]
         return [*inputs, *self._of_kind("voice"), *appraisals, mapping, combination, *renderers]
 
@@ -132,6 +140,8 @@ class Workbench:
                 command += " --input RECORDING"
             if self.taught and entry.stage.name == "mimicry":
                 table["taught"] = self.taught.name  # likewise
+            if self.dropped_head and getattr(entry.options, "head", None) == self.dropped_head:
+                table["head"] = self.dropped_head.name  # likewise
             if entry.host:
                 table["host"] = entry.host
             if entry.stage.kind in LISTED_KINDS:
@@ -144,6 +154,14 @@ class Workbench:
         with located("studio"):
             stage = self._registry.find(kind, name)
         return StageConfig(stage, stage.Options(), is_built_in=self._registry.is_built_in(stage))
+
+
+def with_head(look: AnyLook, head: str | Path) -> AnyLook:
+    """What was set for one built-in head suits the other, but no file, and the other way round."""
+    given = {name: getattr(look, name) for name in look.model_fields_set}
+    if isinstance(head, Path) or isinstance(look.head, Path):
+        given = {name: value for name, value in given.items() if name not in Look.model_fields}
+    return look.model_validate(given | {"head": head})
 
 
 def _needs_no_options(stage: type[Stage]) -> bool:

@@ -3,7 +3,7 @@
 import copy
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
@@ -90,6 +90,17 @@ class Draft(TomlFile):
                     self.places[(kind, index, *key[2:])] = place
             self.places[kind, index, "path"] = str(path)
             self.changed.add((kind, index, "path"))
+
+    def borrow(self, kind: str, use: str, lender: str, keys: Collection[str]) -> None:
+        """Unless the config has the plugin, add it with those of another plugin's options."""
+        tables = self.stages(kind)
+        uses = [table.get("use") for table in tables]
+        if use not in uses and lender in uses:
+            old = uses.index(lender)
+            for key, place in list(self.places.items()):
+                if key[:2] == (kind, old):
+                    self.places[(kind, len(tables), *key[2:])] = place
+            tables.append({"use": use} | {k: v for k, v in tables[old].items() if k in keys})
 
     def override(self, dotted: str, value: object, place: str | None = None) -> None:
         """Override one key. A listed stage is addressed by its plugin's name or its place."""

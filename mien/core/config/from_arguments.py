@@ -38,7 +38,11 @@ def configure(
         draft.use_files("input", readers)
         draft.stages("input").extend(kept)
     if outputs:
-        draft.use_files("renderer", [(_writer(path, registry), path) for path in outputs])
+        writers = [(_writer(path, registry), path) for path in outputs]
+        for name, _ in writers:
+            if lent := getattr(registry.find("renderer", name), "_borrows", None):
+                draft.borrow("renderer", name, *lent)
+        draft.use_files("renderer", writers)
     for key, value in overrides:
         draft.override(key, value)
     return check(draft, registry)

@@ -13,8 +13,9 @@ export const clamp = (value, limit = 1) => Math.max(-limit, Math.min(limit, valu
 export const COLOURS = ["#f0d942", "#56b4e9", "#ff7d45", "#e08fbd", "#2fcf9f", "#d9dde5", "#e6a93c", "#9b9bff"];
 
 let hiding;
-export function notify(text) {
-  Object.assign($("#notice"), { textContent: text, hidden: false });
+// With no text, it takes the last one away.
+export function notify(text = "") {
+  Object.assign($("#notice"), { textContent: text, hidden: !text });
   clearTimeout(hiding);
-  hiding = setTimeout(() => ($("#notice").hidden = true), 12000);
+  hiding = setTimeout(notify, 12000);
 }

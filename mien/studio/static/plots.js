@@ -105,10 +105,17 @@ export class Plots {
         pen.globalAlpha = lost ? 1 : 0.75 * Math.min(frame.channels[name] ?? 0, 1);
         pen.fillStyle = lost ? LOST : "#6aa5ee";
         pen.fillRect(from, lost ? top + lane - 9 : top, to - from, lost ? 5 : lane - 4);
-        if (lost && from > (labels.at(-1)?.[1] ?? -Infinity) + 130) labels.push([`${lost.winner} over ${stem(lost.unit)}`, from]);
+        if (lost) labels.push([`${lost.winner} over ${stem(lost.unit)}`, from]);
       });
       pen.globalAlpha = 1;
-      for (const [label, at] of labels) this.text(label, at, top + (lane - 8) / 2, "#fff");
+      let free = 84;
+      for (const [label, at] of labels) {
+        const size = pen.measureText(label).width;
+        const left = Math.min(Math.max(at, 84), width - size);
+        if (left < free) continue;
+        this.text(label, left, top + (lane - 8) / 2, "#fff");
+        free = left + size + 24;
+      }
     });
   }
 

@@ -21,11 +21,13 @@ const live = new Live("feed", {
     if (!before) build();
     showState(message);
     showLink(message.name, false);
-    if (message.caveat) notify(message.caveat);
+    notify(); // a fault that still holds is told again
     live.send({ type: "ready" });
     if (!before || before.session === message.session) return controls.show(message.levels);
     // A restarted server knows nothing of this page's choices. Another config has its own.
-    if (before.name === message.name && wanted.mappings.every((name) => name in offer.mappings)) change(wanted);
+    if (before.name === message.name && wanted.mappings.every((name) => name in offer.mappings)) {
+      change({ ...wanted, head: wanted.head === "dropped" ? null : wanted.head });
+    }
     controls.sendAgain();
   },
   close() {
@@ -56,9 +58,15 @@ const live = new Live("feed", {
 
 const send = (event) => live.send({ type: "event", event });
 
+// An error is about what was last tried, so the next try takes it away.
+function ask(message) {
+  notify();
+  live.send(message);
+}
+
 function change(part) {
   setup = { ...setup, ...part };
-  live.send({ type: "setup", setup });
+  ask({ type: "setup", setup });
 }
 
 function showLink(text, isLost) {
@@ -77,13 +85,16 @@ function showState(state) {
   if (isStale) $("#mappings").replaceChildren(...buttons);
   $("#compare").checked ||= setup.mappings.length > 1;
   $("#profile").value = setup.profile ?? "";
+  Object.assign($('#head [value="dropped"]'), { text: state.dropped ?? "", hidden: !state.dropped });
   $("#head").value = setup.head ?? "";
   $(`[name="tracker"][value="${setup.tracker}"]`).checked = true;
   const invitation = `Drop a file from OpenFace, Live Link Face or the like, or choose one. Up to ${offer.largest >> 20} MB.`;
   $("#drop").textContent = state.recording ?? invitation;
+  $("#restart").hidden = !state.playable;
   $("#eject").hidden = !state.recording;
   lesson.show(state.taught);
-  faces.show(setup.mappings, offer.mappings, `head${location.search}&preset=${setup.head ?? ""}&session=${offer.session}`);
+  const which = `preset=${setup.head ?? ""}&session=${offer.session}&drop=${state.drops}`;
+  faces.show(setup.mappings, offer.mappings, `head${location.search}&${which}`);
 }
 
 function choose(name) {
@@ -96,10 +107,13 @@ function choose(name) {
 async function upload(file) {
   if (!file) return;
   if (file.size > offer.largest) return notify(`${file.name} is larger than ${offer.largest >> 20} MB.`);
+  notify();
   try {
-    const address = `recording${location.search}&name=${encodeURIComponent(file.name)}`;
+    const route = /\.(glb|gltf|vrm)$/i.test(file.name) ? "head" : "recording";
+    const address = `${route}${location.search}&name=${encodeURIComponent(file.name)}`;
     const response = await fetch(address, { method: "POST", body: file });
-    if (!response.ok) notify(await response.text());
+    const told = await response.text(); // an error, or warnings
+    if (told) notify(told);
   } catch {
     notify(`${file.name} could not be sent.`);
   }
@@ -107,6 +121,7 @@ async function upload(file) {
 
 async function switchMicrophone({ target: button }) {
   button.disabled = true;
+  notify();
   try {
     closeMicrophone = closeMicrophone ? closeMicrophone() : await openMicrophone(send);
   } catch (error) {
@@ -117,7 +132,7 @@ async function switchMicrophone({ target: button }) {
 
 function build() {
   controls = new Controls(offer.emotions, (message) => live.send(message));
-  lesson = new Lesson((message) => live.send(message));
+  lesson = new Lesson((message) => (message.step === "begin" ? ask(message) : live.send(message)));
   plots = new Plots(offer.emotions);
   $("#download").href = `agent.toml${location.search}`;
   $("#profile").append(...offer.profiles.map((name) => element("option", {}, name)));
@@ -132,9 +147,10 @@ function build() {
   $('[role="radiogroup"]').onchange = ({ target }) => change({ tracker: target.value });
   $("#stop").onclick = () => send({ type: "stop" });
   $("#microphone").onclick = switchMicrophone;
-  $("#restart").onclick = () => live.send({ type: "restart" });
-  $("#eject").onclick = () => live.send({ type: "eject" });
-  $("#drop").onclick = () => $("#file").click();
+  $("#restart").onclick = () => ask({ type: "restart" });
+  $("#eject").onclick = () => ask({ type: "eject" });
+  $("#notice").onclick = () => notify();
+  $("#drop").onclick = $("#own").onclick = () => $("#file").click();
   $("#file").onchange = ({ target }) => upload(target.files[0]).then(() => (target.value = ""));
   for (const type of ["dragover", "dragleave", "drop"]) {
     addEventListener(type, (event) => {
@@ -147,5 +163,5 @@ function build() {
 
 $("#talk").onsubmit = (event) => {
   event.preventDefault();
-  if ($("#line").value.trim()) send({ type: "say", text: $("#line").value });
+  if ($("#line").value.trim()) ask({ type: "event", event: { type: "say", text: $("#line").value } });
 };

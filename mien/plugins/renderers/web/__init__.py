@@ -22,6 +22,7 @@ class Web(FileOrLive):
 
     name = "web"
     endings = (".html",)
+    _borrows = ("opengl", tuple(Look.model_fields))  # so that `--out` shows the config's head
 
     class Options(Look, View):
         path: Annotated[Path | None, ending_in(".html")] = Field(

@@ -1,0 +1,60 @@
+"""The heads that the page can choose: the config's, the built-in ones, and a dropped file."""
+
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from mien.base.errors import MienError
+from mien.graphics.browser.heads import PageHead, page_head
+from mien.studio.setup import Workbench, with_head
+
+
+class Heads:
+    """By `Setup.head`. Each is made once."""
+
+    def __init__(self, bench: Workbench) -> None:
+        self._bench = bench
+        self._made: dict[str | None, PageHead] = {}
+        self.drops = 0
+        """Tells a page that a file of the same name is a new one."""
+
+    def get(self, choice: str | None) -> PageHead:
+        if choice not in self._made:
+            self._made[choice] = page_head(self._bench.look(choice))
+        return self._made[choice]
+
+    def drop(self, path: Path) -> list[str]:
+        """Gives the warnings about it. One that cannot be drawn changes nothing."""
+        try:
+            with _warnings() as warnings:
+                self._made["dropped"] = page_head(with_head(self._bench.look(None), path))
+        except MienError as error:
+            path.unlink()
+            advice = ". A dropped file must hold all its parts, as a .glb does"
+            cause = str(error).replace(str(path), path.name)
+            raise MienError(cause + advice * (path.suffix.lower() == ".gltf")) from None
+        if self._bench.dropped_head:
+            self._bench.dropped_head.unlink()
+        self._bench.dropped_head = path
+        self.drops += 1
+        return [warning.replace(str(path), path.name) for warning in warnings]
+
+
+@contextmanager
+def _warnings() -> Iterator[list[str]]:
+    """Those that this thread logs meanwhile."""
+    texts, thread = list[str](), threading.get_ident()
+
+    class Collector(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            if record.thread == thread:
+                texts.append(record.getMessage())
+
+    logger, collector = logging.getLogger("mien.graphics"), Collector(logging.WARNING)
+    logger.addHandler(collector)
+    try:
+        yield texts
+    finally:
+        logger.removeHandler(collector)
