@@ -116,7 +116,7 @@ def serve(
         closing(Server(address, port)) as server,
         closing(Database.for_design(path, design, is_ready_study=is_ready)) as store,
     ):
-        site = Site(store, invites=not links)
+        site = Site(store, file.parent, invites=not links)
         server.start(AccessMiddleware(site.app(), None, names=[server.name, *names]))
         for token in store.links(links) or [store.invitation]:
             print(f"{(url or server.url).rstrip('/')}/s/{token}")

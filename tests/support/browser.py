@@ -6,7 +6,7 @@ import subprocess
 from contextlib import contextmanager
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageColor
 
 from support.commands import MIEN
 
@@ -32,6 +32,10 @@ def serving(*arguments, mien=MIEN):
 
 def pixels(canvas):
     return np.asarray(Image.open(io.BytesIO(canvas.screenshot())).convert("RGB"), int)
+
+
+def has(canvas, colour):
+    return (pixels(canvas) == ImageColor.getrgb(colour)).all(axis=2).any()
 
 
 def changed(first, second):

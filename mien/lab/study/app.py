@@ -21,12 +21,13 @@ from starlette.staticfiles import StaticFiles
 from mien.base.errors import MienError
 from mien.base.validation import Checked, Model, explain, validated
 from mien.graphics.browser import page
-from mien.graphics.browser.head_data import head_bundle, pose_of
+from mien.graphics.browser.heads import page_head
 from mien.graphics.drawing.look import Look
 from mien.lab.study import randomise
 from mien.lab.study.database import Database, Participant, Trial
 from mien.lab.study.design import NATURALNESS, Screen
 from mien.lab.study.file import LONGEST_ANSWER
+from mien.lab.study.heads import in_folder
 from mien.lab.study.recruiting import kept_parameters, return_address
 from mien.lab.study.words import english
 
@@ -70,11 +71,11 @@ Body = TypeVar("Body", bound=Views)
 class Site:
     """It shows the design that the database holds, so a changed model changes no face."""
 
-    def __init__(self, database: Database, *, invites: bool) -> None:
+    def __init__(self, database: Database, folder: Path, *, invites: bool) -> None:
         self._database, self._invites = database, invites
         self._design = design = database.design
         looks = [validated(Look, table) for table in design.heads.values()]
-        self._heads = [head_bundle(look.built_in_head()) for look in looks]
+        self._heads = [page_head(in_folder(look, folder)) for look in looks]
         self._words = english() | design.words
         template = Path(__file__).with_name("page.html").read_text("utf-8")
         environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
@@ -160,6 +161,7 @@ class Site:
                 "redirect": return_address(design.end.redirect or "", person.parameters),
             }
         item = design.item(trial.kind, trial.item)
+        head = list(design.heads).index(str(item.condition["head"]))
         labels = [*randomise.label_order(design, person.number), NATURALNESS]
         return {
             "stage": "trial",
@@ -170,16 +172,16 @@ class Site:
             "points": design.points,
             "animation": design.animation,
             "measures": design.record_screen,
-            "head": list(design.heads).index(str(item.condition["head"])),
+            "head": head,
             "camera": {key: item.condition[key] for key in ("angle", "distance")},
-            "poses": [pose_of(frame) for frame in design.frames(item)],
+            "poses": [self._heads[head].pose_of(frame) for frame in design.frames(item)],
         }
 
     def _head(self, call: Call, head: str) -> Response:
         self._participant(call.token)
         if head not in map(str, range(len(self._heads))):
             raise HTTPException(404)
-        return Response(self._heads[int(head)], media_type="application/octet-stream")
+        return Response(self._heads[int(head)].bundle, media_type="application/octet-stream")
 
     def _consent(self, call: Call) -> Response:
         token, link = call.token, self._design.link

@@ -26,6 +26,8 @@ class Ramp(Checked):
     skin: dict[str, list[float]]
     head: dict[str, list[float]] = Field(default_factory=dict)
     gaze: dict[str, list[float]] = Field(default_factory=dict)
+    emotions: dict[str, list[float]] = Field(default_factory=dict)
+    """For a head that shows them by its own presets."""
 
 
 class Item(Checked):

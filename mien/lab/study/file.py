@@ -93,7 +93,9 @@ class Factors(Checked):
         [{"use": "vectors"}], min_length=1, description="Names, or tables as in a config."
     )
     head: Several[Annotated[dict[str, Any], _as_table("head")]] = Field(
-        [{"head": "female"}], min_length=1, description="Presets, or tables of their options."
+        [{"head": "female"}],
+        min_length=1,
+        description="Presets, files, or tables of their options.",
     )
     strength: Several[Annotated[float, Field(ge=0, le=1)]] = Field(
         [1.0], min_length=1, description="Scales the stimulus."

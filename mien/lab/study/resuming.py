@@ -40,6 +40,7 @@ def _changes(stored: Design, present: Design) -> list[str]:
         left_out: Any = {"items": faces, "practice": faces, "checks": faces}
         keys = design.model_dump(exclude=left_out | {"ramps": True, "end": True})
         recipe = keys.pop("recipe")
+        keys["a head's file"] = recipe.pop("heads", None) if recipe else None
         keys["the faces or conditions"] = keys.pop("items"), stored.recipe and recipe
         return keys
 

@@ -1,5 +1,6 @@
 """From a study file to its design and its faces."""
 
+import hashlib
 import json
 import logging
 from collections import Counter
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from mien.base.errors import MienError, located, unknown
+from mien.base.files import Source
 from mien.base.toml_file import TomlFile
 from mien.base.validation import Key
 from mien.core.config.checked import check, load_plugins, opened
@@ -27,6 +29,7 @@ from mien.graphics.drawing.look import Look
 from mien.lab.matching import Matched, match, with_shared_faces
 from mien.lab.study.design import FACTORS, NATURALNESS, RAMP, Check, Condition, Design, Item, Ramp
 from mien.lab.study.file import StudyFile
+from mien.lab.study.heads import in_folder
 from mien.lab.study.randomise import random_face
 from mien.lab.study.words import check_placeholders, check_word
 
@@ -48,6 +51,7 @@ class Study:
         self._places: dict[tuple[str, str], Key] = {}
         self._read_stimuli()
         conditions = list(self._conditions())
+        self._head_digests: dict[str, str] = {}
         for name in self._tables["head"]:
             self._check_head(name)
         self._ramps: list[Ramp] = []
@@ -67,7 +71,8 @@ class Study:
             heads=self._tables["head"],
             items=items,
             ramps=self._ramps,
-            recipe={"stimuli": keys.stimuli.model_dump(), "mappings": self._tables["mapping"]},
+            recipe={"stimuli": keys.stimuli.model_dump(), "mappings": self._tables["mapping"]}
+            | ({"heads": self._head_digests} if self._head_digests else {}),
             practice=[self._item(name, conditions[0]) for name in keys.practice],
             questions=keys.question,
             words=self._words(),
@@ -136,9 +141,22 @@ class Study:
 
     def _check_head(self, name: str) -> None:
         key = self._places["head", name]
-        look = self._file.checked(Look, self._tables["head"][name], key)
-        if isinstance(look.head, Path):
-            raise self._mistake(key, "the browser draws only the built-in heads")
+        look = in_folder(
+            self._file.checked(Look, self._tables["head"][name], key), self._file.folder
+        )
+        if not isinstance(look.head, Path):
+            return
+        place = self._file.place(key)
+        with located(place):
+            rig = look.own_head()
+            self._head_digests[name] = hashlib.sha256(Source.read(look.head).data).hexdigest()
+        if rig.controls.uses_presets and (len(self._tables["mapping"]) > 1 or self._random):
+            log.warning(
+                "%s: %s shows emotions by its own presets, so mappings will look much alike on it, "
+                "and random faces will hardly show",
+                place,
+                look.head.name,
+            )
 
     def _express(self, conditions: list[Condition]) -> None:
         blends = self._blends | self._other_blends
@@ -180,6 +198,7 @@ class Study:
             au=_moving(dict(zip(UNITS, faces.au.T, strict=True))),
             skin=_moving(skin) if self._keys.animation.tints else {},
             head=_moving(faces.head),
+            emotions=_moving(dict(zip(EMOTIONS, affect.emotions.T, strict=True))),
             gaze=_moving(faces.gaze),
         )
 

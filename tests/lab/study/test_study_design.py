@@ -116,7 +116,7 @@ def test_levels_may_be_tables_and_mappings_local_plugins():
         (f"{JOY}[factors]\nstrength = [1, 1.0]", 5, "given twice"),
         (f'{JOY}[factors]\nmapping = ["vectors", "fuzy"]', 5, "did you mean 'fuzzy'"),
         (f'{JOY}[factors]\nmapping = {{ use = "vectors", gian = 1 }}', 5, "did you mean 'gain'"),
-        (f'{JOY}[factors]\nhead = "me.glb"', 5, "built-in heads"),
+        (f'{JOY}[factors]\nhead = "me.glb"', 5, "me.glb"),
         (f"{JOY}[[condition]]\n[[condition]]\ndistance = 0", 6, "0.3"),
         (f"{JOY}[[condition]]\n[[condition]]\ndistance = 1", 5, "repeats"),
         ('[stimuli]\nrandom_faces = 2\n[factors]\nmapping = ["fuzzy", "units"]', 5, "no mapping"),

@@ -39,10 +39,10 @@ export class Face {
     const { poses, camera } = this.trial;
     this.level = level;
     this.head.draw(poses[Math.round(level * (poses.length - 1))], camera);
-    this.fadeBust(camera.distance);
+    if (!("id" in this.head.data)) this.fadeBust(camera.distance);
   }
 
-  // From afar the bust's ragged lower edge is in view, and would draw the eye.
+  // From afar the built-in bust's ragged lower edge is in view, and would draw the eye.
   fadeBust(distance) {
     const { canvas, data } = this.head;
     const { clientWidth: width, clientHeight: height } = canvas;
