@@ -5,12 +5,14 @@ import http.client
 import io
 import json
 import tomllib
+from itertools import pairwise
 from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
 from PIL import Image
-from support.browser import changed, pixels, serving
+from support import puppet
+from support.browser import changed, has, pixels, serving
 from support.commands import command
 from support.files import read_log, write
 from support.machine import eventually, free_port
@@ -119,8 +121,14 @@ def test_a_dropped_file_is_mirrored_or_mimicked_and_the_download_runs(page, link
     page.set_input_files("#file", write("<img src=x>.csv", "t,AU12\n0,<b>oops</b>\n1,0\n"))
     assert "line 2: au12: '<b>oops</b>' is not a number" in page.get_by_role("alert").inner_text()
     assert "400" in page.errors.pop()
+    assert page.get_by_text("Play from the start").is_hidden()
     page.set_input_files("#file", write("my smile.csv", SMILE))
+    assert page.get_by_role("alert").is_hidden()
     wait(page, lambda: frames[-1]["au"].get("AU12L") == 1 and not frames[-1]["emotions"])
+    frames.clear()
+    wait(page, lambda: frames)
+    page.get_by_text("Play from the start").click()
+    wait(page, lambda: any(later["t"] < earlier["t"] for earlier, later in pairwise(frames)))
     page.get_by_label("Mimic").check()
     wait(page, lambda: frames[-1]["pad"][0] > 0.3 and "tracked" not in frames[-1]["channels"])
     page.get_by_role("button", name="corners").click()
@@ -134,6 +142,49 @@ def test_a_dropped_file_is_mirrored_or_mimicked_and_the_download_runs(page, link
     assert {"use": "pad", "profile": "slow"} in config["appraisal"]
     command("run", "agent.toml", "--out=frames.jsonl", "--duration=1")
     assert read_log("frames.jsonl")[-1]["pad"][0] > 0.3
+
+
+def test_a_dropped_head_is_shown_and_is_in_the_download(page):
+    config = write("old.toml", '[[renderer]]\nuse = "opengl"\nage = 25\nsize = 64')
+    with serving("studio", config, "--port=0", *STILL) as (_, link):
+        page.goto(link)
+        page.locator("figure canvas").wait_for()
+        page.set_input_files("#file", write("bad.glb", b"glTF"))
+        assert page.get_by_role("alert").inner_text().startswith("bad.glb: ")
+        assert "400" in page.errors.pop()
+        page.set_input_files("#file", puppet.saved(puppet.puppet(("other", *puppet.ARKIT[1:]))))
+        page.get_by_text("head.glb: nothing in it opens the mouth").wait_for()
+        page.set_input_files("#file", puppet.saved(puppet.puppet()))
+        assert page.get_by_role("alert").is_hidden()
+        page.get_by_label("surprise").press("End")
+        eventually(lambda: has(page.locator("#faces"), "red"))
+        with page.expect_download() as download:
+            page.get_by_text("Download config").click()
+        download.value.save_as("agent.toml")
+        page.goto("about:blank")
+    renderers = tomllib.loads(download.value.path().read_text())["renderer"]
+    assert renderers == [{"use": "opengl", "size": 64, "head": "head.glb"}]
+
+
+LABELS = """async () => {
+  const { Plots } = await import("./static/plots.js");
+  const [plots, spans] = [new Plots([]), []];
+  const conflicts = [{ winner: "manipulator", loser: "emotion", unit: "AU43L" }];
+  for (let t = 0; t < 10; t += 0.05) plots.add({ t, conflicts, channels: {} });
+  const span = (words, x) => [x, x + plots.pen.measureText(words).width];
+  plots.text = (words, x) => words.includes(" over ") && spans.push(span(words, x));
+  document.querySelector('[aria-controls="channels"]').click();
+  plots.draw();
+  return [...spans.flat(), document.querySelector("#channels").clientWidth];
+}"""
+
+
+def test_labels_of_conflicts_stay_apart_and_inside_the_plot(page, link):
+    page.route("**/studio.js", lambda route: route.fulfill(content_type="text/javascript"))
+    page.goto(link)
+    edges = page.evaluate(LABELS)
+    assert len(edges) > 6
+    assert edges == sorted(edges)
 
 
 def test_the_page_outlives_a_restart_of_the_server(page):
@@ -166,7 +217,7 @@ def test_it_needs_its_host_origin_and_token(link):
         assert status(link, path) == status(link, path + "?token=%C3%A9") == 403
         assert status(link, path + token, Host="rebound.example") == 403
         assert status(link, path + token, Origin="http://127.0.0.1:1") == 403
-    assert status(link, "/recording", "POST", SMILE) == 403
+    assert status(link, "/recording", "POST", SMILE) == status(link, "/head", "POST", "x") == 403
     assert status(link, "/static/../app.py" + token) == 404
     assert status(link, "/static/%2e%2e/app.py" + token) == 404
     feed = f"ws://{urlsplit(link).netloc}/feed"
@@ -187,6 +238,7 @@ def test_a_page_cannot_name_files_or_send_too_much(link):
                 "unknown prof",
             ),
             ({"type": "setup", "setup": {"mappings": ["units"], "head": secret}}, "head should"),
+            ({"type": "setup", "setup": {"mappings": ["units"], "head": "dropped"}}, "no head"),
             ({"type": "setup", "setup": {"mappings": []}}, "at least 1"),
             ([1], "does not know"),
         ]:
@@ -212,7 +264,7 @@ def test_sliders_outlast_a_line_and_a_reload_and_are_shared(page, link):
         other.send(json.dumps({"type": "sliders", "levels": {"joy": 0, "fear": 0.3}}))
         wait(page, lambda: page.get_by_label("fear").input_value() == "0.3")
     told.clear()
-    page.get_by_text("Play from the start").click()
+    page.get_by_label("Profile").select_option("slow")  # which starts the agent anew
     wait(page, lambda: any('"hush"' in text for text in told))
     wait(page, lambda: frames[-1]["t"] < ended + 2.5 and frames[-1]["emotions"] == {"fear": 0.3})
 
@@ -235,12 +287,13 @@ def mien_stages():
 """
 
 
-def test_a_broken_mapping_and_a_head_that_cannot_be_drawn_are_named(page):
+def test_a_broken_mapping_is_named_on_the_configs_own_head(page):
+    puppet.saved(puppet.puppet(), "me.glb")
     write("broken.py", BROKEN)
     config = 'plugins = ["broken.py"]\n[[renderer]]\nuse = "opengl"\nhead = "me.glb"'
     with serving("studio", write("mine.toml", config), "--port=0", *STILL) as (_, link):
         page.goto(link)
-        assert "cannot draw me.glb" in page.get_by_role("alert").inner_text()
+        eventually(lambda: has(face(page), "yellow"))
         page.get_by_role("button", name="broken").click()
         page.get_by_text("line 8: RuntimeError: <b>no model</b>").wait_for()
         page.goto("about:blank")

@@ -1,16 +1,21 @@
 """The `web` renderer in real headless Chromium."""
 
+import io
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image
+from support import puppet
 from support.agents import say
-from support.browser import changed, pixels, serving
+from support.browser import changed, has, pixels, serving
 from support.commands import command
 from support.files import write
-from support.machine import eventually
+from support.machine import eventually, free_port
+
+from mien.graphics.meshes import gltf
 
 pytestmark = pytest.mark.slow
 
@@ -65,3 +70,73 @@ def test_the_live_head_can_be_embedded_over_another_page(page):
         eventually(lambda: changed(first, pixels(head)) > 0.003)
         assert page.request.get(link.partition("?")[0]).status == 403
         page.goto("about:blank")
+
+
+def painted_puppet():
+    """Lit and bumpy skin that a smile bends, and a patch for each other kind of material."""
+    model, random = puppet.puppet(), np.random.default_rng(0)
+    skin, *others = model.meshes[0].parts
+
+    def texture(size=4, wrap=gltf.REPEAT):
+        return gltf.Texture(puppet.png(random.integers(0, 256, (size, size, 4))), (wrap, wrap))
+
+    bumps = gltf.Texture(puppet.png([[[170, 128, 240], [128, 80, 240]]]))
+    skin.material = gltf.Material("skin", texture=texture(), normal_texture=bumps)
+    skin.morphs[1, 0, 2] = -0.02
+    wide = np.repeat([[[255, 0, 0], [0, 0, 255]]], 1100, axis=1).astype("u1")
+    Image.fromarray(wide).save(tga := io.BytesIO(), "TGA")
+    materials = [
+        gltf.Material("mask", texture=texture(), alpha_mode="MASK"),
+        gltf.Material("blend", texture=texture(wrap=gltf.MIRROR), alpha_mode="BLEND"),
+        gltf.Material("tga", texture=gltf.Texture(tga.getvalue(), (gltf.CLAMP,) * 2), unlit=True),
+        gltf.Material("back", (0, 1, 0), double_sided=True),
+    ]
+    for index, material in enumerate(materials):
+        x = -0.1 + 0.05 * index + np.array([0, 0.045])[:: -1 if material.double_sided else 1]
+        patch = puppet.rectangle(puppet.SKIN, x, (0.04, 0.1), 0.005)
+        others.append(replace(patch, material=material, uvs=patch.uvs * 2))
+    return replace(model, meshes=[replace(model.meshes[0], parts=[skin, *others])])
+
+
+def test_the_player_draws_the_configs_own_head_as_opengl_does(page, drawing):
+    puppet.saved(painted_puppet(), "me.glb")
+    config = '[[appraisal]]\nuse = "categorical"\n[[renderer]]\nuse = "opengl"\nhead = "me.glb"'
+    config += "\nsize = 256\nat = 1\n"
+    events = [
+        {"t": 0, "emotion": "joy", "hold": 2},
+        {"t": 0, "emotion": "surprise", "hold": 2},
+        {"t": 0, "type": "gaze", "yaw": 0.6, "pitch": 0.2, "head": 0.5},
+    ]
+    story = ["--input", write("story.json", json.dumps(events)), "--duration=1.2", STILL]
+    command("run", write("agent.toml", config), *story, "--out=run.html", "--out=still.png")
+    asked = []
+    page.on("request", lambda request: asked.append(request.url[:5]))
+    page.goto(Path("run.html").resolve().as_uri())
+    page.wait_for_function("document.querySelector('audio').readyState > 0")
+    canvas = page.locator("canvas")
+    canvas.evaluate("canvas => canvas.style = 'flex: none; width: 256px; height: 256px'")
+    still = np.asarray(Image.open("still.png"), int)
+    assert has(canvas, "red")
+    assert changed(pixels(canvas), still) > 0.05
+    page.get_by_label("Time").fill("1")
+    page.get_by_text("1.0 /").wait_for()
+    assert changed(pixels(canvas), still) < 0.01
+    assert abs(pixels(canvas) - still).mean() < 1
+    assert set(asked) <= {"file:", "data:", "blob:"}
+
+
+def test_a_live_page_follows_its_agent_to_another_head(page):
+    config = write("agent.toml", f'[[renderer]]\nuse = "web"\nport = {free_port()}')
+    puppet.saved(puppet.puppet(), "first.glb")
+    puppet.saved(painted_puppet(), "second.glb")
+    page.set_viewport_size({"width": 200, "height": 200})
+    arguments = ["run", config, "--duration=300", "--set=fps=10"]
+    with serving(*arguments, "--set=renderer.head=first.glb") as (_, link):
+        page.goto(link)
+        eventually(lambda: has(page, "yellow"))
+        assert not has(page, "red")
+    with serving(*arguments, "--set=renderer.head=second.glb"):
+        page.wait_for_event("load")
+        eventually(lambda: has(page, "red"))
+        page.goto("about:blank")
+    page.errors = [error for error in page.errors if not error.startswith("WebSocket connection")]
