@@ -194,7 +194,10 @@ def test_express_draws(drawing):
     ["default", "mirror", "mimicry", "joystick", "talker", *sorted(ROOT.glob("examples/*.toml"))],
 )
 def test_ready_configs_and_examples_are_valid(config):
-    assert "is valid" in command("check", config).stdout
+    if Path(config).name.startswith("study-"):
+        assert "Stimuli" in command("study", "check", config).stdout
+    else:
+        assert "is valid" in command("check", config).stdout
 
 
 def test_plugins_shows_options_with_their_defaults():

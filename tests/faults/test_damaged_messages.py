@@ -54,8 +54,10 @@ EVENTS = [
     {"type": "action", "actor": "ann", "action": "help", "outcome": 0},
     {"type": "feedback", "action": "help", "value": 1},
     {"type": "body", "hunger": 1, "pain": 0.5},
+    {"type": "turn", "state": "thinking"},
+    {"type": "hear", "pcm16": "AAAAAA==", "sample_rate": 16000},
 ]
-APPRAISALS = [{"use": use} for use in ("text", "occ", "categorical", "pad", "mimicry")]
+APPRAISALS = [{"use": use} for use in ("text", "occ", "categorical", "pad", "mimicry", "turns")]
 
 
 def test_the_examples_cover_every_kind_of_event():
