@@ -1,7 +1,8 @@
 """Checks that the working tree gives the same frame logs as a git revision, byte for byte.
 
-    python scripts/compare_release.py REVISION
+    python scripts/compare_release.py REVISION [TOLERANCE]
 
+With a tolerance, numbers may differ by so much.
 Each tree runs `mien run` on the revision's examples, with its own ready configs.
 """
 
@@ -95,14 +96,30 @@ def prepare(revision: str, folder: Path) -> None:
         path.write_text(path.read_text().partition("\n[bus]")[0])
 
 
-def difference(old: Path, new: Path) -> str | None:
+def are_close(old: object, new: object, tolerance: float) -> bool:
+    if isinstance(old, dict) and isinstance(new, dict):  # a frame leaves zeros out
+        return all(are_close(old.get(key, 0), new.get(key, 0), tolerance) for key in old | new)
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        return all(are_close(a, b, tolerance) for a, b in zip(old, new, strict=True))
+    if isinstance(old, int | float) and isinstance(new, int | float):
+        return abs(old - new) <= tolerance
+    return old == new
+
+
+def difference(old: Path, new: Path, tolerance: float) -> str | None:
+    def differ(a: bytes | None, b: bytes | None) -> bool:
+        may_be_close = tolerance and a and b
+        return a != b and not (may_be_close and are_close(json.loads(a), json.loads(b), tolerance))
+
     if not all(log.exists() and log.stat().st_size for log in (old, new)):
         return "no log"
     pairs = zip_longest(*(log.read_bytes().splitlines(keepends=True) for log in (old, new)))
-    return next((f"differs from line {n}" for n, (a, b) in enumerate(pairs, 1) if a != b), None)
+    return next(
+        (f"differs from line {n}" for n, (a, b) in enumerate(pairs, 1) if differ(a, b)), None
+    )
 
 
-def compare(revision: str) -> int:
+def compare(revision: str, tolerance: str = "0") -> int:
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         prepare(revision, folder)
@@ -110,7 +127,9 @@ def compare(revision: str) -> int:
             with ProcessPoolExecutor(1, initializer=os.chdir, initargs=(folder,)) as process:
                 process.submit(write_logs, tree, folder / logs).result()
         faults = [
-            difference(folder / f"old/{number}.jsonl", folder / f"new/{number}.jsonl")
+            difference(
+                *(folder / f"{side}/{number}.jsonl" for side in ("old", "new")), float(tolerance)
+            )
             for number in range(len(CASES))
         ]
     for case, fault in zip(CASES, faults, strict=True):
@@ -119,4 +138,4 @@ def compare(revision: str) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(compare(sys.argv[1]) if len(sys.argv) == 2 else __doc__)
+    sys.exit(compare(*sys.argv[1:]) if len(sys.argv) in (2, 3) else __doc__)

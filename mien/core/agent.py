@@ -16,8 +16,9 @@ from mien.base.worker import Worker
 from mien.core.config.checked import Config, check
 from mien.core.config.draft import ConfigSource, Draft
 from mien.core.driver import Driver
+from mien.core.messages.affect import Affect
 from mien.core.messages.events import Event
-from mien.core.messages.frames import Frame
+from mien.core.messages.frames import Expression, Frame
 from mien.core.runtime.bus import Bus
 from mien.core.runtime.coroutines import CoroutineQueue, running_loop
 from mien.core.runtime.guard import Count
@@ -103,6 +104,8 @@ class Agent:
         coroutines = CoroutineQueue(topic, running_loop())
 
         def call(message: object) -> None:
+            if isinstance(message, Affect | Expression):  # the agent may use it again
+                message = message.copy()
             if isinstance(result := handler(message), Coroutine):
                 coroutines.put(result)
 

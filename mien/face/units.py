@@ -56,14 +56,18 @@ def stem(unit: str) -> str:
 
 def sided(levels: Mapping[str, float]) -> dict[str, float]:
     """Spell out both sides. A level for one side wins over a level for both."""
-    result = {}
-    for name in sorted(levels, key=lambda name: -len(find(name))):
+    return {unit: levels[name] for unit, name in _sides(tuple(levels))}
+
+
+@lru_cache(maxsize=64)  # a tracker gives the same names in every sample
+def _sides(names: tuple[str, ...]) -> tuple[tuple[str, str], ...]:
+    """Each unit, with the name that gives its level."""
+    given: dict[str, str] = {}
+    for name in sorted(names, key=lambda name: -len(find(name))):
         if not find(name):
-            names = dict.fromkeys(map(stem, UNITS))
-            raise MienError(unknown("action unit", name, names))
-        for unit in find(name):
-            result[unit] = levels[name]
-    return result
+            raise MienError(unknown("action unit", name, dict.fromkeys(map(stem, UNITS))))
+        given |= dict.fromkeys(find(name), name)
+    return tuple(given.items())
 
 
 def to_array(levels: Mapping[str, float]) -> Array:

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any, Literal, TypeGuard
 
 import numpy as np
@@ -100,6 +102,11 @@ class Affect:
     def __len__(self) -> int:
         return len(self.emotions)
 
+    def copy(self) -> "Affect":
+        felt = {name: copy(levels) for name, levels in self.felt.items()}
+        emotions, pad, mood = copy(self.emotions), copy(self.pad), copy(self.mood)
+        return Affect(emotions, pad, self.source, mood, felt, self.vocabulary)
+
 
 def merge(affects: Sequence[Affect]) -> Affect:
     """Several appraisals' states as one: each emotion's strongest, and the PAD points' sum."""
@@ -109,15 +116,21 @@ def merge(affects: Sequence[Affect]) -> Affect:
         return Affect.from_emotions({})
     # Terms of different vocabularies cannot be mixed, so the first that has any speaks.
     speaker = next((affect for affect in affects if affect.felt), affects[0])
-    active = [affect for affect in affects if affect.pad.any() or affect.emotions.any()] or affects
+    active = [each for each in affects if _any(each.emotions) or _any(each.pad)] or affects
+    pads = [affect.pad for affect in active]
     return Affect(
-        emotions=np.max([affect.emotions for affect in affects], axis=0),
-        pad=np.sum([affect.pad for affect in affects], axis=0).clip(-1, 1),
+        emotions=reduce(np.maximum, [affect.emotions for affect in active]),
+        pad=clip(reduce(np.add, pads), -1, 1) if pads[1:] else pads[0],
         source="pad" if all(affect.source == "pad" for affect in active) else "emotions",
-        mood=np.max([affect.mood for affect in affects], axis=0),
+        mood=reduce(np.maximum, [affect.mood for affect in affects]),
         felt=speaker.felt,
         vocabulary=speaker.vocabulary,
     )
+
+
+def _any(rows: Array) -> bool:
+    """Of one state, for which numpy is the slower."""
+    return any(rows.tolist()[0])
 
 
 def _is_plain_row(values: Any) -> TypeGuard[tuple[float, ...]]:

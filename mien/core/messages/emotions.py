@@ -68,7 +68,8 @@ def pad_from_emotions(emotions: Array) -> Array:
 
 def pad_of_one(emotions: tuple[float, ...]) -> tuple[float, ...]:
     """The same for one state, for which numpy is the slower."""
-    return tuple([min(max(sum(map(mul, emotions, axis)), -1.0), 1.0) for axis in _AXES])
+    point = [sum(map(mul, emotions, axis)) for axis in _AXES]
+    return tuple([-1.0 if x < -1 else 1.0 if x > 1 else x for x in point])
 
 
 def emotions_from_pad(pad: Array) -> Array:

@@ -1,7 +1,9 @@
 """The messages downstream of `Event` and `Affect`. Units are seconds, metres and radians."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import asdict, dataclass, field
+from operator import attrgetter
 from typing import Any, Literal
 
 import pydantic_core
@@ -15,6 +17,7 @@ DECIMALS = 6
 _STEPS = 10.0**DECIMALS
 
 _MAPS = ("au", "head", "gaze", "skin", "viseme", "emotions", "felt")
+_maps_of = attrgetter(*_MAPS)
 
 
 @dataclass(slots=True, eq=False)
@@ -30,6 +33,10 @@ class Expression:
     head: dict[str, Array] = field(default_factory=dict)
     gaze: dict[str, Array] = field(default_factory=dict)
     """Angles as in a frame, each of shape (n,), from a mapping that turns the head or the eyes."""
+
+    def copy(self) -> "Expression":
+        parts = (self.native, self.skin, self.head, self.gaze)
+        return Expression(copy(self.au), *({k: copy(v) for k, v in p.items()} for p in parts))
 
     def units(self, row: int = 0) -> dict[str, float]:
         """One face's action units by name."""
@@ -78,6 +85,8 @@ class Frame:
     """`idle`, `listening`, `thinking` or `speaking`."""
 
     def __post_init__(self) -> None:
+        if {*map(type, _maps_of(self))} == {Levels}:
+            return
         if not isinstance(self.au, Levels):
             self.au = units.sided(self.au)
         for name in _MAPS:

@@ -2,6 +2,9 @@
 
 On the virtual clock it waits for the stage and passes errors on. On the wall clock the stage has
 a thread of its own, and is answered for while it fails or is late.
+
+Affects and expressions pass as copies: the pipeline keeps its own from frame to frame, and a
+plugin may change one in place.
 """
 
 import time
@@ -176,13 +179,13 @@ class GuardedAppraisal(GuardedStage, Appraisal):
         affect: Affect | None = self._ask_if_free("affect", t)
         for event in self._given_events():
             self._tell(event, self)
-        return affect
+        return None if affect is None else affect.copy()
 
 
 class GuardedMapping(GuardedStage, Mapping):
     def express(self, affect: Affect, patience: float = FOR_A_FRAME) -> Expression:
-        expression = self._ask_if_free("express", affect, patience=patience)
-        return expression or Expression(np.zeros((1, len(UNITS))))
+        expression = self._ask_if_free("express", affect.copy(), patience=patience)
+        return replace(expression) if expression else Expression(np.zeros((1, len(UNITS))))
 
 
 class GuardedCombination(GuardedStage, Combination):
@@ -198,13 +201,13 @@ class GuardedCombination(GuardedStage, Combination):
     def display(self, t: float, affect: Affect) -> Affect:
         self.guard.faults.t = t
         self._latest.pop("display", None)
-        shown: Affect | None = self._ask_if_free("display", t, affect)
-        return affect if shown is None else shown
+        shown: Affect | None = self._ask_if_free("display", t, affect.copy())
+        return affect if shown is None else replace(shown)
 
     def combine(self, t: float, expression: Expression) -> Frame:
         self._collect()
         self._latest.pop("combine", None)
-        frame: Frame | None = self._ask_if_free("combine", t, expression)
+        frame: Frame | None = self._ask_if_free("combine", t, expression.copy())
         return Frame(au=expression.units()) if frame is None else replace(frame)
 
 

@@ -13,14 +13,14 @@ from mien.base.limits import LONGEST_RUN
 from mien.base.notices import WarnOnce
 from mien.base.validation import paths_in
 from mien.core.config.checked import Config
-from mien.core.messages.affect import Affect, merge
-from mien.core.messages.emotions import EMOTIONS
+from mien.core.messages.affect import Affect
 from mien.core.messages.events import Aus, Emotion, Event, Say, Stop, Turn
 from mien.core.messages.frames import Explanation, Expression, Feedback, Frame
 from mien.core.runtime.bus import Bus
 from mien.core.runtime.event_queue import EventQueue
+from mien.core.runtime.feeling import Feeling
 from mien.core.runtime.guard import Count, Guard, Remote
-from mien.core.runtime.guarded_stages import guarded
+from mien.core.runtime.guarded_stages import GuardedStage, guarded
 from mien.core.runtime.speaking.cues import Cues
 from mien.core.runtime.speaking.feelings import DirectedEmotions
 from mien.core.runtime.speaking.reading import Reading
@@ -29,7 +29,6 @@ from mien.core.runtime.speaking.synthesis import Synthesiser
 from mien.core.runtime.turns import TurnKeeper
 from mien.core.stages.checks import title
 from mien.core.stages.kinds import Appraisal, Combination, Input, Mapping, Renderer, Stage, Voice
-from mien.face.units import Levels
 
 log = logging.getLogger(__name__)
 
@@ -65,9 +64,10 @@ class Pipeline:
         self._speaker = Speaker(self._synthesiser, self._cues, bus, reading)
         self._settings = config.settings
         speech = {"rehearse": self._synthesiser.rehearse, "quiet_at": self._speaker.quiet_at}
-        self._affect = self._earlier_affect = merge([])
+        self._feeling = Feeling()
+        self._mapped: tuple[Affect, Expression] | None = None
         self.context = config.context(
-            stop=stop, tell=self._tell, feeling=lambda: self._affect, **speech
+            stop=stop, tell=self._tell, feeling=lambda: self._feeling.affect, **speech
         )
         self.guards = dict(self._guard_stages(config, call_host, observer))
         """By the stage that is called, in the config's order."""
@@ -117,7 +117,7 @@ class Pipeline:
             if event.agent not in (None, self.context.name):
                 why = f"events for the agent {event.agent!r} are not for {self.context.name!r}"
                 return self._warn(event, why)
-            if not isinstance(event, Aus):  # by far the most frequent, and it names no file
+            if type(event) not in (Aus, Emotion):  # the most frequent, which name no file
                 for path in paths_in(event):
                     note_read(path)
             if isinstance(event, Say):
@@ -138,7 +138,7 @@ class Pipeline:
             self._hand_over_due()
             if self._cues:
                 self._speak()
-            self._bus.publish("affect", merge(list(self._affects())))
+            self._bus.publish("affect", self._feeling.update(self._affects()))
             self._publish_told()
             self._speaker.between_frames()
             assert self.frame is not None
@@ -159,7 +159,7 @@ class Pipeline:
         end = self.end
         if self.t < end or self._events or self._cues:
             return False
-        change = abs(self._affect.emotions - self._earlier_affect.emotions).max()
+        change = abs(self._feeling.affect.emotions - self._feeling.earlier.emotions).max()
         return bool(change <= _STILL * (self.t - self._earlier_t)) or self.t > end + _PATIENCE
 
     def _guard_stages(
@@ -231,16 +231,23 @@ class Pipeline:
             self._events.enter(turn)
         self._hand_over_due()
 
-    def _affects(self) -> Iterator[Affect]:
+    def _affects(self) -> list[Affect]:
+        affects = []
         for appraisal in self._appraisals:
             affect = appraisal.affect(self.t)
             if affect is not None:
                 self.guards[appraisal].count.gave += 1
-                yield affect
+                affects.append(affect)
+        return affects
 
     def _express(self, affect: Affect) -> None:
-        self._earlier_affect, self._affect = self._affect, affect
-        expression = self._mapping.express(self._combination.display(self.t, affect))
+        shown = self._combination.display(self.t, affect)
+        if self._mapped and self._mapped[0] is shown:
+            expression = self._mapped[1]
+        else:
+            expression = self._mapping.express(shown)
+            if not isinstance(self._mapping, GuardedStage):  # that one's answer may be a late one
+                self._mapped = shown, expression
         count = self.guards[self._mapping].count
         count.took += 1
         count.gave += 1
@@ -252,12 +259,8 @@ class Pipeline:
         frame.t, frame.seq, frame.agent = self.t, count.gave, self.context.name
         count.took += 1
         count.gave += 1
-        affect = self._affect
-        frame.emotions = Levels.of(EMOTIONS, affect.emotions[0].tolist())
-        frame.pad = tuple(affect.pad[0].tolist())
-        if affect.felt:
-            frame.felt = Levels.of(affect.felt, [float(level[0]) for level in affect.felt.values()])
-        frame.vocabulary, frame.turn = affect.vocabulary, self._turns.at(self.t)
+        self._feeling.write_into(frame)
+        frame.turn = self._turns.at(self.t)
         if self.context.detail:
             frame.native, frame.mapped = expression.native_values(), expression.units()
         self.frame = frame

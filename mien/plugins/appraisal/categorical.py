@@ -78,6 +78,8 @@ class Categorical(mien.Appraisal):
 
     def open(self) -> None:
         self._episodes = dict.fromkeys(mien.EMOTIONS, Episode(self.options.mood_time))
+        self._state: object = None
+        self._affect = mien.Affect.from_emotions({})
 
     def appraise(self, event: mien.events.Emotion) -> None:
         calms_all = event.name not in self._episodes
@@ -96,5 +98,8 @@ class Categorical(mien.Appraisal):
         self.busy_until = round(max(episode.end for episode in self._episodes.values()), 9)
 
     def affect(self, t: float) -> mien.Affect:
-        levels, moods = zip(*(episode.at(t) for episode in self._episodes.values()), strict=True)
-        return mien.Affect.from_emotions(levels, mood=moods)
+        state = [episode.at(t) for episode in self._episodes.values()]
+        if state != self._state:
+            levels, moods = zip(*state, strict=True)
+            self._state, self._affect = state, mien.Affect.from_emotions(levels, mood=moods)
+        return self._affect

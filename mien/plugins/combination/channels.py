@@ -4,7 +4,6 @@ from typing import Any, get_args
 
 from pydantic import Field
 
-from mien.face.units import Array
 from mien.plugins.combination import pose
 from mien.plugins.combination.conflicts import Conflict, Resolver
 from mien.plugins.combination.demand import ChannelDemand, Units
@@ -41,9 +40,8 @@ class Channels(ChannelSources):
     def conflicts(self) -> list[Conflict]:
         return self._resolver.conflicts
 
-    def in_charge(self, tracked: Array) -> list[float]:
-        shares: list[float] = tracked[pose.HAS_LIDS :].tolist()
-        return shares
+    def in_charge(self, tracked: pose.Pose) -> list[float]:
+        return tracked.in_charge
 
     def merge(self, t: float, demands: dict[str, ChannelDemand]) -> tuple[Units, dict[str, Units]]:
         self._limit_speed(t, demands)

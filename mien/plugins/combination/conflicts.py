@@ -63,10 +63,10 @@ class Resolver:
         """What each channel may show now."""
         dt, self._t = t - self._t, t
         self.conflicts = []
+        if len(demands) < 2 and not self._ceilings:
+            return {name: demand.now for name, demand in demands.items()}
         names = [name for name in self._priorities if name in demands]
         shown = {name: demands[name].now for name in names}
-        if len(names) < 2 and not self._ceilings:
-            return shown
         claims = self._claims(t, names, demands)
         # Ψ← is φ+ from the last conflict. What nobody foresaw is let go at a limited speed.
         growth, fall = 2 ** min(dt / RETURNING, 1), 1.4 * dt / LETTING_GO if t else 1.0
@@ -92,9 +92,10 @@ class Resolver:
         claims: dict[str, Units] = {}
         for place, name in enumerate(names[:-1]):
             demand, opponents = demands[name], _IN_SPEECH if name == "speech" else _USUAL
-            for unit in sorted(opponents.keys() & demand.units):
+            yielding = [weaker for weaker in names[place + 1 :] if demands[weaker].now]
+            for unit in sorted(opponents.keys() & demand.units) if yielding else ():
                 push = None
-                for weaker in names[place + 1 :]:
+                for weaker in yielding:
                     if not (opposed := demands[weaker].now.keys() & opponents[unit]):
                         continue
                     push = _push(demand, unit, t) if push is None else push

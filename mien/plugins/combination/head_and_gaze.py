@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import mien
 from mien.face.arkit import EYE_RANGE
-from mien.face.units import GAZE_ANGLES, HEAD_ANGLES, Array, Levels
+from mien.face.units import GAZE_ANGLES, HEAD_ANGLES, Levels
 from mien.plugins.combination import pose
 from mien.plugins.combination.idle import GazeShifts, Sway
 from mien.plugins.combination.signals import Signals
@@ -73,7 +73,11 @@ class HeadAndGaze:
         aim.head.add(head, dict(zip(GAZE_ANGLES, turn, strict=True), share=event.head))
 
     def at(
-        self, t: float, tracked: Array | None, own: tuple[float, float], gains: Mapping[str, float]
+        self,
+        t: float,
+        tracked: pose.Pose | None,
+        own: tuple[float, float],
+        gains: Mapping[str, float],
     ) -> tuple[Levels, Levels]:
         """Head and gaze angles. `own` is how far idling, signals and feelings may move each."""
         turn, look = [0.0, 0.0, 0.0], [0.0, 0.0]
@@ -105,9 +109,9 @@ class HeadAndGaze:
             turn, held = (_scaled(part, gains.get("head", 1)) for part in (turn, held))
             look = _scaled(look, gains.get("gaze", 1))
         if tracked is not None:
-            tracked = tracked * gains.get("tracked", 1)
-            held = (held + tracked[pose.HEAD]).tolist()
-            look = (look + tracked[pose.GAZE] * (1 - intent)).tolist()
+            yaw, pitch, roll, *seen = _scaled(tracked.angles, gains.get("tracked", 1))
+            held = [held[0] + yaw, held[1] + pitch, held[2] + roll]
+            look = [look[0] + seen[0] * (1 - intent), look[1] + seen[1] * (1 - intent)]
         head, eyes = Levels(), Levels()
         for axis, name in enumerate(HEAD_ANGLES):
             if angle := turn[axis] + held[axis]:
@@ -130,4 +134,4 @@ def _taken_over(angles: list[float], by: Mapping[str, float], weight: str) -> li
 
 
 def _scaled(angles: list[float], factor: float) -> list[float]:
-    return [angle * factor for angle in angles]
+    return angles if factor == 1 else [angle * factor for angle in angles]

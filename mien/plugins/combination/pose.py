@@ -1,22 +1,40 @@
-"""A tracked face as a row of numbers that can be blended, and the easing that all channels use."""
+"""A tracked face as numbers that can be blended, and the easing that all channels use."""
 
-import numpy as np
+from typing import NamedTuple
 
-from mien.face.units import GAZE_ANGLES, HEAD_ANGLES, UNITS, Array
-
-AU = slice(0, len(UNITS))
-HEAD = slice(AU.stop, AU.stop + len(HEAD_ANGLES))
-GAZE = slice(HEAD.stop, HEAD.stop + len(GAZE_ANGLES))
-# How far a tracker is in charge of the lids, the head and the eyes, 0 to 1.
-HAS_LIDS, HAS_HEAD, HAS_GAZE = range(GAZE.stop, GAZE.stop + 3)
+from mien.plugins.combination.demand import Units
 
 
-def at_rest() -> Array:
-    return np.zeros(HAS_GAZE + 1)
+class Pose(NamedTuple):
+    au: Units
+    angles: list[float]
+    """The head's yaw, pitch and roll, then the eyes' yaw and pitch."""
+    in_charge: list[float]
+    """How far a tracker is in charge of the lids, the head and the eyes, 0 to 1."""
+
+    def toward(self, other: "Pose", share: float) -> "Pose":
+        if share == 0:
+            return self
+        start, end = self.au, other.au
+        if start.keys() != end.keys():
+            absent = dict.fromkeys(start | end, 0.0)
+            start, end = absent | start, absent | end
+        return Pose(
+            {unit: level + (end[unit] - level) * share for unit, level in start.items()},
+            _between(self.angles, other.angles, share),
+            _between(self.in_charge, other.in_charge, share),
+        )
+
+
+AT_REST = Pose({}, [0.0] * 5, [0.0] * 3)
+
+
+def _between(starts: list[float], ends: list[float], share: float) -> list[float]:
+    return [start + (end - start) * share for start, end in zip(starts, ends, strict=True)]
 
 
 def ease(progress: float) -> float:
     """From 0 to 1 with no sudden start or stop."""
     if not 0 < progress < 1:
-        return float(progress > 0)
+        return 1.0 if progress > 0 else 0.0
     return progress * progress * (3 - 2 * progress)

@@ -12,7 +12,7 @@ from pydantic import Field, NonNegativeFloat
 import mien
 from mien.face.conflicts import CONFLICTS
 from mien.face.tints import tints
-from mien.face.units import UNITS, Array, Levels
+from mien.face.units import Levels
 from mien.plugins.combination import pose
 from mien.plugins.combination.conflicts import LETTING_GO
 from mien.plugins.combination.demand import ChannelDemand, Trajectory, Units
@@ -64,6 +64,10 @@ class ChannelSources(mien.Combination):
         self._mouth, self._signals = Mouth(), Signals(seed)
         self._display = Display(self.options.display)
         self._felt: mien.Affect | None = None
+        self._expression: mien.Expression | None = None
+        self._tints, self._emotion = Levels(), Units()
+        """What those two show, kept for as long as they are the same objects."""
+        self._own_end = 0.0  # of all but the tracked channel
         self._blinks = Blinks(seed) if self.options.idle else None
         self._head_and_gaze = HeadAndGaze(
             seed, self._signals, self._turn_gaze, idle=self.options.idle
@@ -73,14 +77,16 @@ class ChannelSources(mien.Combination):
     def merge(self, t: float, demands: dict[str, ChannelDemand]) -> tuple[Units, dict[str, Units]]:
         """The face's units, and each channel's share."""
 
-    def in_charge(self, tracked: Array) -> list[float]:
+    def in_charge(self, tracked: pose.Pose) -> list[float]:
         """How far a tracker silences the agent's own lids, head and eyes."""
         return [0.0, 0.0, 0.0]
 
     def move(self, event: mien.Event) -> None:
         if isinstance(event, mien.events.Aus):
             self._tracked.add(event)
-        elif isinstance(event, mien.events.Movement):
+            self.busy_until = max(self._own_end, self._tracked.end)
+            return
+        if isinstance(event, mien.events.Movement):
             self._add_movement(event)
         elif isinstance(event, mien.events.Gaze):
             self._head_and_gaze.look(event)
@@ -111,15 +117,19 @@ class ChannelSources(mien.Combination):
         self._note_end()
 
     def display(self, t: float, affect: mien.Affect) -> mien.Affect:
-        self._felt = affect
+        if affect is not self._felt:
+            self._felt, self._tints = affect, tints(affect.emotions.tolist()[0])
         return self._display.shown(t, affect)
 
     def combine(self, t: float, expression: mien.Expression) -> mien.Frame:
         tracked = self._tracked.at(t)
         lids, head, eyes = (0.0, 0.0, 0.0) if tracked is None else self.in_charge(tracked)
-        demands = {"emotion": ChannelDemand(_by_name(expression.au[0]))}
+        if expression is not self._expression:
+            self._expression, self._emotion = expression, expression.units()
+        demands = {"emotion": ChannelDemand(self._emotion.copy())}
         if tracked is not None:
-            demands["tracked"] = ChannelDemand(_by_name(tracked[pose.AU]))
+            au = tracked.au
+            demands["tracked"] = ChannelDemand(dict(compress(au.items(), au.values())))
         visemes = Levels()
         if self._mouth.is_moving(t, t + LETTING_GO):
             mouth, visemes = self._mouth.advance(t)
@@ -141,8 +151,8 @@ class ChannelSources(mien.Combination):
         frame = mien.Frame(au=Levels(sorted(au.items())), head=turn, gaze=look, viseme=visemes)
         if expression.skin:
             frame.skin = Levels.of(expression.skin, [float(v[0]) for v in expression.skin.values()])
-        elif self._felt is not None:  # no display rule hides a blush
-            frame.skin = tints(self._felt.emotions[0].tolist())
+        else:  # no display rule hides a blush
+            frame.skin.update(self._tints)
         if self.context.detail:
             frame.channels = {name: {} for name in get_args(Channel)}
             for name, share in shares.items():
@@ -178,12 +188,8 @@ class ChannelSources(mien.Combination):
             *self._head_and_gaze.timelines,
         )
         ends = [timeline.end for timeline in (*timelines, self._display.emblems)]
-        self.busy_until = max(*ends, self._tracked.end, self._mouth.end, self._turn_gaze.end)
-
-
-def _by_name(row: Array) -> Units:
-    levels = row.tolist()
-    return dict(compress(zip(UNITS, levels, strict=True), levels))
+        self._own_end = max(*ends, self._mouth.end, self._turn_gaze.end)
+        self.busy_until = max(self._own_end, self._tracked.end)
 
 
 def _join(

@@ -1,21 +1,22 @@
 """The `tracked` channel: a tracker's samples, joined into a movement without jumps."""
 
+from bisect import insort
 from collections import deque
-from dataclasses import dataclass
+from operator import attrgetter
+from typing import NamedTuple
 
 import mien
-from mien.face.units import EYE_CLOSERS, Array, to_array
-from mien.plugins.combination import pose
+from mien.face.units import EYE_CLOSERS
+from mien.plugins.combination.pose import AT_REST, Pose, ease
 
 LONGEST_STEP = 0.25  # seconds; samples further apart are separate poses, not one movement
 _TAKE_UP = 0.2  # seconds to reach a face that was just found
 _LET_GO = 0.4  # seconds to ease to neutral
 
 
-@dataclass(frozen=True)
-class _Sample:
+class _Sample(NamedTuple):
     t: float
-    pose: Array
+    pose: Pose
     lost: bool
 
     def flows_into(self, later: "_Sample") -> bool:
@@ -29,7 +30,7 @@ class Tracked:
         self._coming: deque[_Sample] = deque()
         self._current: _Sample | None = None
         self._fade_start = -_LET_GO
-        self._fade_from = pose.at_rest()
+        self._fade_from = AT_REST
 
     @property
     def end(self) -> float:
@@ -42,10 +43,9 @@ class Tracked:
     def add(self, event: mien.events.Aus) -> None:
         sample = _Sample(event.t, _pose_of(event), event.lost)
         # A sample sent now can be earlier than those of a file that were handed over ahead.
-        later = sum(coming.t > sample.t for coming in self._coming)
-        self._coming.insert(len(self._coming) - later, sample)
+        insort(self._coming, sample, key=attrgetter("t"))
 
-    def at(self, t: float) -> Array | None:
+    def at(self, t: float) -> Pose | None:
         """None until the first sample."""
         while self._coming and self._coming[0].t <= t:
             sample = self._coming[0]
@@ -54,30 +54,25 @@ class Tracked:
             self._current = self._coming.popleft()
         return self._value(t) if self._current else None
 
-    def _value(self, t: float) -> Array:
+    def _value(self, t: float) -> Pose:
         current = self._current
         if current is None:
-            return pose.at_rest()
+            return AT_REST
         following = self._coming[0] if self._coming else None
         if following and following.t > current.t and current.flows_into(following):
             progress = (t - current.t) / (following.t - current.t)
-            value = current.pose + (following.pose - current.pose) * progress
+            value = current.pose.toward(following.pose, progress)
         else:
-            value = current.pose * (1 - pose.ease((t - current.t - self._patience) / _LET_GO))
-        faded = pose.ease((t - self._fade_start) / (_LET_GO if current.lost else _TAKE_UP))
-        return value if faded == 1 else self._fade_from + (value - self._fade_from) * faded
+            value = current.pose.toward(AT_REST, ease((t - current.t - self._patience) / _LET_GO))
+        faded = ease((t - self._fade_start) / (_LET_GO if current.lost else _TAKE_UP))
+        return value if faded == 1 else self._fade_from.toward(value, faded)
 
 
-def _pose_of(event: mien.events.Aus) -> Array:
-    row = pose.at_rest()
+def _pose_of(event: mien.events.Aus) -> Pose:
     if event.lost:
-        return row
-    row[pose.AU] = to_array(event.au)
-    row[pose.HAS_LIDS] = any(unit in event.au for unit in EYE_CLOSERS)
-    if event.head:
-        row[pose.HEAD] = event.head.yaw, event.head.pitch, event.head.roll
-        row[pose.HAS_HEAD] = 1
-    if event.gaze:
-        row[pose.GAZE] = event.gaze.yaw, event.gaze.pitch
-        row[pose.HAS_GAZE] = 1
-    return row
+        return AT_REST
+    head, gaze = event.head, event.gaze
+    turn = [head.yaw, head.pitch, head.roll] if head else [0.0] * 3
+    look = [gaze.yaw, gaze.pitch] if gaze else [0.0] * 2
+    has_lids = not event.au.keys().isdisjoint(EYE_CLOSERS)
+    return Pose(event.au, turn + look, [has_lids, head is not None, gaze is not None])

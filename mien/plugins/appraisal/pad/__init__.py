@@ -38,9 +38,12 @@ class Pad(mien.Appraisal):
         self._push, self._pushed_at, self._push_ends = 0.0, 0.0, 0.0
         self._t = 0.0
         self._active = self._resting_targets = np.zeros(len(CORNERS))
+        self._arrived: mien.Affect | None = None
+        """The state that lasts until the next event."""
 
     def appraise(self, event: mien.events.Pad | mien.events.Impulse) -> None:
         self._active, self._t = self._activations(event.t), event.t
+        self._arrived = None
         if isinstance(event, mien.events.Pad):
             self._point = np.array([event.pleasure, event.arousal, event.dominance])
             self._resting_targets = self._profile.targets(pad_cube.activations(self._point))
@@ -51,12 +54,17 @@ class Pad(mien.Appraisal):
             self._pushed_at, self._push_ends = event.t, event.t + lasts
 
     def affect(self, t: float) -> mien.Affect:
+        if self._arrived is not None:
+            return self._arrived
         active = self._activations(t)
         arrives = t + self._profile.seconds_to(self._resting_targets, active)
         self.busy_until = max(self._push_ends, arrives if arrives > t + 1e-9 else 0.0)
         felt = dict(zip(CORNERS, active, strict=True))
         point = pad_cube.point(active).round(12)
-        return mien.Affect.from_pad(point, felt=felt, vocabulary=pad_cube.VOCABULARY)
+        affect = mien.Affect.from_pad(point, felt=felt, vocabulary=pad_cube.VOCABULARY)
+        if t >= self.busy_until:
+            self._arrived = affect
+        return affect
 
     def _activations(self, t: float) -> Array:
         while self._t < self._push_ends and self._t + _STEP <= t:

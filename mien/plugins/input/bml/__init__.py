@@ -57,6 +57,9 @@ class Bml(mien.Input):
 
     def read(self, t: float) -> list[mien.Event]:
         now: list[mien.Event] = []
+        if not (self._planning or self._waiting or self._cues or self._events):
+            self.busy_until = self._end
+            return now
         while self._planning and (self._planning[0][1].done() or not self.context.live):
             sent, plans = self._planning.popleft()
             start = max(t, sent.t) if self.context.live else sent.t
