@@ -24,8 +24,8 @@ _TAPER = np.concatenate([np.hanning(560)[:280], np.hanning(240)[120:]]).astype("
 _STEP = np.arange(_WINDOW) + np.array([[0], [_HOP]])  # the network takes two frames at a time
 
 # Both are in log odds, and were chosen on LibriSpeech speakers that training left out.
-_KEEPING = 0.5  # for the viseme that is showing
-_CLOSING = 0.7  # for p, b and m: a missed closure is seen more than a false one
+_KEEPING = 0.7  # for the viseme that is showing
+_CLOSING = 0.3  # for p, b and m: a missed closure is seen more than a false one
 
 
 @cache

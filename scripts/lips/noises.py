@@ -62,7 +62,7 @@ def music(chance: np.random.Generator, count: int, sound_font: Path) -> list[Sam
             events.append((start, bytes([0xC0 + channel, program])))
             t, octave, voices = float(start), chance.integers(2, 7), chance.choice([1, 1, 3])
             pace = 1 if channel == _DRUMS else chance.choice([1, 1, 2, 4])
-            while t < start + SECONDS:
+            while t < start + SECONDS - 0.02:  # FluidSynth plays on for ever if a note never ends
                 end = min(t + beat * pace * chance.choice([1, 1, 2]), start + SECONDS)
                 notes = 12 * octave + key + chance.choice(scale, voices)
                 for note in chance.integers(35, 60, 2) if channel == _DRUMS else notes:
