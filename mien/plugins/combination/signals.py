@@ -38,27 +38,27 @@ class Signals:
                 word.isupper() and len(word) > 1 and not text.isupper()
             )
             if re.search(r"[?\uff1f]", after):
-                self._raise_brows(max(start - 0.15, t), end + 0.5, 1)
+                self.raise_brows(max(start - 0.15, t), end + 0.5, 1)
                 self.head.add(
                     Timing.fitted(start, end - start + 0.7, 0.3, 0.4),
                     {"roll": chance.choice((-0.06, 0.06))},
                 )
             elif is_emphasised or "!" in after:
-                self._raise_brows(max(start - 0.1, t), end + 0.25, 0.9)
-                self._nod(start, 0.08)
+                self.raise_brows(max(start - 0.1, t), end + 0.25, 0.9)
+                self.nod(start, 0.08)
             elif re.search(r"[.。]", after) or following == len(text):
-                self._nod(start, 0.045)
+                self.nod(start, 0.045)
             if re.search(r"[,.;:!?…—、。\uff0c]", after):
                 self.blinks.add(Timing(end + 0.02, 0.07, end + 0.28, 0.15), _LIDS)
             if re.search(r"[.!?。]", after) or following == len(text):
                 self._look_away(sentence_start, end, chance)
                 sentence_start = end + 0.3
 
-    def _raise_brows(self, start: float, end: float, strength: float) -> None:
+    def raise_brows(self, start: float, end: float, strength: float) -> None:
         timing = Timing.fitted(start, end - start, 0.18, 0.3)
         self.brows.add(timing, {unit: level * strength for unit, level in _BROWS.items()})
 
-    def _nod(self, start: float, depth: float) -> None:
+    def nod(self, start: float, depth: float) -> None:
         self.head.add(Timing(start, 0.16, start + 0.5, 0.32), {"pitch": -depth})
 
     def _look_away(self, start: float, end: float, chance: random.Random) -> None:

@@ -17,6 +17,7 @@ from mien.plugins.combination import pose
 from mien.plugins.combination.conflicts import LETTING_GO
 from mien.plugins.combination.demand import ChannelDemand, Trajectory, Units
 from mien.plugins.combination.display import Display, EmotionName, Rule
+from mien.plugins.combination.emphasis import Emphasis
 from mien.plugins.combination.head_and_gaze import HeadAndGaze
 from mien.plugins.combination.idle import Blinks
 from mien.plugins.combination.signals import Signals
@@ -36,7 +37,7 @@ class ChannelSources(mien.Combination):
 
     class Options(mien.Options):
         idle: bool = Field(True, description="Blinks, small gaze shifts and head sway.")
-        signals: bool = Field(True, description="Brows, nods, blinks and glances from spoken text.")
+        signals: bool = Field(True, description="Brows, nods, blinks and glances from speech.")
         turn_gaze: Path | None = Field(
             None, description="Your copy of `turn_gaze.toml`: where it looks in each turn."
         )
@@ -62,6 +63,7 @@ class ChannelSources(mien.Combination):
         self._tracked = Tracked(self.options.patience)
         self._moved: defaultdict[str, Timeline] = defaultdict(Timeline)
         self._mouth, self._signals = Mouth(), Signals(seed)
+        self._emphasis = Emphasis(self._signals if self.options.signals else None)
         self._display = Display(self.options.display)
         self._felt: mien.Affect | None = None
         self._expression: mien.Expression | None = None
@@ -105,6 +107,7 @@ class ChannelSources(mien.Combination):
 
     def speak(self, utterance: mien.Utterance) -> None:
         self._mouth.add(utterance.t, utterance.phonemes)
+        self._emphasis.add(utterance)
         if self.options.signals:
             self._signals.add(utterance)
             self._turn_gaze.speak(utterance)
@@ -112,6 +115,7 @@ class ChannelSources(mien.Combination):
 
     def hush(self, t: float) -> None:
         self._mouth.cut(t)
+        self._emphasis.cut(t)
         for timeline in self._signals.timelines:
             timeline.release(t, _RELEASE)
         self._note_end()
@@ -131,8 +135,12 @@ class ChannelSources(mien.Combination):
             au = tracked.au
             demands["tracked"] = ChannelDemand(dict(compress(au.items(), au.values())))
         visemes = Levels()
+        if self._emphasis.advance(t):
+            self._note_end()
         if self._mouth.is_moving(t, t + LETTING_GO):
             mouth, visemes = self._mouth.advance(t)
+            if "AU26" in mouth:
+                mouth["AU26"] = min(mouth["AU26"] * self._emphasis.jaw, 1)
             _join(demands, "speech", self._mouth, mouth)
         self._add_blinks(t, demands, 1 - lids)
         if (brows := self._signals.brows).units:  # a frowning speaker does not raise the brows

@@ -1,0 +1,63 @@
+"""For speech without text: the jaw's size, brows and nods, from loudness and pitch.
+
+Brows tend to rise with pitch (Cavé et al. 1996), and the head moves with pitch and loudness
+(Munhall et al. 2004). The rules and numbers are ours.
+"""
+
+import math
+from collections import deque
+
+import mien
+from mien.plugins.combination.signals import Signals
+from mien.speech.prosody import STEP, Prosody, Reading
+
+_JAW_PER_DECIBEL, _SMALLEST_JAW, _LARGEST_JAW = 0.035, 0.55, 1.2
+_JAW_LAG, _JAW_RETURN = 0.02, 0.3  # seconds: in following the sound, and after it
+_HIGH, _OCTAVE_ERROR = 4.0, 11.0  # semitones
+_STRESSED = 5.0  # decibels and semitones together
+_BETWEEN_BROWS, _BETWEEN_NODS = 2.0, 1.1  # seconds
+
+
+class Emphasis:
+    def __init__(self, signals: Signals | None) -> None:
+        self.jaw = 1.0
+        """A factor for the opening that the visemes ask for."""
+        self._signals, self._prosody = signals, Prosody()
+        self._recent: deque[Reading] = deque(maxlen=3)  # one alone may be a slip
+        self._t = 0.0
+        self._brows_at = self._nod_at = -math.inf
+
+    def add(self, utterance: mien.Utterance) -> None:
+        if not utterance.text:
+            self._prosody.add(utterance)
+
+    def cut(self, t: float) -> None:
+        self._prosody.cut(t)
+
+    def advance(self, t: float) -> bool:
+        """Whether it has added a signal."""
+        has_signalled = False
+        for reading in self._prosody.until(t):
+            self._recent.append(reading)
+            has_signalled |= self._signal(reading.t)
+        size, lag = 1.0, _JAW_RETURN
+        if self._recent and t - self._recent[-1].t < 2 * STEP:
+            size = 1 + _JAW_PER_DECIBEL * self._recent[-1].decibels
+            size, lag = min(max(size, _SMALLEST_JAW), _LARGEST_JAW), _JAW_LAG
+        self.jaw = size + (self.jaw - size) * math.exp(min(self._t - t, 0) / lag)
+        self._t = t
+        return has_signalled
+
+    def _signal(self, t: float) -> bool:
+        pitches = [each.semitones for each in self._recent if each.semitones is not None]
+        if self._signals is None or len(pitches) < 3 or max(pitches) > _OCTAVE_ERROR:
+            return False
+        height = min(pitches)
+        stress = height + min(each.decibels for each in self._recent)
+        if height > _HIGH and t > self._brows_at + _BETWEEN_BROWS:
+            self._signals.raise_brows(t, t + 0.7, min(height / (2 * _HIGH), 0.9))
+            self._brows_at = t
+        if stress > _STRESSED and t > self._nod_at + _BETWEEN_NODS:
+            self._signals.nod(t, min(0.007 * stress, 0.08))
+            self._nod_at = t
+        return t in (self._brows_at, self._nod_at)
