@@ -11,7 +11,7 @@ from mien.graphics.drawing.gl import context
 HERE = Path(__file__).parent
 PAGE = HERE.parent / "docs" / "performance.md"
 MARK = "<!-- make bench writes from here to the next heading. -->\n"
-GROUPS = ("peers", "live", "drawing", "muscles", "fitting", "recordings", "alone")
+GROUPS = ("peers", "lips", "live", "drawing", "muscles", "fitting", "recordings", "alone")
 
 
 def processor() -> str:
