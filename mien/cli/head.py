@@ -1,8 +1,11 @@
+import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from mien.base.errors import MienError
+from mien.base.files import PendingFile
 from mien.cli import head_fit
 
 app = typer.Typer(help="Manage the 3D head.", no_args_is_help=True, rich_markup_mode=None)
@@ -25,12 +28,23 @@ def fetch(
 
 
 @app.command()
-def inspect(file: Annotated[Path, typer.Argument(help="A .glb, .gltf or .vrm file.")]) -> None:
+def inspect(
+    file: Annotated[Path, typer.Argument(help="A .glb, .gltf or .vrm file.")],
+    names: Annotated[Path | None, typer.Option(help="Your own table of its names.")] = None,
+    draft: Annotated[Path | None, typer.Option(help="Write a first draft of that table.")] = None,
+) -> None:
     """Say which of a head's shapes, visemes, bones and textures mien can use."""
+    from mien.graphics.avatar.draft import draft_names
+    from mien.graphics.avatar.loading import read_rig
     from mien.graphics.avatar.report import report
-    from mien.graphics.meshes.gltf_reader import read_gltf
 
-    print(report(read_gltf(file)))
+    if draft and os.path.lexists(draft):
+        raise MienError(f"{draft} exists, and may hold your edits; give the draft another name")
+    rig = read_rig(file, names)
+    print(report(rig))
+    if draft:
+        with PendingFile(draft) as temporary:
+            temporary.write_text(draft_names(rig), "utf-8")
 
 
 app.command()(head_fit.fit)

@@ -112,3 +112,27 @@ def vrm(version, clips=("aa", "happy", "blinkLeft", "blinkRight")):
 def png(rows):
     Image.fromarray(np.array(rows, "u1")).save(file := io.BytesIO(), "PNG")
     return file.getvalue()
+
+
+def repainted(version):
+    """A VRM file whose cyan skin is red when it is happy: magenta by a slide, and then tinted."""
+    model = puppet("0123", "wxyz")
+    skin = model.meshes[0].parts[0]
+    texels = np.array([[(0, 255, 255), (255,) * 3], [(255,) * 3, (255, 0, 255)]])
+    texture = gltf.Texture(png(texels.repeat(8, axis=0).repeat(8, axis=1)))
+    skin.material, skin.uvs = replace(skin.material, name="skin", texture=texture), skin.uvs / 2
+    document, data = taken_apart(model)
+    document["extensions"] = extensions = vrm(version)[0]["extensions"]
+    if version == 1:
+        extensions["VRMC_vrm"]["expressions"]["preset"]["happy"] = {
+            "textureTransformBinds": [{"material": 0, "offset": [0.5, 0.5]}],
+            "materialColorBinds": [{"material": 0, "type": "color", "targetValue": [1, 1, 0, 1]}],
+        }
+    else:
+        under(document, rotation=[0, 1, 0, 0])
+        values = {"_MainTex_ST": [1, 1, 0.5, -0.5], "_Color": [1, 1, 0, 1]}
+        extensions["VRM"]["blendShapeMaster"]["blendShapeGroups"][1]["materialValues"] = [
+            {"materialName": "skin", "propertyName": name, "targetValue": value}
+            for name, value in values.items()
+        ]
+    return save(document, data, "head.vrm")

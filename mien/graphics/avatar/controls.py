@@ -1,54 +1,63 @@
 """Which of a model's morph targets mien can work, and how far for a frame."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import mien
+from mien.base.errors import unknown
 from mien.face import arkit
-from mien.face.rig_names import EMOTIONS, LOOKS, VISEMES, match_presets, match_shapes
+from mien.face.rig_names import EMOTIONS, HALVES, LOOKS, VISEMES, match_controls
 from mien.formats.packets import vmc
 from mien.graphics.avatar.built_in import TARGETS, target_weights
+from mien.graphics.avatar.overrides import SPOKEN, overridden
 from mien.graphics.meshes import gltf
 
 SIDES = ("Left", "Right")
 
-# Rigs have one shape where ARKit has two, and the other way round.
+# Rigs have one shape where ARKit has two.
 _JOINED = tuple(
     shape.removesuffix("Left")
     for shape in arkit.SHAPES
     if shape.endswith("Left") and shape not in ("jawLeft", "mouthLeft")
 )
-_SPLIT = {
-    shape + side: shape
-    for shape in ("browInnerUp", "cheekPuff", "mouthRollUpper", "mouthRollLower")
-    for side in SIDES
-}
-_SPOKEN = ("jawOpen", "mouthClose", "mouthFunnel", "mouthPucker", "mouthLowerDown", "mouthRoll")
+_SHAPES = (*TARGETS, *_JOINED, *HALVES)
+CONTROLS = (*_SHAPES, *VISEMES, *EMOTIONS, *LOOKS)
 
 
 @dataclass(frozen=True)
 class Bind:
-    name: str
-    """The morph target's or the expression's, in the file."""
     mesh: str
     morph: int
     weight: float = 1.0
 
 
-class Controls:
-    """A control is one of ARKit's shapes, a viseme, or a VRM preset."""
+@dataclass
+class Control:
+    """What in a file shows one of ARKit's shapes, a viseme, or a VRM preset."""
 
-    def __init__(self, model: gltf.Model) -> None:
-        self.shapes = _without_doubles(_find(model, _match_shapes))
-        others = _find(model, match_presets)
-        self.visemes, self.emotions, self.looks = (
-            {name: others[name] for name in names if name in others}
-            for names in (VISEMES, EMOTIONS, LOOKS)
+    names: dict[str, float] = field(default_factory=dict)
+    """Those of its morph targets or expressions, with their weights."""
+    binds: list[Bind] = field(default_factory=list)
+    expressions: list[tuple[gltf.Expression, float]] = field(default_factory=list)
+
+
+class Controls:
+    def __init__(self, model: gltf.Model, own: Mapping[str, dict[str, float]]) -> None:
+        """`own` is the user's table, by control."""
+        self._model = model
+        self.matched = _with_own(_without_doubles(_find(model)), model, own)
+        self.shapes, self.visemes, self.emotions, self.looks = (
+            {name: self.matched[name] for name in names if name in self.matched}
+            for names in (_SHAPES, VISEMES, EMOTIONS, LOOKS)
         )
         rounds_lips = self.has("mouthPucker") or self.has("mouthFunnel")
-        self.uses_visemes = "aa" in self.visemes and not (self.has("jawOpen") and rounds_lips)
-        self.uses_presets = bool(self.emotions) and not (
-            self.has("mouthSmileLeft") and self.has("browDownLeft")
+        shuts_lips = self.has("mouthClose") or "PP" not in self.visemes
+        self.uses_visemes = "aa" in self.visemes and (
+            "aa" in own or not (self.has("jawOpen") and rounds_lips and shuts_lips)
+        )
+        self.uses_presets = bool(self.emotions) and (
+            not own.keys().isdisjoint(self.emotions)
+            or not (self.has("mouthSmileLeft") and self.has("browDownLeft"))
         )
         self.used = (
             self.shapes
@@ -56,6 +65,22 @@ class Controls:
             | (self.emotions if self.uses_presets else {})
             | ({} if self.has("eyeLookUpLeft") else self.looks)
         )
+        self.expressions = {n: x.expressions[0][0] for n, x in self.used.items() if x.expressions}
+
+    @property
+    def emotes(self) -> bool:
+        shapes = ("mouthSmileLeft", "mouthFrownLeft", "browDownLeft", "browInnerUp")
+        return self.uses_presets or any(map(self.has, shapes))
+
+    def unmatched(self) -> list[str]:
+        bound = {(x.mesh, x.morph) for control in self.matched.values() for x in control.binds}
+        names = (
+            name
+            for mesh in self._model.meshes
+            for index, name in enumerate(mesh.morph_names)
+            if (mesh.name, index) not in bound
+        )
+        return list(dict.fromkeys(names))
 
     def has(self, shape: str) -> bool:
         """Whether anything shows one of ARKit's shapes."""
@@ -63,26 +88,32 @@ class Controls:
         return any(name in self.shapes for name in (shape, joined, shape + "Left"))
 
     def levels(self, frame: mien.Frame) -> dict[str, float]:
-        """From 0 to 1, for at least the controls in `used`."""
+        """From 0 to 1, for at least the controls in `used`. `look` is gaze's share."""
         levels = dict(zip(TARGETS, target_weights(frame).tolist(), strict=True))
         for side in () if "smileSealLeft" in self.shapes else SIDES:
             # Most rigs' press pulls the corners too, so each p would jerk a smile wider.
             levels["mouthPress" + side] *= 1 - frame.viseme["PP"] * levels["mouthSmile" + side]
         levels |= {name: (levels[name + "Left"] + levels[name + "Right"]) / 2 for name in _JOINED}
-        levels |= {name: levels[shape] for name, shape in _SPLIT.items()}
+        levels |= {name: levels[shape] for name, shape in HALVES.items()}
         levels |= {"browInnerUp" + side: frame.au["AU01" + side[0]] for side in SIDES}
         presets = vmc.presets(frame)
         levels |= {name: presets[name] for name in (*EMOTIONS, *LOOKS)}
         if self.uses_presets and "happy" in self.emotions:
             levels |= dict.fromkeys(("mouthSmile", "mouthSmileLeft", "mouthSmileRight"), 0.0)
-            for side in ("", *SIDES):  # the preset often shuts the eyes by itself
+            # The preset often shuts the eyes by itself. Only VRM 1.0 can say whether it does.
+            for side in (
+                () if self._model.vrm and self._model.vrm.version == "1.0" else ("", *SIDES)
+            ):
                 levels["eyeBlink" + side] *= 1 - levels["happy"] ** 2
         if self.uses_visemes:
             speaking = min(sum(frame.viseme.values()), 1)
             visemes = self._visemes(frame, levels, speaking)
-            levels |= {n: x * (1 - speaking) for n, x in levels.items() if n.startswith(_SPOKEN)}
+            levels |= {n: x * (1 - speaking) for n, x in levels.items() if n.startswith(SPOKEN)}
             levels |= visemes
-        return levels
+        if "eyeBlink" in self.expressions and "eyeBlinkLeft" in self.shapes:
+            both = levels["eyeBlink"] = min(levels["eyeBlink" + side] for side in SIDES)
+            levels |= {"eyeBlink" + side: levels["eyeBlink" + side] - both for side in SIDES}
+        return overridden(levels | {"look": 1.0}, self.expressions)
 
     def _visemes(
         self, frame: mien.Frame, shapes: dict[str, float], speaking: float
@@ -100,35 +131,76 @@ class Controls:
         return {name: min(level, 1) for name, level in levels.items()}
 
 
-def _find(
-    model: gltf.Model, match: Callable[[Iterable[str]], dict[str, str]]
-) -> dict[str, list[Bind]]:
+def _find(model: gltf.Model) -> dict[str, Control]:
     """A VRM expression is its author's choice, so it goes before any morph target's name."""
-    found: dict[str, list[Bind]] = {}
+    found: dict[str, Control] = {}
     for mesh in model.meshes:
-        for name, control in match(mesh.morph_names).items():
-            found.setdefault(control, []).append(
-                Bind(name, mesh.name, mesh.morph_names.index(name))
-            )
+        for name, weights in match_controls(mesh.morph_names, CONTROLS).items():
+            _add_morphs(found.setdefault(name, Control()), mesh, weights)
+    for name, weights in match_controls(_expressions(model), CONTROLS).items():
+        found[name] = _named(model, weights)
+    return found
+
+
+def _expressions(model: gltf.Model) -> dict[str, gltf.Expression]:
+    """Those that do anything."""
     counts = {mesh.name: len(mesh.morph_names) for mesh in model.meshes}
-    clips = {
-        name: [Bind(name, *bind) for bind in binds if bind[1] < counts[bind[0]]]
-        for name, binds in (model.vrm.expressions if model.vrm else {}).items()
+    sound = {
+        name: replace(each, morphs=[x for x in each.morphs if x[1] < counts[x[0]]])
+        for name, each in (model.vrm.expressions if model.vrm else {}).items()
     }
-    bound = match(name for name, binds in clips.items() if binds)
-    return found | {control: clips[name] for name, control in bound.items()}
+    return {name: each for name, each in sound.items() if each.morphs or each.repaints}
 
 
-def _match_shapes(names: Iterable[str]) -> dict[str, str]:
-    return match_shapes(names, (*TARGETS, *_JOINED, *_SPLIT))
+def _add_morphs(control: Control, mesh: gltf.Mesh, weights: Mapping[str, float]) -> None:
+    for name, weight in weights.items():
+        if (short := name.removeprefix(f"{mesh.name}/")) in mesh.morph_names:
+            control.names[name] = weight
+            control.binds.append(Bind(mesh.name, mesh.morph_names.index(short), weight))
 
 
-def _without_doubles(shapes: dict[str, list[Bind]]) -> dict[str, list[Bind]]:
-    """Where a mesh has a shape both whole and in halves, only ARKit's own form is kept."""
+def _named(model: gltf.Model, weights: Mapping[str, float]) -> Control:
+    """From the exact names of expressions or morph targets; `mesh/name` is for one mesh alone."""
+    control, expressions = Control(), _expressions(model)
+    for name, weight in weights.items():
+        if expression := expressions.get(name):
+            control.names[name] = weight
+            control.expressions.append((expression, weight))
+            control.binds += [Bind(mesh, at, x * weight) for mesh, at, x in expression.morphs]
+        for mesh in () if expression else model.meshes:
+            _add_morphs(control, mesh, {name: weight})
+        if name not in control.names:
+            known = [*expressions, *(x for mesh in model.meshes for x in mesh.morph_names)]
+            raise mien.MienError(f"names: {unknown('morph target', name, dict.fromkeys(known))}")
+    return control
 
-    def is_double(name: str, bind: Bind) -> bool:
-        own = name + "Left" if name in _JOINED else _SPLIT.get(name, "")
-        return any(other.mesh == bind.mesh for other in shapes.get(own, ()))
 
-    kept = {name: [x for x in binds if not is_double(name, x)] for name, binds in shapes.items()}
-    return {name: binds for name, binds in kept.items() if binds}
+def _whole(name: str) -> str:
+    stem = name.removesuffix("Left").removesuffix("Right")
+    return stem if stem in _JOINED or name in HALVES else name
+
+
+def _with_own(
+    found: dict[str, Control], model: gltf.Model, own: Mapping[str, dict[str, float]]
+) -> dict[str, Control]:
+    """A user's line also takes the place of the same shape's whole, or of its halves."""
+    wholes = {_whole(name) for name in own if _whole(name) != name}
+    kept = {n: x for n, x in found.items() if not (n in own or _whole(n) in own or n in wholes)}
+    return kept | {name: _named(model, weights) for name, weights in own.items() if weights}
+
+
+def _without_doubles(found: dict[str, Control]) -> dict[str, Control]:
+    """Where a mesh has a shape both whole and in halves, only ARKit's own form is kept.
+
+    VRM's `blink` stays beside the winks, which often look otherwise.
+    """
+    kept = {}
+    for name, control in found.items():
+        other = found.get(name + "Left" if name in _JOINED else HALVES.get(name, ""), Control())
+        meshes = {bind.mesh for bind in other.binds}
+        binds = [bind for bind in control.binds if bind.mesh not in meshes]
+        if control.expressions and (name == "eyeBlink" or not other.names):
+            kept[name] = control
+        elif binds:
+            kept[name] = replace(control, binds=binds)
+    return kept

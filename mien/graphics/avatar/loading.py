@@ -4,22 +4,33 @@ import logging
 from pathlib import Path
 
 import mien
-from mien.graphics.avatar.controls import Controls
+from mien.base.errors import located
+from mien.graphics.avatar.own_names import OwnNames, own_names
 from mien.graphics.avatar.rig import Rig
+from mien.graphics.avatar.visibility import why_faceless
 from mien.graphics.meshes.gltf_reader import read_gltf
 
 log = logging.getLogger(__name__)
 
 
-def load_rig(path: Path) -> Rig:
-    model = read_gltf(path)
-    controls = Controls(model)
-    if not controls.used:
+def read_rig(path: Path, names: Path | OwnNames | None = None) -> Rig:
+    table, model = own_names(names), read_gltf(path)
+    with located(str(path)):
+        return Rig(model, table)
+
+
+def load_rig(path: Path, names: Path | OwnNames | None = None) -> Rig:
+    """Refuses one that cannot move, and warns of what it cannot show."""
+    rig = read_rig(path, names)
+    if not rig.morphs:
         raise mien.MienError(
             f"{path}: it has no morph targets that mien knows, so its face cannot move; "
-            "`mien head inspect` lists what it has, and `mien head fit` rigs a head"
+            "`mien head inspect --draft` helps to name them, and `mien head fit` rigs a head"
         )
-    rig = Rig(model, controls)
-    if not controls.uses_visemes and "jawOpen" not in rig.morphs:
+    if cause := why_faceless(rig):
+        log.warning("%s: its pictures will show no face: %s; see `mien head inspect`", path, cause)
+    if not rig.controls.uses_visemes and "jawOpen" not in rig.morphs:
         log.warning("%s: nothing in it opens the mouth; see `mien head inspect`", path)
+    if not rig.controls.emotes:
+        log.warning("%s: it has no shapes for emotions; see `mien head inspect`", path)
     return rig

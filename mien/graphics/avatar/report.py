@@ -5,15 +5,13 @@ from collections.abc import Iterable
 
 from mien.face import arkit
 from mien.face.rig_names import EMOTIONS, VISEMES
-from mien.graphics.avatar.bones import ROLES
-from mien.graphics.avatar.controls import Bind, Controls
+from mien.graphics.avatar.controls import Control
 from mien.graphics.avatar.fitted import is_fitted
 from mien.graphics.avatar.rig import Rig
-from mien.graphics.meshes import gltf
+from mien.graphics.avatar.visibility import why_faceless
 
 
-def report(model: gltf.Model) -> str:
-    rig = Rig(model, Controls(model))
+def report(rig: Rig) -> str:
     rows = _contents(rig) | _matches(rig) | _motions(rig)
     # Names come from the file, and must not work the terminal.
     plain = {
@@ -42,40 +40,39 @@ def _contents(rig: Rig) -> dict[str, str]:
 
 def _matches(rig: Rig) -> dict[str, str]:
     controls = rig.controls
-    matched = controls.shapes | controls.visemes | controls.emotions | controls.looks
-    bound = {(bind.mesh, bind.morph) for binds in matched.values() for bind in binds}
-    unmatched = [
-        name
-        for mesh in rig.model.meshes
-        for index, name in enumerate(mesh.morph_names)
-        if (mesh.name, index) not in bound
-    ]
     return {
         "shapes": _tally(arkit.SHAPES, filter(controls.has, arkit.SHAPES)),
         "visemes": _tally(VISEMES, controls.visemes),
         "presets": _tally(EMOTIONS, controls.emotions) if controls.emotions else "",
-        "renamed": _listed("", _renamed(matched)),
-        "unmatched": _listed("", unmatched),
-        "bones": ", ".join(
-            f"{role} = {rig.bones[role].name}" for role in ROLES if role in rig.bones
-        )
+        "renamed": _listed("", _renamed(controls.matched)),
+        "unmatched": _listed("", controls.unmatched()),
+        "bones": ", ".join(f"{role} = {'+'.join(bone.names)}" for role, bone in rig.bones.items())
         or "none for the head, eyes or jaw",
     }
 
 
 def _motions(rig: Rig) -> dict[str, str]:
     controls = rig.controls
-    if not controls.used:
-        return {"deformers": "none: no morph target matched; rig it with `mien head fit`"}
-    emotes = controls.has("mouthSmileLeft") or controls.has("browDownLeft")
+    if not rig.morphs:
+        return {"deformers": "none: no shape matched; try `--draft`, or `mien head fit`"}
     looks = controls.has("eyeLookUpLeft") or controls.looks
     opens = "by the jaw bone" if rig.has_jaw_bone and not controls.has("jawOpen") else "by shapes"
     opens = opens if "jawOpen" in rig.morphs else "none"
     return {
         "speech": "by visemes" if controls.uses_visemes else opens,
-        "emotions": "by presets" if controls.uses_presets else "by shapes" if emotes else "none",
+        "emotions": "by presets"
+        if controls.uses_presets
+        else "by shapes"
+        if controls.emotes
+        else "none",
         "gaze": "by turning the eyeballs" if rig.eyes else "by shapes" if looks else "none",
         "head": "by its bone" if rig.has_head_bone else "by bending the neck",
+        "overrides": ", ".join(
+            f"{name} {way}s {kind}"
+            for name, expression in controls.expressions.items()
+            for kind, way in expression.overrides.items()
+        ),
+        "no face": why_faceless(rig),
         "deformers": "blendshapes, anchors, muscles"
         if is_fitted(rig)
         else "blendshapes; anchors and muscles need `mien head fit`",
@@ -88,10 +85,10 @@ def _tally(wanted: tuple[str, ...], found: Iterable[str]) -> str:
     return f"{len(found)} of {len(wanted)}" + _listed("; missing: ", missing)
 
 
-def _renamed(matched: dict[str, list[Bind]]) -> Iterable[str]:
-    for control, binds in matched.items():
-        if binds[0].name.lower().removeprefix("viseme_") != control.lower():
-            yield f"{control}={binds[0].name}"
+def _renamed(matched: dict[str, Control]) -> Iterable[str]:
+    for name, control in matched.items():
+        if (first := next(iter(control.names))).lower().removeprefix("viseme_") != name.lower():
+            yield f"{name}={first}"
 
 
 def _listed(heading: str, names: Iterable[str]) -> str:

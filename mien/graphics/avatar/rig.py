@@ -12,10 +12,12 @@ from mien.face import arkit, units
 from mien.face.rig_names import EMOTIONS
 from mien.face.units import Array
 from mien.graphics.avatar import placing
+from mien.graphics.avatar.arms import lower_arm
 from mien.graphics.avatar.bones import Bone, find_bones
 from mien.graphics.avatar.built_in import eye_angles
 from mien.graphics.avatar.controls import SIDES, Bind, Controls
 from mien.graphics.avatar.lips import sealing
+from mien.graphics.avatar.own_names import OwnNames
 from mien.graphics.avatar.turning import Turning, loose_eyes, smooth_neck
 from mien.graphics.head import geometry
 from mien.graphics.head.geometry import rotation
@@ -23,26 +25,31 @@ from mien.graphics.meshes import gltf
 from mien.graphics.meshes.gltf import Numbers
 
 _JAW_TURN = 0.35  # radians at a full jawOpen; our number
+_IRIS_TRAVEL = 0.009  # metres; further, and a cartoon's iris would leave its eye
+_JAW_IN_VISEMES = {"aa": 0.5, "oh": 0.3, "E": 0.25}
 _PARTS_LIPS = ("mouthSmile", "mouthUpperUp", "mouthLowerDown", "noseSneer", *EMOTIONS)
 
 
 class Rig:
     """The vertices are those of `parts`, one after another."""
 
-    def __init__(self, model: gltf.Model, controls: Controls) -> None:
-        self.model, self.controls, self.bones = model, controls, find_bones(model)
+    def __init__(self, model: gltf.Model, names: OwnNames) -> None:
+        self.model, self.bones = model, find_bones(model, names.bones)
+        self.controls = controls = Controls(model, names.shapes)
         self.parts = [part for mesh in model.meshes for part in mesh.parts]
         self.starts = np.cumsum([0, *(len(part.points) for part in self.parts)])
         self.triangles = np.concatenate(
             [part.triangles + start for part, start in zip(self.parts, self.starts, strict=False)]
         )
         self.points = np.concatenate([part.points for part in self.parts]).astype(float)
-        self.morphs = {name: self._morph(binds) for name, binds in controls.used.items()}
+        self.morphs = {name: self._morph(x.binds) for name, x in controls.used.items()}
         self._release()
+        self.face = self._find_face()
         self._place()
+        self._lower_arms()
         self.has_head_bone = self._head_bone_carries_face()
         self.eyes = self._find_eyes()
-        self.eye_range = min(model.vrm.eye_range if model.vrm else 9, arkit.EYE_RANGE)
+        self.eye_range = min(self._eye_range(), arkit.EYE_RANGE)
         self._leave_eyeballs_to_turn()
         self.has_jaw_bone = self._add_jaw()
 
@@ -61,10 +68,10 @@ class Rig:
 
     def _release(self) -> None:
         """A file may be saved in mid-expression. Weights that mien does not set are its looks."""
-        worked = {(x.mesh, x.morph) for binds in self.controls.used.values() for x in binds}
+        worked = {(x.mesh, x.morph) for each in self.controls.used.values() for x in each.binds}
         self.points -= self._morph(
             [
-                Bind("", mesh.name, index, weight)
+                Bind(mesh.name, index, weight)
                 for mesh in self.model.meshes
                 for index, weight in enumerate(mesh.rest_weights)
                 if weight and (mesh.name, index) in worked
@@ -87,29 +94,53 @@ class Rig:
             efforts = [both * is_left, both * ~is_left]
         return np.array([*map(self._centre, efforts)]) if all(map(np.any, efforts)) else None
 
-    def _place(self) -> None:
-        eyes = self._lids()
-        # A cartoon's eyes turn about points deep in the head, so its lids say more.
-        by_bones = {"leftEye", "rightEye"} <= set(self.bones) and (
-            eyes is None or not self.model.vrm
+    def _find_face(self) -> Numbers:
+        """The vertices that morphs move, or else those that expressions repaint."""
+        if (moved := self._effort("") > 0).any():
+            return moved
+        painted = np.repeat(
+            [x.material in self._repaints for x in self.parts], np.diff(self.starts)
         )
-        if by_bones:
-            eyes = np.array([self.bones[role].place for role in ("leftEye", "rightEye")])
+        on_head = painted & (self.bones["head"].followers > 0.5 if "head" in self.bones else True)
+        return on_head if on_head.any() else painted
+
+    def _marks(self) -> placing.Marks:
+        lids = self._lids()
         lips = self._effort("mouthPucker", "mouthPress", "mouthRoll", "ou", "PP")
         mouth = self._centre(lips if lips.any() else self._effort("jawOpen", "aa", "mouth"))
-        moved = self._effort("") > 0
-        self._face = moved if moved.any() else ~moved
-        self.placing = to = placing.place(
-            self.points, eyes, mouth, self.points[self._face], lids=not by_bones
-        )
+        head = self.bones["head"].place if "head" in self.bones else None
+        bones = [self.bones[role] for role in ("leftEye", "rightEye") if role in self.bones]
+        if len(bones) < 2 or (self.model.vrm and lids is not None):
+            return placing.Marks(lids, True, lids, mouth, head)
+        pivots = np.array([bone.place for bone in bones])
+        if all(bone.followers.any() for bone in bones):
+            # A cartoon's eyes turn about points deep in the head, which say little of the face.
+            irises = np.array([self._centre(bone.followers) for bone in bones])
+            if np.linalg.norm(irises[0] - pivots[0]) > 0.4 * np.linalg.norm(irises[0] - irises[1]):
+                fronts = irises if lids is None else lids
+                return placing.Marks(fronts, True, fronts, mouth, head)
+        return placing.Marks(pivots, False, lids, mouth, head)
+
+    def _place(self) -> None:
+        marks, face = self._marks(), self.points[self.face] if self.face.any() else self.points
+        self.placing = to = placing.place(self.points, marks, face, is_upright=bool(self.model.vrm))
+        mouth = marks.mouth
         self.mouth = placing.MOUTH if mouth is None else to.points(mouth)
         self.points = to.points(self.points).astype("f4")
         self.normals = (np.concatenate([x.normals for x in self.parts]) @ to.axes).astype("f4")
         for moves in self.morphs.values():
             moves[:] = moves @ (to.axes * to.scale)
 
+    def _lower_arms(self) -> None:
+        for role in ("leftUpperArm", "rightUpperArm"):
+            if arm := self.bones.get(role):
+                lower_arm(self.points, self.normals, self.placing.points(arm.place), arm.followers)
+
     def _head_bone_carries_face(self) -> bool:
-        return "head" in self.bones and self.bones["head"].followers[self._face].mean() > 0.3
+        if "head" not in self.bones:
+            return False
+        head, face = self.bones["head"], self.face if self.face.any() else ~self.face
+        return bool(head.followers[face].mean() > 0.3 * sum(head.names.values()))
 
     def _find_eyes(self) -> list[Turning]:
         bones = [self.bones[role] for role in ("leftEye", "rightEye") if role in self.bones]
@@ -119,6 +150,12 @@ class Rig:
         unturned = ~self._whole_parts(self._effort("eyeLook", "look") > 0)
         parts = (rows for rows in map(np.arange, self.starts, self.starts[1:]) if unturned[rows[0]])
         return eyes or [eye for rows in parts for eye in loose_eyes(self.points, rows)]
+
+    def _eye_range(self) -> float:
+        if self.model.vrm:
+            return self.model.vrm.eye_range
+        arms = (self.points[eye.vertices].mean(axis=0) - eye.centre for eye in self.eyes)
+        return _IRIS_TRAVEL / max([1e-6, *(float(np.linalg.norm(arm)) for arm in arms)])
 
     def _turning(self, bone: Bone) -> Turning:
         return Turning.of(self.placing.points(bone.place), bone.followers)
@@ -131,19 +168,30 @@ class Rig:
 
     def _add_jaw(self) -> bool:
         """A jaw bone opens the parts that no shape opens: often the teeth, or else everything."""
-        if "jaw" not in self.bones or self.controls.uses_visemes:
+        if "jaw" not in self.bones:
             return False
-        shares = self.bones["jaw"].followers * ~self._whole_parts(self._effort("jawOpen") > 0)
-        if shares.any():
-            arms = self.points - self.placing.points(self.bones["jaw"].place)
-            moves = shares[:, None] * (arms @ rotation(0, -_JAW_TURN).T - arms)
-            self.morphs["jawOpen"] = (self.morphs.get("jawOpen", 0) + moves).astype("f4")
-        return bool(shares.any())
+        openers = {x: y for x, y in _JAW_IN_VISEMES.items() if x in self.morphs} or {"jawOpen": 1}
+        added = [self._add_jaw_to(name, share * _JAW_TURN) for name, share in openers.items()]
+        return any(added)
+
+    def _add_jaw_to(self, name: str, angle: float) -> bool:
+        jaw = self.bones["jaw"]
+        arms = self.points - self.placing.points(jaw.place)
+        moves = jaw.followers[:, None] * (arms @ rotation(0, -angle).T - arms)
+        own = self.morphs.get(name, np.zeros_like(moves))
+        # Character Creator's shape may only correct the skin, and leave the opening to the bone.
+        for rows in map(slice, self.starts, self.starts[1:]):
+            if np.vdot(own[rows], moves[rows]) > 0.15 * np.vdot(moves[rows], moves[rows]):
+                moves[rows] = 0
+        if moves.any():
+            self.morphs[name] = (own + moves).astype("f4")
+        return bool(moves.any())
 
     def pose(self, frame: mien.Frame, moves: Numbers | None = None) -> tuple[Numbers, Numbers]:
         """Points and normals. A deformer's `moves` take the place of the morphs.
 
-        A browser does the same sums, so a frame may act only through `weights` and `rotations`.
+        A browser does the same sums, so a frame may act only through `weights`, `rotations` and
+        `repaints`.
         """
         if moves is None:
             moves = (self.table @ self.weights(frame)).reshape(-1, 3)
@@ -161,9 +209,27 @@ class Rig:
 
     def rotations(self, frame: mien.Frame) -> list[Array]:
         """One for each of `turnings`."""
-        yaw, pitch = np.array(eye_angles(frame)) * self.eye_range / arkit.EYE_RANGE
+        free = self.controls.levels(frame)["look"] if self.controls.expressions else 1
+        yaw, pitch = np.array(eye_angles(frame)) * free * self.eye_range / arkit.EYE_RANGE
         head = rotation(*(frame.head[angle] for angle in units.HEAD_ANGLES))
         return [*[rotation(yaw, pitch)] * len(self.eyes), head]
+
+    def repaints(self, frame: mien.Frame) -> dict[gltf.Material, Array]:
+        """How far VRM's expressions change materials, as in `gltf.Expression.repaints`."""
+        levels = self.controls.levels(frame) if self._repaints else {}
+        return {
+            material: np.sum([levels[name] * change for name, change in changes], axis=0)
+            for material, changes in self._repaints.items()
+        }
+
+    @cached_property
+    def _repaints(self) -> dict[gltf.Material, list[tuple[str, Array]]]:
+        found: dict[gltf.Material, list[tuple[str, Array]]] = {}
+        for name, control in self.controls.used.items():
+            for expression, weight in control.expressions:
+                for material, change in expression.repaints:
+                    found.setdefault(material, []).append((name, change * weight))
+        return found
 
     @property
     def turnings(self) -> list[Turning]:

@@ -22,12 +22,18 @@ LARGEST_TEXTURE = 2048  # pixels a side; every WebGL2 has this much
 class AvatarData:
     def __init__(self, rig: Rig) -> None:
         self._rig = rig
+        self._materials = [part.material for part in rig.parts]
         # Tells a page whether a pose is for the head that it holds.
         self._id = zlib.crc32(rig.table.data.tobytes(), zlib.crc32(rig.points.tobytes()))
 
     def pose_of(self, frame: mien.Frame) -> dict[str, Any]:
         return {
             "head": self._id,
+            "repaints": {
+                str(self._materials.index(material)): _rounded(change)
+                for material, change in self._rig.repaints(frame).items()
+                if material in self._materials
+            },
             "weights": _rounded(self._rig.weights(frame)),
             "turns": [_rounded(turn) for turn in self._rig.rotations(frame)],
         }
@@ -67,6 +73,7 @@ class AvatarData:
                     "defined": each.defined,
                     "uniforms": each.uniforms,
                     "textures": [x and textures.index(x) for x in each.textures],
+                    "material": self._materials.index(each.material),
                     "isBlended": each.is_blended,
                     "isDoubleSided": each.material.double_sided,
                 }

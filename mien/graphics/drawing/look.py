@@ -7,6 +7,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 import mien
 from mien.base.errors import unknown
+from mien.base.validation import validated
+from mien.graphics.avatar.own_names import OwnNames
 from mien.graphics.drawing.painter import rgb
 
 if TYPE_CHECKING:
@@ -24,6 +26,12 @@ def _preset_or_file(head: Any) -> Any:
     if not Path(head).suffix:
         raise mien.MienError(f"give female, male, or a .glb, .gltf or .vrm file; not {head!r}")
     return Path(head)
+
+
+def _table_or_file(names: Any) -> Any:
+    if names is None or isinstance(names, str | Path | OwnNames):
+        return names
+    return validated(OwnNames, names)
 
 
 def _sex(sex: Any) -> Any:
@@ -107,6 +115,9 @@ class Look(Features):
     head: Annotated[Literal["female", "male"] | Path, BeforeValidator(_preset_or_file)] = Field(
         "female", description="`female`, `male`, or your own `.glb`, `.gltf` or `.vrm` file."
     )
+    names: Annotated[Path | OwnNames | None, BeforeValidator(_table_or_file)] = Field(
+        None, description="What your own head calls its shapes and bones: a table, or a TOML file."
+    )
     wrinkles: float = Field(1, ge=0, le=2, description="How deep wrinkles are; 0 for none.")
 
     @model_validator(mode="after")
@@ -124,4 +135,4 @@ class Look(Features):
         """From the file that `head` names."""
         from mien.graphics.avatar.loading import load_rig
 
-        return load_rig(Path(self.head))
+        return load_rig(Path(self.head), self.names)

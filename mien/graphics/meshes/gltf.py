@@ -99,12 +99,23 @@ class Animation:
 
 
 @dataclass
+class Expression:
+    morphs: list[tuple[str, int, float]]
+    """The mesh's name, the morph's index and its weight."""
+    repaints: list[tuple[Material, Numbers]]
+    """Eight changes: to the scale and the offset of the parts' `uvs`, and to colour and opacity."""
+    is_binary: bool = False
+    overrides: dict[str, str] = field(default_factory=dict)
+    """`block` or `blend`, for any of `mouth`, `blink` and `lookAt`."""
+
+
+@dataclass
 class Vrm:
     version: str
     bones: dict[str, str]
     """The joint's name for each humanoid bone, such as `head` and `leftEye`."""
-    expressions: dict[str, list[tuple[str, int, float]]]
-    """The mesh's name, the morph's index and its weight. Presets have their 1.0 names."""
+    expressions: dict[str, Expression]
+    """Presets have their 1.0 names."""
     eye_range: float
     """The radians that the eyes' bones turn at most; 0 if expressions move the eyes."""
 

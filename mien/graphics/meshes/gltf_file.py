@@ -13,28 +13,13 @@ import numpy as np
 
 from mien.base.errors import MienError, located, shorten
 from mien.base.files import Source
+from mien.graphics.meshes import gltf_compression as compression
 from mien.graphics.meshes.gltf import Json, Numbers
 
 _COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
 _WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT4": 16}
 _LARGEST = 1e9  # in any unit, nothing real is larger
-
-_UNPACK = "npx @gltf-transform/cli copy IN.glb OUT.glb"
-COMPRESSION = {
-    "KHR_draco_mesh_compression": ("Draco", _UNPACK),
-    "EXT_meshopt_compression": ("meshopt", _UNPACK),
-    "KHR_meshopt_compression": ("meshopt", _UNPACK),
-    "KHR_texture_basisu": ("KTX2 (Basis)", "npx @gltf-transform/cli ktxdecompress IN.glb OUT.glb"),
-}
-
-
-def compressed(*extensions: str) -> MienError:
-    ways = dict(COMPRESSION[extension] for extension in extensions)
-    commands = ", then ".join(f"`{command}`" for command in dict.fromkeys(ways.values()))
-    return MienError(
-        f"it is compressed with {' and '.join(ways)}, which mien cannot read; "
-        f"export it without compression, or convert it with {commands}"
-    )
+_MOST_UNPACKED = 512_000_000  # bytes
 
 
 @contextmanager
@@ -77,8 +62,9 @@ class GltfFile:
         self._files: dict[Path, bytes] = {}
         self._room = 1_000_000
         self._allow(source.data)
-        if packed := [x for x in COMPRESSION if x in self.json.get("extensionsRequired", ())]:
-            raise compressed(*packed)
+        self._unpacked_bytes = 0
+        self._unpacked_views: dict[int, memoryview] = {}
+        self._unpacked_arrays: dict[int, Numbers] = {}
 
     def item(self, kind: str, index: Any) -> Json:
         items = self.json.get(kind, [])
@@ -95,15 +81,42 @@ class GltfFile:
     def _allow(self, data: bytes) -> None:
         self._room += 40 * len(data)  # sparse morphs unpack to some 25 numbers a byte
 
+    def _allow_unpacked(self, size: int) -> None:
+        self._unpacked_bytes += size
+        if self._unpacked_bytes > _MOST_UNPACKED:
+            raise MienError(f"its meshes unpack to over {_MOST_UNPACKED:,} bytes; simplify them")
+        # Morphs of zeros take no bytes, but a large mesh may not bring ever more of them.
+        self._room += size * (40 if self._unpacked_bytes < _MOST_UNPACKED // 50 else 2)
+
+    def unpack(self, primitive: Json) -> None:
+        """Call before reading a primitive's accessors, whose values Draco may hold."""
+        packed = primitive.get("extensions", {}).get(compression.DRACO)
+        if not packed or "bufferView" in self.item(
+            "accessors", primitive["attributes"]["POSITION"]
+        ):
+            return
+        corners, attributes = compression.draco_arrays(bytes(self.view(packed["bufferView"])))
+        arrays = {
+            primitive["attributes"][name]: attributes[number]
+            for name, number in packed["attributes"].items()
+            if name in primitive["attributes"]
+        }
+        self._allow_unpacked(sum(each.nbytes for each in arrays.values()))
+        self._unpacked_arrays |= arrays | {primitive["indices"]: corners}
+
     def array(self, index: Any, *widths: int, rows: int | None = None) -> Numbers:
         """An accessor, a row for each element. Do not change it."""
         accessor = self.item("accessors", index)
         with reading(f"accessor {index}"):
             count, width = whole(accessor["count"]), _WIDTHS[accessor["type"]]
+            if (unpacked := self._unpacked_arrays.get(index)) is not None:
+                count, width = unpacked.shape  # encoders are known to leave the old count
             if width not in widths or rows not in (None, count):
                 raise MienError("the file is damaged: its size does not suit its use")
             kind = np.dtype(_COMPONENTS[accessor["componentType"]])
-            if "bufferView" in accessor:
+            if unpacked is not None:
+                values, kind = unpacked, unpacked.dtype
+            elif "bufferView" in accessor:
                 values = self._stored(accessor, kind, count, width)
             else:
                 self.spend(0 if rows else count * width * 10)
@@ -131,6 +144,21 @@ class GltfFile:
 
     def view(self, index: Any) -> memoryview:
         view = self.item("bufferViews", index)
+        extensions = view.get("extensions", {})
+        packed = next((extensions[x] for x in compression.MESHOPT if x in extensions), None)
+        if not packed:
+            return self._slice(view)
+        if index not in self._unpacked_views:
+            data = bytes(self._slice(packed))
+            count, stride = whole(packed["count"]), whole(packed["byteStride"])
+            self._allow_unpacked(count * stride)
+            way = packed["mode"], packed.get("filter", "NONE")
+            self._unpacked_views[index] = memoryview(
+                compression.meshopt_bytes(data, count, stride, *way)
+            )
+        return self._unpacked_views[index]
+
+    def _slice(self, view: Json) -> memoryview:
         start, length = whole(view.get("byteOffset", 0)), whole(view["byteLength"])
         number = whole(view["buffer"])
         if number not in self._buffers:

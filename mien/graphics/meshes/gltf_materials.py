@@ -11,11 +11,13 @@ from PIL import Image
 from mien.base.errors import MienError, shorten
 from mien.graphics.meshes import gltf
 from mien.graphics.meshes.gltf import Json, Numbers
-from mien.graphics.meshes.gltf_file import GltfFile, compressed, numbers, reading, whole
+from mien.graphics.meshes.gltf_compression import KTX2, unreadable_textures
+from mien.graphics.meshes.gltf_file import GltfFile, numbers, reading, whole
 
 log = logging.getLogger(__name__)
 
-_FORMATS = ("PNG", "JPEG", "WEBP", "BMP", "TGA")
+_FORMATS = ("PNG", "JPEG", "WEBP", "BMP", "TGA", "AVIF")
+_OTHER_FORMATS = ("EXT_texture_webp", "EXT_texture_avif")
 _MOST_PIXELS = 8192 * 8192
 
 
@@ -29,12 +31,17 @@ class Look:
     is_toon: bool = False
 
 
+def _readable_formats() -> list[str]:
+    Image.init()
+    return [name for name in _FORMATS if name in Image.OPEN]  # AVIF came with Pillow 11.3
+
+
 def picture(image: bytes, largest: int) -> Image.Image:
     """A texture's pixels as RGBA, scaled down to at most `largest` a side."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            opened = Image.open(io.BytesIO(image), formats=_FORMATS)
+            opened = Image.open(io.BytesIO(image), formats=_readable_formats())
             if opened.width * opened.height <= _MOST_PIXELS:
                 opened.draft(None, (largest, largest))
                 is_deep = opened.mode.startswith("I")  # Pillow would clip 16-bit grey to white
@@ -110,14 +117,15 @@ class Looks:
         return index < len(listed) and str(listed[index].get("shader")).startswith("VRM/")
 
     def _texture(self, use: Json | None) -> gltf.Texture | None:
-        if not use:
+        if not use or use["index"] == -1:  # as old VRM exporters write for none
             return None
         stored = self._file.item("textures", use["index"])
         extensions = stored.get("extensions", {})
-        source = stored.get("source", extensions.get("EXT_texture_webp", {}).get("source"))
+        holders = (stored, *(extensions.get(x, {}) for x in _OTHER_FORMATS))
+        source = next((x["source"] for x in holders if "source" in x), None)
         if source is None:
-            if "KHR_texture_basisu" in extensions:
-                raise compressed("KHR_texture_basisu")
+            if KTX2 in extensions:
+                raise unreadable_textures()
             return None
         if source not in self._images:
             with reading(f"image {shorten(source)}"):
@@ -137,7 +145,7 @@ class Looks:
             return None
         data = file.linked(uri) if uri else bytes(file.view(stored["bufferView"]))
         if data.startswith(b"\xabKTX"):
-            raise compressed("KHR_texture_basisu")
+            raise unreadable_textures()
         file.spend(len(data))
         picture(data, 1)  # so that a damaged one is refused here, by its number
         return data

@@ -14,11 +14,10 @@ from mien.base.files import Source
 from mien.graphics.head import geometry
 from mien.graphics.meshes import gltf, vrm
 from mien.graphics.meshes.gltf import Json, Numbers
-from mien.graphics.meshes.gltf_file import GltfFile, compressed, numbers, reading, sound, whole
+from mien.graphics.meshes.gltf_file import GltfFile, numbers, reading, sound, whole
 from mien.graphics.meshes.gltf_materials import Looks
 
 _TRIANGLES, _STRIP, _FAN = 4, 5, 6
-_DRACO = "KHR_draco_mesh_compression"
 
 
 def read_gltf(path: Path) -> gltf.Model:
@@ -55,7 +54,9 @@ class _Reader:
             gltf.Joint(joint, self._worlds[node][:3, 3], names.get(self._parents.get(node, -1)))
             for node, joint in names.items()
         ]
-        extra = vrm.read_vrm(self._file, names, {node: mesh_names[node] for node in meshes})
+        extra = vrm.read_vrm(
+            self._file, self._looks, names, {node: mesh_names[node] for node in meshes}
+        )
         credit = str(self._file.json["asset"].get("copyright", ""))
         return gltf.Model(name, list(meshes.values()), joints, credit=credit, vrm=extra)
 
@@ -133,9 +134,7 @@ class _Reader:
         self, node: int, stored: Json, weights: Numbers, *, is_shared: bool
     ) -> gltf.Part | None:
         file, attributes = self._file, stored["attributes"]
-        has_data = "bufferView" in file.item("accessors", attributes["POSITION"])
-        if _DRACO in stored.get("extensions", {}) and not has_data:
-            raise compressed(_DRACO)
+        file.unpack(stored)
         count = len(file.array(attributes["POSITION"], 3))
         triangles = self._triangles(stored, count)
         if not len(triangles):
@@ -172,13 +171,16 @@ class _Reader:
         normals = _normals(column("NORMAL", 3), linear, sound(points), triangles)
         look = self._looks.of(stored.get("material"))
         uvs = column(look.uv_name, 2)
+        colours = None if look.is_toon else column("COLOR_0", 3, 4)  # MToon ignores them
+        if colours is not None and look.material.texture and not colours[:, :3].any():
+            colours = None  # an empty layer that an exporter took along would black out the texture
         own = {name: column(name, 1, 2, 3, 4) for name in attributes if name.startswith("_")}
         return gltf.Part(
             look.material,
             triangles,
             points.astype("f4"),
             normals.astype("f4"),
-            colours=None if look.is_toon else column("COLOR_0", 3, 4),  # MToon ignores them
+            colours=colours,
             morphs=None if morphs is None else sound(morphs),
             skin=skin,
             uvs=None if uvs is None else np.insert(uvs, 2, 1, axis=1) @ look.uv_matrix,

@@ -149,7 +149,8 @@ class Study:
         place = self._file.place(key)
         with located(place):
             rig = look.own_head()
-            self._head_digests[name] = hashlib.sha256(Source.read(look.head).data).hexdigest()
+            files = (Source.read(x).data for x in (look.head, look.names) if isinstance(x, Path))
+            self._head_digests[name] = hashlib.sha256(b"".join(files)).hexdigest()
         if rig.controls.uses_presets and (len(self._tables["mapping"]) > 1 or self._random):
             log.warning(
                 "%s: %s shows emotions by its own presets, so mappings will look much alike on it, "

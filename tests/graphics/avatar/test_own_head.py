@@ -244,3 +244,22 @@ def test_a_config_finds_its_head_beside_it():
     renderer = 'use = "opengl"\nhead = "me.glb"\npath = "me.png"\nsize = 64'
     play(write("agent/agent.toml", f"[[renderer]]\n{renderer}"), duration=0.1)
     assert len(where(np.asarray(Image.open("agent/me.png").convert("RGB"), int), CHEST)) > 50
+
+
+@pytest.mark.parametrize("version", [0, 1])
+def test_an_expression_may_slide_a_texture_and_tint_it(version):
+    (rest, happy) = pictures(toy.repainted(version), Frame(), Frame(emotions={"joy": 1}))
+    assert rest[50, 100] == pytest.approx((0, 255, 255), abs=3)
+    assert happy[50, 100] == pytest.approx((255, 0, 0), abs=3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "emotes"), [("valid_asian_m_1.glb", True), ("vrm0_crimsom.vrm", False)]
+)
+def test_other_real_avatars_speak_and_blink(samples, speech, name, emotes, caplog):
+    path = samples / "heads" / name
+    assert "14 of 14" in command("head", "inspect", path).stdout
+    drawn = pictures(path, Frame(), Frame(au={"AU45": 1}), *speech)
+    assert all(changed(a, b).sum() > 40 for n, a in enumerate(drawn) for b in drawn[:n])
+    assert "no face" not in caplog.text and ("for emotions" not in caplog.text) == emotes

@@ -14,6 +14,7 @@ from support.files import write
 from support.puppet import png, puppet, save, saved, taken_apart, under, vrm
 
 import mien
+from mien.graphics.avatar.loading import read_rig
 from mien.graphics.avatar.report import report
 from mien.graphics.meshes import gltf
 from mien.graphics.meshes.gltf_reader import read_gltf
@@ -153,20 +154,14 @@ def test_nothing_outside_the_folder_is_read(uri):
         read_gltf(path)
 
 
-@pytest.mark.parametrize(
-    ("extension", "name"),
-    [
-        ("KHR_draco_mesh_compression", "Draco"),
-        ("EXT_meshopt_compression", "meshopt"),
-        ("KHR_texture_basisu", "KTX2"),
-    ],
-)
-def test_compression_is_named_with_a_way_out(extension, name):
+def test_ktx2_is_named_with_a_way_out():
     document, data = square()
-    read_gltf(save(document | {"extensionsUsed": [extension]}, data))  # it has a plain copy too
-    path = save(document | {"extensionsRequired": [extension]}, data)
-    message = command("head", "inspect", path, expect=2).stderr
-    assert name in message and "gltf-transform" in message and "head.glb" in message
+    document = with_texture(document, inline(PICTURE))
+    document["textures"][0]["extensions"] = {"KHR_texture_basisu": {"source": 0}}
+    read_gltf(save(document, data))  # it has a plain copy too
+    del document["textures"][0]["source"]
+    message = command("head", "inspect", save(document, data), expect=2).stderr
+    assert "KTX2" in message and "gltf-transform" in message and "head.glb" in message
 
 
 @pytest.mark.parametrize(
@@ -229,7 +224,7 @@ def test_damage_gives_a_model_or_our_own_error():
                     )
                 path.write_bytes(damaged)
             try:
-                report(read_gltf(path))
+                report(read_rig(path))
             except mien.MienError as error:
                 refused += str(error).startswith("head.glb: ")
         assert tracemalloc.get_traced_memory()[1] < 50e6

@@ -156,6 +156,15 @@ def test_keys_are_matched_under_other_names_and_the_rest_are_reported(blender):
     assert not any(blender("keys('Renamed')").values())
 
 
+def test_a_shape_may_be_a_weighted_mix_of_keys(blender):
+    blender("add('Mask', ['h.LsmileClose_h', 'h.LsmileOpen_h', 'Brow_Raise_Inner_L'])")
+    blender("listen()")
+    show(blender, frame := mien.Frame(au={"AU12": 1, "AU01": 1}))
+    smile, brow = (frame.arkit()[shape] for shape in ("mouthSmileLeft", "browInnerUp"))
+    wanted = [0.5 * smile, 0.6 * smile, brow]
+    assert list(blender("keys('Mask')").values()) == pytest.approx(wanted, abs=1e-4)
+
+
 def test_a_running_agent_drives_the_chosen_character_alone(blender):
     blender("add('One', ['mouthSmileLeft']), add('Other', ['mouthSmileLeft'])")
     port = blender("listen(character='One')")

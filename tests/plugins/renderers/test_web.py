@@ -125,6 +125,17 @@ def test_the_player_draws_the_configs_own_head_as_opengl_does(page, drawing):
     assert set(asked) <= {"file:", "data:", "blob:"}
 
 
+def test_the_player_repaints_a_head_as_its_expression_says(page):
+    story = write("story.json", json.dumps([{"t": 0.5, "emotion": "joy", "hold": 3}]))
+    head = f"--set=renderer.web.head={puppet.repainted(1)}"
+    command("run", "default", "--input", story, "--duration=2", STILL, "--out=run.html", head)
+    page.goto(Path("run.html").resolve().as_uri())
+    canvas = page.locator("canvas")
+    eventually(lambda: has(canvas, "cyan"))
+    page.get_by_label("Time").fill("1.5")
+    eventually(lambda: has(canvas, "red") and not has(canvas, "cyan"))
+
+
 def test_a_live_page_follows_its_agent_to_another_head(page):
     config = write("agent.toml", f'[[renderer]]\nuse = "web"\nport = {free_port()}')
     puppet.saved(puppet.puppet(), "first.glb")

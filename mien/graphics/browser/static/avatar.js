@@ -57,14 +57,16 @@ export class Avatar extends Surface {
     this.takePose(pose);
     this.update("position", "normal");
     gl.depthFunc(gl.LEQUAL); // make-up and decals lie right on the skin
-    for (const { program, vertices, triangles, uniforms, textures, isBlended, isDoubleSided } of this.passes) {
+    for (const { program, vertices, triangles, uniforms, textures, material, isBlended, isDoubleSided } of this.passes) {
       const place = (name) => gl.getUniformLocation(program, name);
       gl[isBlended ? "enable" : "disable"](gl.BLEND);
       gl[isDoubleSided ? "disable" : "enable"](gl.CULL_FACE);
       gl.depthMask(!isBlended);
       gl.useProgram(program);
       gl.uniformMatrix4fv(place("projection"), true, projection);
-      for (const [name, value] of Object.entries({ camera, key: this.data.key, ...uniforms })) {
+      const change = pose.repaints?.[material] ?? Array(8).fill(0);
+      const [slide, tint] = [change.slice(0, 4), change.slice(4)];
+      for (const [name, value] of Object.entries({ camera, key: this.data.key, slide, tint, ...uniforms })) {
         const values = [value].flat();
         gl[`uniform${values.length}fv`](place(name), values);
       }

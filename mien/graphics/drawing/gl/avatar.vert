@@ -3,6 +3,7 @@ in vec4 colour;
 in vec2 uv;
 
 uniform mat4 projection;
+uniform vec4 slide, tint;  // what a VRM expression adds to the textures' scale and offset, and to colour
 
 out vec3 v_position, v_normal;
 out vec4 v_colour;
@@ -11,7 +12,7 @@ out vec2 v_uv;
 void main() {
     v_position = position;
     v_normal = normal;
-    v_colour = colour;
-    v_uv = uv;
+    v_colour = clamp(colour + tint, 0.0, 1.0);
+    v_uv = uv + uv * slide.xy + slide.zw;
     gl_Position = projection * vec4(position, 1.0);
 }

@@ -43,7 +43,9 @@ class Canvas:
             (x, self._vertices(x)) for x in avatar_passes.passes(rig, camera.position())
         ]
 
-    def draw(self, points: Numbers, normals: Numbers) -> Image.Image:
+    def draw(
+        self, points: Numbers, normals: Numbers, repaints: dict[gltf.Material, Numbers]
+    ) -> Image.Image:
         with self._gl as gl:  # another renderer on this thread may have made its own current
             self._buffers["position"].write(points.tobytes())
             self._buffers["normal"].write(normals.tobytes())
@@ -53,6 +55,8 @@ class Canvas:
             gl.front_face = "cw"  # the picture is upside down
             gl.depth_func = "<="  # make-up and decals lie right on the skin
             for each, vertices in self._passes:
+                change = tuple(repaints.get(each.material, (0,) * 8))
+                _set(vertices.program, slide=change[:4], tint=change[4:])
                 self._render(each, vertices)
             gl.copy_framebuffer(self._picture, self._canvas)
             pixels = self._picture.read(components=4)

@@ -46,7 +46,7 @@ class AvatarPainter:
         face = (frame.au, frame.viseme, frame.emotions, frame.native, frame.channels)
         pose = (face, frame.head, frame.gaze)
         if self._last is None or self._last[0] != pose:
-            self._last = pose, self._canvas.draw(*self._pose(frame))
+            self._last = pose, self._canvas.draw(*self._pose(frame), self._rig.repaints(frame))
         return self._last[1]
 
     def pixels(self, frame: mien.Frame) -> Array:

@@ -4,6 +4,7 @@ import zipfile
 from pathlib import Path
 
 from mien.face import arkit, rig_names
+from mien.face.rig_table import TABLE
 from mien.graphics.avatar.built_in import TARGETS
 from mien.plugins.renderers.blender.protocol import PORT, VERSION
 
@@ -16,7 +17,9 @@ def pack(path: Path) -> None:
     files = {file.name: file.read_text("utf-8") for file in sorted(folder.glob("*.py"))}
     facts = {"PORT": PORT, "SHAPES": arkit.SHAPES, "TARGETS": TARGETS, "VERSION": VERSION}
     # Blender's Python has no mien, so what this module imports from it is written out.
-    files["borrowed.py"] = Path(rig_names.__file__).read_text("utf-8") + "".join(
+    names = Path(rig_names.__file__).read_text("utf-8")
+    names = names.replace("from mien.face.rig_table import TABLE", f"TABLE = {TABLE!r}")
+    files["borrowed.py"] = names + "".join(
         f"\n{name} = {value!r}\n" for name, value in facts.items()
     )
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:

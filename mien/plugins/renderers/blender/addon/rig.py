@@ -5,7 +5,7 @@ from typing import Any
 
 import bpy
 
-from .borrowed import SHAPES, TARGETS, match_shapes
+from .borrowed import HALVES, SHAPES, TARGETS, match_controls
 from .joints import HEAD, LEFT_EYE, RIGHT_EYE, Joint, find_joints
 from .receiver import Pose
 
@@ -16,15 +16,15 @@ class Rig:
     ) -> None:
         things = list(things)
         self.joints = find_joints(things, chosen or {}, facing)
-        self.meshes: dict[str, dict[str, str]] = {}
-        """For each object, the shape that each of its keys stands for."""
+        self.meshes: dict[str, dict[str, dict[str, float]]] = {}
+        """For each object, the shapes that each of its keys stands for, with weights."""
         self.unmatched: dict[str, list[str]] = {}
         """For each object, the keys that stand for none."""
         self._own: set[str] = set()
         for thing in things:
             if thing.type == "MESH" and thing.data.shape_keys:
                 self._match(thing)
-        matched = {shape for keys in self.meshes.values() for shape in keys.values()}
+        matched = {x for keys in self.meshes.values() for shapes in keys.values() for x in shapes}
         self.missing = [shape for shape in SHAPES if shape not in matched]
         """The ARKit shapes that no key stands for."""
 
@@ -32,10 +32,14 @@ class Rig:
         names = thing.data.shape_keys.key_blocks.keys()[1:]  # the first is the basis
         if set(TARGETS) <= set(names):
             self._own.add(thing.name)
-        found = match_shapes(names, TARGETS if thing.name in self._own else SHAPES)
+        matched = match_controls(names, TARGETS if thing.name in self._own else (*SHAPES, *HALVES))
+        found: dict[str, dict[str, float]] = {}
+        for shape, keys in matched.items():
+            for key, weight in () if HALVES.get(shape) in matched else keys.items():
+                found.setdefault(key, {})[HALVES.get(shape, shape)] = weight
         if left_over := [name for name in names if name not in found]:
             self.unmatched[thing.name] = left_over
-        looks = [name for name, shape in found.items() if shape.startswith("eyeLook")]
+        looks = [name for name in found if any(x.startswith("eyeLook") for x in found[name])]
         eyes = [joint for role, joint in self.joints.items() if role != HEAD]
         if any(_moves_eyeball(thing, looks, eye) for eye in eyes):  # it would turn twice
             found = {name: shape for name, shape in found.items() if name not in looks}
@@ -46,8 +50,8 @@ class Rig:
         for name, keys in self.meshes.items():
             blocks = bpy.data.objects[name].data.shape_keys.key_blocks
             weights = pose.shapes | pose.own if name in self._own else pose.shapes
-            for key, shape in keys.items():
-                yield blocks[key], "value", weights.get(shape, 0.0)
+            for key, shapes in keys.items():
+                yield blocks[key], "value", sum(weights.get(x, 0.0) * shapes[x] for x in shapes)
         for role, joint in self.joints.items():
             angles = pose.head if role == HEAD else pose.gaze
             yield joint.holder, joint.channel(), joint.value(angles)

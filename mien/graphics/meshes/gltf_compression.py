@@ -1,0 +1,52 @@
+"""Unpacks glTF's compressed meshes, with libraries that some systems have no wheel for."""
+
+import importlib
+from typing import Any
+
+import numpy as np
+
+from mien.base.errors import MienError
+
+DRACO = "KHR_draco_mesh_compression"
+MESHOPT = ("EXT_meshopt_compression", "KHR_meshopt_compression")
+KTX2 = "KHR_texture_basisu"
+
+
+def unreadable_textures() -> MienError:
+    return MienError(
+        "its textures are compressed with KTX2 (Basis), which mien cannot read; export it with "
+        "PNG, JPEG or WebP, or convert it with "
+        "`npx @gltf-transform/cli ktxdecompress IN.glb OUT.glb`"
+    )
+
+
+def meshopt_bytes(data: bytes, count: int, stride: int, mode: str, filtered: str) -> bytes:
+    library = _library("meshopt", "meshopt")
+    try:
+        rows = library.decode_gltf_buffer(
+            data, count, stride, mode, None if filtered == "NONE" else filtered
+        )
+    except Exception:  # the binding does not say which kinds it raises
+        raise MienError("the file is damaged: its meshopt data cannot be unpacked") from None
+    return bytes(rows.tobytes())
+
+
+def draco_arrays(data: bytes) -> tuple[Any, dict[int, Any]]:
+    """A column of the triangles' corners, and the attributes by their ids."""
+    library = _library("DracoPy", "Draco")
+    try:
+        mesh = library.decode(data)
+        attributes = {each["unique_id"]: np.asarray(each["data"]) for each in mesh.attributes}
+        return np.asarray(mesh.faces).reshape(-1, 1), attributes
+    except Exception:
+        raise MienError("the file is damaged: its Draco data cannot be unpacked") from None
+
+
+def _library(name: str, compression: str) -> Any:
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise MienError(
+            f"it is compressed with {compression}; run `pip install {name}`, or unpack it with "
+            "`npx @gltf-transform/cli copy IN.glb OUT.glb`"
+        ) from None
