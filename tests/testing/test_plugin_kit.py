@@ -79,7 +79,10 @@ def case_of(stage):
     return pytest.param(stage, id=f"{stage.kind}-{stage.name}", marks=marks)
 
 
-@pytest.mark.parametrize("stage", [case_of(stage) for stage in mien_stages()])
+# MediaPipe may run only without a network, so plugins/input/test_camera.py checks the camera.
+@pytest.mark.parametrize(
+    "stage", [case_of(stage) for stage in mien_stages() if stage.name != "camera"]
+)
 def test_the_built_in_stages_keep_the_contract(stage, request, monkeypatch):
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
     check_stage(stage, options=options_for(stage, request))

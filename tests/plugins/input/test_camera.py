@@ -62,6 +62,19 @@ def test_a_video_is_tracked_again_only_if_it_has_changed():
     assert python_with_mediapipe("-c", AGAIN).stdout.split() == ["True", "3"]
 
 
+CONTRACT = """
+from mien.plugins.input.camera import Camera
+from mien.testing import check_stage
+
+check_stage(Camera, options={"path": "a.mp4", "model": "cache/face_landmarker.task"})
+"""
+
+
+def test_the_camera_keeps_an_inputs_contract(samples):
+    write_video("a.mp4", read_video(samples / "video/bbaf2n.mpg")[:3])
+    python_with_mediapipe("-c", CONTRACT)
+
+
 POSES = {
     "head_yaw": 0.35,
     "head_pitch": 0.3,
