@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from dataclasses import replace
 
-from mien.base.errors import MienError
+from mien.base.errors import MienError, shorten
 from mien.formats.recordings.columns import Columns, with_last_marked
 from mien.formats.recordings.readings import checked, levels, read_values
 from mien.formats.recordings.recording import Hints, Recording
@@ -28,13 +28,23 @@ def is_header(names: list[str]) -> int:
 def read_stills(table: Table, hints: Hints) -> tuple[Columns, Recording]:
     kept = [n for n, name in enumerate(table.header) if name and name not in _DROPPED]
     packed, face = table.header.index("action_units"), table.column("face_id")
+    stamp = table.column("timestamp")
 
     def unpacked(rows: Iterator[Row]) -> Iterator[Row]:
+        is_stamped = False
         for (line, cells), is_last in with_last_marked(rows):
             if is_last and len(cells) <= packed:
                 yield line, [""]  # cut off
                 return
             cells = cells + [""] * (len(table.header) - len(cells))
+            if stamp is not None:
+                if any(map(str.isdigit, cells[stamp])):
+                    is_stamped = True
+                elif cells[stamp] or is_stamped:
+                    raise MienError(
+                        f"{table.source.place(line)}: timestamp: {shorten(cells[stamp])} is not a "
+                        "time; if this row holds totals or units, delete it"
+                    )
             scores = cells[packed].strip("[] ").replace(",", " ").split() or ["nan"] * len(_UNITS)
             if len(scores) != len(_UNITS):
                 raise MienError(

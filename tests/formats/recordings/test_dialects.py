@@ -116,6 +116,15 @@ def test_shapes_without_names_are_not_guessed():
         recorded(json.dumps({"FrameIndex": 0, "BlendShapes": [[0.1] * 52]}))
 
 
+@pytest.mark.parametrize(("stamp", "line"), [("Total", 4), ("", 4), ("s", 2)])
+def test_a_row_of_totals_or_units_in_openface_3s_table_is_named(stamp, line):
+    lines = ["timestamp\tface_id\tgaze_yaw\tgaze_pitch\taction_units"]
+    lines += ["2025-06-12 10:00:00\t0\t0.1\t0.2\t[0, 0, 0, 0, 0, 0.5, 0, 0]"] * 2
+    lines.insert(line - 1, f"{stamp}\t\t0.2\t0.4\t")
+    with pytest.raises(mien.MienError, match=f"line {line}: timestamp: .* is not a time"):
+        recorded("\n".join(lines))
+
+
 def test_openface_3_is_read():
     frame = max(mirrored("openface3.tsv"), key=lambda frame: frame["au"].get("AU12L", 0))
     assert {name[:4] for name in frame["au"]} == {"AU06", "AU12", "AU25"}
