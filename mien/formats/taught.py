@@ -24,6 +24,7 @@ STEADY_IN = 0.6  # seconds: the running mean of a moving face, both to learn and
 _FORMAT = "mien taught face"
 _LARGEST = 1_000_000  # bytes; a file of every unit has a fiftieth of that
 _UNSURE, _SURE = -0.25, 1.5  # the log odds of an emotion against neutral; ours
+_NEVER = -1e12  # those of an emotion that was not taught
 
 
 def label_of(emotions: Array) -> np.ndarray:
@@ -49,8 +50,12 @@ class Taught:
         own = products.diagonal()
         return np.asarray(own[:, None] + own - products - products.T)
 
-    def read(self, faces: Array) -> Array:
-        """Six intensities for each row of levels."""
+    @cached_property
+    def usual_distance(self) -> float:
+        return float(np.median(self.distances[np.triu_indices(len(self.labels), 1)]))
+
+    def read(self, faces: Array) -> tuple[Array, Array]:
+        """For each row of levels, six intensities and the six log odds against neutral."""
         scores = np.sqrt(faces).dot(self.weights.T) - (self.centres * self.weights).sum(axis=1) / 2
         odds = scores[:, :-1] - scores[:, -1:]
         best = odds.max(axis=1, keepdims=True)
@@ -58,9 +63,11 @@ class Taught:
         # 0 at the neutral face, and 1 at the face that was taught.
         progress = clip(0.5 + odds / np.maximum(self.distances[-1, :-1], 1e-6))
         levels = shares / shares.sum(axis=1, keepdims=True) * progress * ramp(best, _UNSURE, _SURE)
-        emotions = np.zeros((len(faces), len(EMOTIONS)))
-        emotions[:, [EMOTIONS.index(label) for label in self.labels[:-1]]] = levels
-        return emotions
+        shape = len(faces), len(EMOTIONS)
+        emotions, evidence = np.zeros(shape), np.full(shape, _NEVER)
+        known = [EMOTIONS.index(label) for label in self.labels[:-1]]
+        emotions[:, known], evidence[:, known] = levels, odds
+        return emotions, evidence
 
 
 def _known_unit(name: str) -> str:

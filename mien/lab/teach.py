@@ -17,6 +17,7 @@ from mien.plugins.input.detector import Detector
 
 log = logging.getLogger(__name__)
 
+_FEWEST_FACES = 15
 _LABEL_COLUMNS = ("emotion", "label", "expression")
 _PERSON_COLUMNS = [
     name + ending
@@ -34,6 +35,12 @@ def from_recordings(recordings: Sequence[tuple[str, StageConfig]]) -> Examples:
             takes.append(take := Take.of(label, detector.each_event()))
         if not len(take.faces):
             raise MienError(f"{detector.options.path}: no face is tracked in it")
+        if len(take.faces) < _FEWEST_FACES:
+            log.warning(
+                "%s: it has a face in only %d rows, so the estimate means little; "
+                "record a few seconds",
+                *(detector.options.path, len(take.faces)),
+            )
         if odd := set(take.units) ^ set(takes[0].units):
             raise MienError(
                 f"{detector.options.path}: it differs from the first recording in the units "

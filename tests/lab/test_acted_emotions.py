@@ -40,11 +40,16 @@ def balanced_accuracy(pairs):
     return np.mean(rates)
 
 
+def hostility(pairs):
+    gentle = [found for acted, found in pairs if acted in ("sadness", "fear", "neutral")]
+    print("hostile:", share := np.isin(gentle, ("anger", "disgust")).mean())
+    return share
+
+
 def test_untaught(samples):
     pairs = [(label, answer(clip)) for label, clip in clips(samples)]
-    gentle = [found for acted, found in pairs if acted in ("sadness", "fear", "neutral")]
     assert balanced_accuracy(pairs) >= 0.40
-    assert np.isin(gentle, ("anger", "disgust")).mean() <= 0.1
+    assert hostility(pairs) <= 0.1
 
 
 def test_taught_one_sentence_and_shown_the_other(samples):
@@ -64,6 +69,6 @@ def test_taught_by_other_people(samples):
     ]
     command("teach", write("others.csv", "\n".join([header, *others])), "--out=lab.json")
     taught = "--set=appraisal.mimicry.taught=lab.json"
-    assert (
-        balanced_accuracy([(label, answer(clip, taught)) for label, clip in clips(samples)]) >= 0.48
-    )
+    pairs = [(label, answer(clip, taught)) for label, clip in clips(samples)]
+    assert balanced_accuracy(pairs) >= 0.48
+    assert hostility(pairs) <= 0.1

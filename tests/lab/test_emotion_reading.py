@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from support.commands import command
-from support.faces import openface_table, talking
+from support.faces import OPENFACE, openface_table, talking
 from support.files import ROOT, read_csv, read_log, write
 
 import mien
@@ -40,6 +40,64 @@ def coded(faces, level=1):
 @pytest.mark.parametrize("level", [1, 0.3])
 def test_posed_faces_are_read_at_any_strength(level):
     assert labels(coded(POSED.values(), level), "--rows") == list(POSED)
+
+
+@pytest.mark.parametrize(("present", "absent"), [("C", "0"), ("b", ""), ("3", ""), ("A", "0")])
+def test_a_coders_letters_and_blanks_are_read_as_their_numbers(present, absent):
+    faces = list(POSED.values())[::-1]
+    grade = "ABCDE".find(present.upper()) + 1 or present
+    header, rows = coded(faces).read_text().split("\n", 1)
+    marked = rows.translate({ord("1"): present, ord("0"): absent}).split("\n")
+    lines = [f"id,{header}", *(f"{number},{row}" for number, row in enumerate(marked))]
+    expected = read(coded(faces, int(grade) / 5), "--rows")
+    assert read(write("marked.csv", "\n".join(lines)), "--rows") == expected
+
+
+def test_a_blank_beside_zeros_is_a_gap():
+    table = write("gap.csv", "AU4,AU12\n,3\n0,2\n")
+    assert "line 2: au4 is empty" in command("mimic", table, "--rows", expect=2).stderr
+
+
+def test_coded_faces_in_a_detectors_columns_are_still_coded():
+    """OpenFace's AU04 with AU07 would be sadness."""
+    table = openface_table("coded.csv", [[0.6 * (unit in (4, 7)) for unit in OPENFACE]])
+    assert labels(table, "--rows") == ["anger"]
+    assert labels(table, "--rows", "--set=appraisal.mimicry.detector=openface") == ["sadness"]
+
+
+@pytest.mark.parametrize("flags", [[], ["--rows"]])
+def test_an_unknown_detectors_resting_frown_is_no_anger_but_its_scowl_is(flags):
+    units = [1, 4, 5, 7, 12, 23]
+
+    def shown(face):
+        take = openface_table("take.csv", talking(face, 0.5, units=units), units)
+        return set(labels(take, *flags))
+
+    assert shown({4: 0.4, 7: 0.4}) <= {"neutral", "sadness"}
+    assert shown({4: 0.8, 7: 0.7, 23: 0.6}) == {"anger"}
+
+
+def test_affdexs_smile_with_pressed_lips_is_no_anger(samples):
+    assert "anger" not in labels(samples / "detectors/affdex_sdk_log.csv")
+
+
+def test_published_patterns_as_posers_might_show_them(samples):
+    """The figure of docs/mimicry.md. The default is built from these same patterns."""
+    dice, acted, lines = np.random.default_rng(0), [], []
+    published = read_csv((samples / "ratings/theory_mappings.csv").read_text())
+    units = [name for name in published[0] if name.startswith("AU")]
+    for row in published * 10:
+        grades = np.zeros(len(units), int)
+        grades[dice.choice(len(units), 2, replace=False)] = dice.integers(1, 3, 2)
+        present = np.array([float(row[unit]) > 0.5 for unit in units])
+        grades[present] = dice.integers(2, 6, present.sum())
+        acted.append(row["emotion"].replace("happiness", "joy"))
+        lines.append(",".join("0ABCDE"[grade] for grade in grades))
+    table = write("posed.csv", "\n".join([",".join(units), *lines]))
+    found = np.array(labels(table, "--rows"))
+    rates = [np.mean(found[np.array(acted) == name] == name) for name in mien.EMOTIONS]
+    print(np.round(rates, 2), np.mean(rates))  # for the manual, with pytest -s
+    assert np.mean(rates) >= 0.85
 
 
 def test_an_unclear_frown_gets_concern_and_no_hostility():

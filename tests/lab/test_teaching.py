@@ -100,3 +100,25 @@ def test_a_stored_face_of_version_1_opens_and_a_cut_or_newer_one_is_refused():
         assert (
             message in command("mimic", table, "--taught", write("me.json", text), expect=2).stderr
         )
+
+
+def test_where_peoples_faces_overlap_a_slight_lead_of_disgust_gets_concern():
+    dice = np.random.default_rng(0)
+    frown, lip = (np.isin(OPENFACE, unit) for unit in (4, 10))
+    centres = {"neutral": 0 * lip, "sad": 0.5 * frown + 0.2 * lip, "disgust": 0.5 * (frown + lip)}
+    rows = [
+        (f"{label},{actor}", (face + dice.normal(0, 0.15, len(face))).clip(0, 1))
+        for actor in range(100)
+        for label, face in centres.items()
+    ]
+    command("teach", labelled_table(rows), "--out=lab.json")
+    faces = [0.1 + 0.4 * frown + raised * lip for raised in (0.3, 0.9)]
+    found = read(openface_table("faces.csv", faces), "--rows", "--taught=lab.json")
+    assert [row["label"] for row in found] == ["sadness", "disgust"]
+
+
+def test_a_recording_of_a_few_rows_is_named():
+    brief = openface_table("brief.csv", talking({12: 0.8}, 0.1))
+    told = command("teach", f"joy={brief}", *recordings({"neutral": {}}), "--out=me.json").stderr
+    assert "brief.csv: it has a face in only 3 rows" in told
+    assert told.count("a face in only") == 1

@@ -19,7 +19,7 @@ from mien.formats.tables.table import Row, Table
 
 log = logging.getLogger(__name__)
 
-_FLAGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
+FLAGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 # Landmarks and the like are most of a table, and only Py-Feat's reader asks for a few.
 _UNUSED = re.compile(
     r"(?![xy]_(0|16|30|36|45)$)(eye_lmk_)?[xyz]_?\d+|(p|identity)_\d+|lm_mp_\d+_[xyz]|"
@@ -34,15 +34,14 @@ MOST_ROWS = 20_000_000  # over a week at 30 a second
 class Columns:
     """It goes through the rows once, and keeps their cells on disk."""
 
-    def __init__(
-        self, table: Table, needed: list[str], words: Mapping[str, float] = _FLAGS
-    ) -> None:
+    def __init__(self, table: Table, needed: list[str], words: Mapping[str, float] = FLAGS) -> None:
         """A whole row has values in the `needed` columns. `words` may stand for numbers."""
         self._words = words
         self.table = table
         self.name = table.source.name
         self.used: set[str] = set()
         """The columns that have been read."""
+        self.words_met: set[str] = set()
         self._kept = [n for n, name in enumerate(table.header) if not _UNUSED.fullmatch(name)]
         self._lines, self._disk = array("I"), Scratch()
         rows = self._whole_rows([table.header.index(name) for name in needed])
@@ -130,6 +129,7 @@ class Columns:
                 if cell.lower() not in self._words:
                     with located(f"{self.table.source.place(self._lines[row])}: {name}"):
                         raise
+                self.words_met.add(cell.lower())
                 values.append(self._words[cell.lower()])
         return values
 

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from mien.base.errors import MienError
 from mien.face import units
-from mien.formats.recordings import openface, pyfeat
-from mien.formats.recordings.columns import Columns
+from mien.formats.recordings import coded, openface, pyfeat
+from mien.formats.recordings.columns import FLAGS, Columns
 from mien.formats.recordings.readings import checked, levels, read_values
 from mien.formats.recordings.recording import Hints, Recording
 from mien.formats.recordings.timing import timed
@@ -35,7 +35,9 @@ def read_stills(table: Table, hints: Hints) -> tuple[Columns, Recording]:
         log.warning(
             "%s: it holds presences and no intensities, so units are on or off", source.name
         )
-    columns = Columns(table, list(names))
+    columns = Columns(
+        coded.with_blanks_as_zero(table, list(names)), list(names), FLAGS | coded.LETTERS
+    )
     values, tracked = read_values(columns, list(names), hints.confidence)
     au = _scaled(columns, list(names), values, hints.scale)
     # A table on OpenFace's scale is taken to be OpenFace's, even if its columns were renamed.
@@ -65,7 +67,8 @@ def _unit_columns(header: list[str]) -> dict[str, str]:
 def _scaled(columns: Columns, names: list[str], values: Matrix, scale: float | None) -> Matrix:
     top = values.max()
     is_openface = all(openface.INTENSITY.fullmatch(name) for name in names)
-    usual = 5 if top > 1.001 or (is_openface and openface.is_unscaled(columns, values)) else 1
+    is_graded = top > 1.001 or not columns.words_met.isdisjoint(coded.LETTERS)
+    usual = 5 if is_graded or (is_openface and openface.is_unscaled(columns, values)) else 1
     au = levels(columns, names, values, scale, usual, "on neither the 0-1 nor the 0-5 scale")
     if scale is None:
         log.log(

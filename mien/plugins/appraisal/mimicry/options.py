@@ -18,8 +18,8 @@ class MimicryOptions(mien.Options):
     taught: Path | None = Field(
         None, description="A file from `mien teach`, used in place of the published patterns."
     )
-    detector: Literal["auto", "facs", "openface", "pyfeat", "libreface", "arkit"] = Field(
-        "auto", description="Whose habits to allow for. `auto` goes by the units that are reported."
+    detector: Literal["auto", "facs", "openface", "pyfeat", "libreface", "arkit", "other"] = Field(
+        "auto", description="Whose habits to allow for. `auto` goes by the units and their levels."
     )
     adapt: float = Field(
         20,

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 import mien
 from mien.face.steady import STEMS
@@ -36,7 +37,13 @@ def detector_of(reported: Iterable[str]) -> str:
         reports, may_lack = (detector.get(key, "").split() for key in ("reports", "may_lack"))
         if telling.union(map(_unit, may_lack)) == set(map(_unit, reports)):
             return str(name)
-    return "facs"
+    return "other"
+
+
+def is_coded(faces: Array) -> NDArray[np.bool_]:
+    """Which rows have only such levels as people give: tenths, quarters or thirds."""
+    on_steps = [abs(faces - (faces * steps).round() / steps) < 5e-4 for steps in (10, 4, 3)]
+    return np.asarray(np.all(on_steps, axis=2).any(axis=0))
 
 
 class Patterns:

@@ -15,7 +15,7 @@ from mien.formats.taught import STEADY_IN, read_taught
 from mien.plugins.appraisal.mimicry import teaching
 from mien.plugins.appraisal.mimicry.concern import with_concern
 from mien.plugins.appraisal.mimicry.options import MimicryOptions
-from mien.plugins.appraisal.mimicry.patterns import Patterns, detector_of
+from mien.plugins.appraisal.mimicry.patterns import Patterns, detector_of, is_coded
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +51,10 @@ class Reader:
         patterns, levels = self._patterns_for(units), faces.dot(to_stems(units)[1])
         if self._taught:
             return self._joined(units, faces, teaching.read(self._taught, levels))
-        return self._by_patterns(units, faces, patterns, levels - patterns.rest)
+        readings = self._by_patterns(units, faces, patterns, levels - patterns.rest)
+        if self._options.detector == "auto" and (coded := is_coded(faces)).any():
+            readings[coded] = self._by_patterns(units, faces, _patterns("facs"), levels)[coded]
+        return readings
 
     def next(self, sample: mien.events.Aus, dt: float | None) -> Array:
         """The reading of a moving face. `dt` is None where the face has just been found."""

@@ -21,7 +21,9 @@ FOLDS = 10
 _SHRINKAGE = 0.4  # toward a round covariance, as a few seconds cannot show the true one
 _LEAST_SPREAD = 0.05  # of a root; a face that was held still will not be repeated so exactly
 _FURTHEST = 25.0  # the usual squared distance between labels, past which readings would jump
-_CLEAR_LEAD = 0.15
+# Anger's or disgust's lead in log odds, for labels that lie _FURTHEST apart and for ones that
+# coincide. Many people's faces overlap, and one person's sadness is then another's disgust.
+_CLEAR_LEADS = (0.15, 4.0)
 _OFTEN = 0.25  # of a label's faces, taken for one other label
 _TOO_NEAR = 1.0  # a squared distance at which 3 in 10 are mistaken
 _BLINK = "AU45"
@@ -87,9 +89,9 @@ def of_takes(takes: Sequence[Take]) -> Examples:
 
 def read(taught: Taught, faces: Array) -> Array:
     """Six intensities for each face, which has a column for each of STEMS."""
-    emotions = taught.read(faces[:, places(taught.units)].clip(0))
-    shares = emotions / (emotions.sum(axis=1, keepdims=True) + 1e-9)
-    return with_concern(emotions, shares, _CLEAR_LEAD)
+    emotions, odds = taught.read(faces[:, places(taught.units)].clip(0))
+    overlap = 1 - taught.usual_distance / _FURTHEST
+    return with_concern(emotions, odds, float(np.interp(overlap, (0, 1), _CLEAR_LEADS)))
 
 
 def learn(examples: Examples) -> Taught:
@@ -113,9 +115,7 @@ def _fit(units: tuple[str, ...], faces: Array, labels: Numbers) -> Taught:
     covariance = (1 - _SHRINKAGE) * covariance + round_part * np.eye(len(units))
     weights = np.linalg.solve(covariance, centres.T).T.astype(float)
     names = tuple(LABELS[label] for label in taught)
-    usual = np.median(
-        Taught(units, names, centres, weights).distances[np.triu_indices(len(names), 1)]
-    )
+    usual = Taught(units, names, centres, weights).usual_distance
     return Taught(units, names, centres, weights / max(usual / _FURTHEST, 1))
 
 
