@@ -13,7 +13,8 @@ test: .venv/installed-dev
 	$(PYTEST) -m "not slow"
 
 test-slow: .venv/installed-dev
-	$(PYTEST) -m slow --no-loadscope-reorder
+	$(PYTEST) -m "slow and not alone" --no-loadscope-reorder
+	$(BIN)/python -m pytest -m alone tests/integrations
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -25,7 +26,7 @@ bench: .venv/installed .venv/peers/installed
 	$(INSTALL) -q -e ".[bench]"
 	$(BIN)/python benchmarks/run.py
 
-# Pipecat holds other packages to old versions, so it has an environment of its own.
+# The peer is held to one release line, so it has an environment of its own.
 .venv/peers/installed: | $(BIN)/pip
 	$(PYTHON) -m venv .venv/peers
 	.venv/peers/bin/pip install --disable-pip-version-check -q "pipecat-ai~=1.15.0"

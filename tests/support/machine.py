@@ -1,8 +1,13 @@
 """Programs, ports and waiting."""
 
 import os
+import shutil
 import socket
+import subprocess
+import sys
 import time
+from functools import cache
+from pathlib import Path
 
 import pytest
 
@@ -26,3 +31,17 @@ def eventually(holds):
     while not holds():
         assert time.monotonic() < deadline, "it never came to pass"
         time.sleep(0.02)
+
+
+@cache
+def without_network():
+    """The words that start a program in a network namespace that has only its own loopback."""
+    if sys.platform != "linux" or not (shutil.which("unshare") and shutil.which("ip")):
+        return None
+    for flags in ("-n", "-rn"):
+        words = ["unshare", flags, "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
+        probe = subprocess.run([*words, "readlink", "/proc/self/ns/net"], capture_output=True)
+        ours = bytes(Path("/proc/self/ns/net").readlink())
+        if probe.returncode == 0 and probe.stdout.strip() != ours:
+            return words
+    return None

@@ -1,12 +1,9 @@
 """Small videos, and MediaPipe, which sends metrics to Google and so runs only without a network."""
 
 import os
-import shutil
 import subprocess
 import sys
-from functools import cache
 from importlib.machinery import PathFinder
-from pathlib import Path
 
 import av
 import numpy as np
@@ -14,7 +11,7 @@ import pytest
 
 from support.commands import PATIENCE
 from support.files import ROOT
-from support.machine import lacking
+from support.machine import lacking, without_network
 
 APART = ROOT / ".venv/camera"
 """Where `.ci/run` installs MediaPipe."""
@@ -45,29 +42,15 @@ def corner(count=5):
     return [picture] * count
 
 
-@cache
-def _without_network():
-    """The words that start a program in a network namespace that has only its own loopback."""
-    if sys.platform != "linux" or not (shutil.which("unshare") and shutil.which("ip")):
-        return None
-    for flags in ("-n", "-rn"):
-        words = ["unshare", flags, "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
-        probe = subprocess.run([*words, "readlink", "/proc/self/ns/net"], capture_output=True)
-        ours = bytes(Path("/proc/self/ns/net").readlink())
-        if probe.returncode == 0 and probe.stdout.strip() != ours:
-            return words
-    return None
-
-
 def python_with_mediapipe(*arguments, expect=0):
     """The cache is the folder `cache`. Put the model there or name it, so that none is fetched."""
-    if _without_network() is None:
+    if without_network() is None:
         pytest.skip("MediaPipe may run only in a network namespace, and none can be made here")
     if not PathFinder.find_spec("mediapipe", [str(APART), *sys.path]):
         lacking("MediaPipe is not installed: pip install --target .venv/camera mediapipe")
     path = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(APART)]))
     result = subprocess.run(
-        [*_without_network(), sys.executable, *map(str, arguments)],
+        [*without_network(), sys.executable, *map(str, arguments)],
         capture_output=True,
         encoding="utf-8",
         env={**os.environ, "PYTHONPATH": path, "MIEN_CACHE": "cache"},

@@ -34,7 +34,9 @@ def test_a_side_wins_over_both_and_absent_names_read_as_zero():
 def test_a_stored_log_of_version_1_opens_whole():
     for line in (ROOT / "tests/stored/frames-v1.jsonl").read_text().splitlines():
         stored = json.loads(line)
-        assert mien.Frame.from_dict({**stored, "added_later": 1}).to_dict() == stored
+        assert mien.Frame.from_dict({**stored, "added_later": 1}).to_dict() == stored | {
+            "turn": "idle"
+        }
 
 
 def test_a_newer_version_is_refused():

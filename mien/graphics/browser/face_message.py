@@ -1,0 +1,17 @@
+"""A frame as named weights, which mien.js puts on a model in the user's own page."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import mien
+from mien.formats.packets import vmc
+
+
+def face_message(frame: mien.Frame) -> dict[str, Any]:
+    maps = {"arkit": frame.arkit(), "vrm": vmc.presets(frame), "viseme": frame.viseme}
+    maps |= {"emotions": frame.emotions, "head": frame.head, "gaze": frame.gaze}
+    return {"t": frame.t, "turn": frame.turn} | {key: _short(each) for key, each in maps.items()}
+
+
+def _short(levels: Mapping[str, float]) -> dict[str, float]:
+    return {name: short for name, level in levels.items() if (short := round(level, 3))}
