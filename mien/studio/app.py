@@ -16,7 +16,6 @@ from starlette.websockets import WebSocket
 
 from mien.base.errors import MienError
 from mien.graphics.browser import page
-from mien.graphics.browser.feed import Message
 from mien.graphics.browser.server import AccessMiddleware
 from mien.studio.session import LARGEST_UPLOAD, Session
 
@@ -25,15 +24,7 @@ _STATIC = Path(__file__).with_name("static")
 
 def make_app(session: Session, token: str, name: str) -> ASGIApp:
     async def feed(socket: WebSocket) -> None:
-        async def take(message: Message) -> None:
-            try:
-                await run_in_threadpool(session.take, message)
-            except MienError as error:
-                refusal = {"type": "feedback", "status": "error", "message": str(error)}
-                about = {"about": "teach"} if message.get("type") == "teach" else {}
-                await socket.send_json(refusal | about)
-
-        await session.feed.serve(socket, [await run_in_threadpool(session.greeting)], take)
+        await session.feed.serve(socket, [await run_in_threadpool(session.greeting)], session.take)
 
     def head(request: Request) -> Response:
         bundle = session.head(request.query_params.get("preset") or None)

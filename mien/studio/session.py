@@ -5,7 +5,7 @@ import re
 import secrets
 import tempfile
 import threading
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from concurrent.futures import Future, wait
 from dataclasses import replace
 from functools import partial
@@ -21,7 +21,7 @@ from mien.core.agent import Agent
 from mien.core.config.checked import Config, opened
 from mien.core.messages.frames import Feedback, compact
 from mien.core.runtime.guard import HUNG_AFTER, TO_OPEN_OR_CLOSE
-from mien.graphics.browser.feed import Feed, Message
+from mien.graphics.browser.feed import Feed, Message, event_in
 from mien.studio.heads import Heads
 from mien.studio.lanes import Lanes
 from mien.studio.lesson import Lesson
@@ -43,7 +43,8 @@ class Session:
         self._sliders = Sliders()
         self._setup = self._bench.first
         # A stage that cannot be made ends the command now, and not each page's connection.
-        self._bench.for_the_page(self._setup, None).make_stages(mien.Context())
+        self._bench.for_the_page(self._setup, None).make_stages(context := mien.Context())
+        self._parse = context.parse_event
         self._uploads = tempfile.TemporaryDirectory(prefix="mien-studio-")
         self._recording: Path | None = None
         self._lesson = Lesson()
@@ -92,7 +93,7 @@ class Session:
         """Do what a page asks. Raises MienError for what cannot be done."""
         with self._lock:
             if message.get("type") == "event":
-                self._send(message.get("event"))
+                self._agent().send(event_in(message, self._parse))
             elif message.get("type") == "sliders":
                 self._move(validated(Move, message))
             elif message.get("type") == "setup":
@@ -106,13 +107,6 @@ class Session:
                 self._restart()
             else:
                 raise MienError("the studio does not know this message")
-
-    def _send(self, event: object) -> None:
-        if not isinstance(event, Mapping):
-            raise MienError("an event is a JSON object")
-        if any(str(key).strip().lower() in ("audio", "times") for key in event):
-            raise MienError("a page cannot name files")
-        self._agent().send(event)
 
     def _agent(self) -> Agent:
         assert self._running is not None

@@ -41,6 +41,7 @@ class Settings(Checked):
     fps: float = Field(60, ge=1, le=1000, description="Frames a second.")
     seed: int = Field(0, description="Decides blinks, gaze shifts and sway.")
     detail: bool = Field(False, description="Frames also carry `native`, `mapped` and `channels`.")
+    arkit: bool = Field(False, description="Frames in `.jsonl` and on the bus also carry `arkit`.")
     background_speech: bool = Field(
         False, description="`step` does not wait for the voice, as a live run never does."
     )

@@ -83,6 +83,8 @@ class Frame:
     """With `native`: the mapping's units, before the combination."""
     turn: str = "idle"
     """`idle`, `listening`, `thinking` or `speaking`."""
+    carries_arkit: bool = False
+    """Whether `to_dict` adds the shapes. Set when the config says `arkit = true`."""
 
     def __post_init__(self) -> None:
         if {*map(type, _maps_of(self))} == {Levels}:
@@ -117,6 +119,8 @@ class Frame:
             "vocabulary": self.vocabulary,
             "turn": self.turn,
         }
+        if self.carries_arkit:
+            data["arkit"] = compact(self.arkit())
         if self.native is not None:
             data["native"] = self.native
         if self.mapped is not None:
@@ -131,7 +135,7 @@ class Frame:
         if data.get("v", FRAME_VERSION) != FRAME_VERSION:
             raise MienError(f"frame version {data['v']!r} needs a newer mien")
         frame = cls(**{key: data[key] for key in cls.__dataclass_fields__ if key in data})
-        frame.pad = tuple(frame.pad)
+        frame.pad, frame.carries_arkit = tuple(frame.pad), "arkit" in data
         return frame
 
 

@@ -67,7 +67,11 @@ class Pipeline:
         self._feeling = Feeling()
         self._mapped: tuple[Affect, Expression] | None = None
         self.context = config.context(
-            stop=stop, tell=self._tell, feeling=lambda: self._feeling.affect, **speech
+            stop=stop,
+            tell=self._tell,
+            send=self.submit,
+            feeling=lambda: self._feeling.affect,
+            **speech,
         )
         self.guards = dict(self._guard_stages(config, call_host, observer))
         """By the stage that is called, in the config's order."""
@@ -260,7 +264,7 @@ class Pipeline:
         count.took += 1
         count.gave += 1
         self._feeling.write_into(frame)
-        frame.turn = self._turns.at(self.t)
+        frame.turn, frame.carries_arkit = self._turns.at(self.t), self._settings.arkit
         if self.context.detail:
             frame.native, frame.mapped = expression.native_values(), expression.units()
         self.frame = frame

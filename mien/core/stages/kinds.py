@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from mien.base.errors import MienError
 from mien.base.validation import Checked
 from mien.core.messages.affect import Affect
 from mien.core.messages.event_parser import EventParser
@@ -19,6 +20,10 @@ from mien.speech.sound import Utterance
 
 class Options(Checked):
     """A stage's keys in the config: a pydantic model. Paths are relative to the config file."""
+
+
+def _cannot_send(_: object) -> None:
+    raise MienError("events are taken only on the host that has the agent's clock")
 
 
 @dataclass
@@ -46,6 +51,8 @@ class Context:
     """The agent is driven by `step`. Known from `open` on."""
     feeling: Callable[[], Affect | None] = lambda: None
     """What all the appraisals together gave for the latest frame; None on another host."""
+    send: Callable[[Any], object] = _cannot_send
+    """As `Agent.send`, for a stage that callers talk to."""
 
     @property
     def carries_on(self) -> bool:

@@ -4,13 +4,15 @@ import asyncio
 import base64
 import json
 from collections import deque
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
+from starlette.concurrency import run_in_threadpool
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 import mien
+from mien.base.validation import paths_in
 from mien.formats.media.soundtrack import RATE, PieceJoiner
 from mien.speech.sound import pcm16
 
@@ -73,9 +75,9 @@ class Feed:
         self,
         socket: WebSocket,
         first: Iterable[Message] = (),
-        take: Callable[[Message], Awaitable[None]] | None = None,
+        take: Callable[[Message], None] | None = None,
     ) -> None:
-        """Until the page goes. `take` gets the JSON objects that it sends."""
+        """Until the page goes. `take` gets the JSON objects that it sends, and may refuse them."""
         await socket.accept()
         page = _Page()
         self._pages = [*self._pages, page]
@@ -87,12 +89,26 @@ class Feed:
                     page.unseen -= 1
                     page.has_news.set()
                 elif take:
-                    await take(message)
+                    try:
+                        await run_in_threadpool(take, message)
+                    except mien.MienError as error:
+                        refusal = {"type": "feedback", "status": "error", "message": str(error)}
+                        page.waiting.append(_text(refusal))
+                        page.has_news.set()
         finally:
             self._pages = [other for other in self._pages if other is not page]
             writing.cancel()
             with suppress(asyncio.CancelledError, WebSocketDisconnect, RuntimeError):
                 await writing
+
+
+def event_in(message: Message, parse: Callable[[Any], mien.Event]) -> dict[str, Any]:
+    """The event that a page sends, which must name no file."""
+    if not isinstance(event := message.get("event"), dict):
+        raise mien.MienError("an event is a JSON object")
+    if any(paths_in(parse(event))):
+        raise mien.MienError("a page cannot name files")
+    return event
 
 
 def _text(message: Message) -> str:

@@ -54,10 +54,15 @@ class AccessMiddleware:
         token: str | None,
         *,
         names: Sequence[str] = (),
+        origins: Sequence[str] = (),
         is_public: Callable[[str], bool] = lambda path: False,
         policy: str = STRICT_POLICY,
     ) -> None:
-        """`names` are this machine's, beside `localhost` and numbers, which cannot be rebound."""
+        """`names` are this machine's, beside `localhost` and numbers, which cannot be rebound.
+
+        `origins` are those of other pages that may use the server, with its token.
+        """
+        self._origins = origins
         self._app, self._token, self._is_public, self._policy = app, token, is_public, policy
         self._names = {"localhost", *(name.lower() for name in names)}
 
@@ -85,6 +90,7 @@ class AccessMiddleware:
         if request.headers.get("origin", f"http://{host}").lower() not in (
             f"http://{host}",
             f"https://{host}",
+            *self._origins,
         ):
             return "Other web pages may not use this server."
         given = request.query_params.get("token", "").encode(errors="replace")

@@ -1,7 +1,6 @@
 // Joins the page's parts to the agent.
 
-import { Live } from "../shared/live.js";
-import { openMicrophone } from "../shared/microphone.js";
+import { Live, openMicrophone } from "../shared/mien.js";
 import { Controls } from "./controls.js";
 import { $, element, notify } from "./dom.js";
 import { Faces } from "./faces.js";
@@ -14,7 +13,7 @@ const faces = new Faces();
 let offer, setup, controls, plots, lesson, closeMicrophone;
 let drawTimes = [];
 
-const live = new Live("feed", {
+const live = new Live(`feed${location.search}`, {
   hello(message) {
     const [before, wanted] = [offer, setup];
     offer = message;

@@ -1,7 +1,8 @@
 import json
 
 import pytest
-from support.files import ROOT
+from support.commands import command
+from support.files import ROOT, read_log, write
 
 import mien
 
@@ -42,3 +43,13 @@ def test_a_stored_log_of_version_1_opens_whole():
 def test_a_newer_version_is_refused():
     with pytest.raises(mien.MienError, match="newer"):
         mien.Frame.from_dict({"v": 2})
+
+
+def test_with_arkit_a_log_carries_the_shapes():
+    joy = ("run", "default", "--input", write("joy.jsonl", '{"emotion": "joy"}'), "--duration=1")
+    command(*joy, "--out=plain.jsonl")
+    command(*joy, "--out=shapes.jsonl", "--set=arkit=true")
+    plain, frame = read_log("plain.jsonl")[-1], read_log("shapes.jsonl")[-1]
+    shapes = {name: x for name, x in mien.Frame.from_dict(plain).arkit().items() if x}
+    assert frame == plain | {"arkit": pytest.approx(shapes, abs=1e-5)}
+    assert frame["arkit"]["mouthSmileLeft"] > 0.5

@@ -1,7 +1,7 @@
 // The head alone, live.
 
 import { headOn } from "./heads.js";
-import { Live } from "./live.js";
+import { Live } from "./mien.js";
 
 const head = await headOn(document.querySelector("canvas"), "head" + location.search);
 head.draw(null, SETTINGS.camera);
@@ -13,4 +13,4 @@ function frame({ pose }) {
   isLeaving = true;
 }
 
-new Live("feed", { frame });
+new Live("feed" + location.search, { frame });

@@ -1,17 +1,23 @@
 import logging
+import math
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 import mien
 from mien.base.validation import ending_in
+from mien.graphics.browser.face_message import face_message
 from mien.graphics.drawing.look import Look
 from mien.graphics.drawing.painter import rgb
 from mien.graphics.drawing.view import View
 from mien.plugins.renderers.file_or_live import FileOrLive
 
 if TYPE_CHECKING:
+    from starlette.websockets import WebSocket
+
     from mien.graphics.browser.page import Player
 
 log = logging.getLogger(__name__)
@@ -36,6 +42,24 @@ class Web(FileOrLive):
         background: str | None = Field(
             None, description="A colour. By default transparent when live, and dark in a player."
         )
+
+        origins: list[str] = Field(
+            [], description="Your own pages that may connect, such as `http://localhost:8000`."
+        )
+        events: list[Literal["say", "stop", "emotion", "turn", "hear"]] = Field(
+            [], description="What those may send: any of `say`, `stop`, `emotion`, `turn`, `hear`."
+        )
+
+        @field_validator("origins")
+        @classmethod
+        def _as_browsers_give_them(cls, origins: list[str]) -> list[str]:
+            return [_origin(origin) for origin in origins]
+
+        @model_validator(mode="after")
+        def _has_senders(self) -> Self:
+            if self.events and not self.origins:
+                raise ValueError("'events' needs 'origins', the pages that may send them")
+            return self
 
         @field_validator("background")
         @classmethod
@@ -64,15 +88,32 @@ class Web(FileOrLive):
         self.cleanup.callback(self._server.close)
         token = options.token or server.lasting_token("web")
         colour = options.background or "transparent"
-        app = overlay.overlay(self._feed, head.bundle, settings, colour, token, self._server.name)
+        access = {"token": token, "names": [self._server.name], "origins": options.origins}
+        app = overlay.overlay(self._serve, head.bundle, settings, colour, **access)
+        if options.events and self.context.live:
+            self.busy_until = math.inf
         self._server.start(app)
         log.info("The head is at %s", self._server.link(token))
+
+    async def _serve(self, socket: "WebSocket") -> None:
+        is_listed = socket.headers.get("origin", "").lower() in self.options.origins
+        await self._feed.serve(socket, take=partial(self._take, self.options.events * is_listed))
+
+    def _take(self, allowed: list[Any], message: dict[str, Any]) -> None:
+        from mien.graphics.browser.feed import event_in
+
+        if not allowed:
+            raise mien.MienError("this page can only watch; see `origins` and `events` of `web`")
+        event = event_in(message, self.context.parse_event)
+        if (kind := self.context.parse_event(event).type) not in allowed:
+            raise mien.MienError(f"`{kind}` is not among the `events` of the renderer `web`")
+        self.context.send(event)
 
     def render(self, frame: mien.Frame) -> None:
         if self._player:
             self._player.add(frame)
         elif self._feed:
-            self._feed.publish("frame", t=frame.t, pose=self._pose_of(frame))
+            self._feed.publish("frame", pose=self._pose_of(frame), **face_message(frame))
 
     def speak(self, utterance: mien.Utterance) -> None:
         (self._player.sound.add if self._player else self._feed.speak)(utterance)
@@ -83,3 +124,11 @@ class Web(FileOrLive):
     def finish(self) -> None:
         if self._player:
             self._player.finish()
+
+
+def _origin(text: str) -> str:
+    parts = urlsplit(text.strip().lower())
+    usual_port = {"http": ":80", "https": ":443"}.get(parts.scheme, "")
+    if not (parts.scheme and parts.hostname) or parts.path.strip("/") or "*" in text:
+        raise ValueError(f"{text!r} is not an origin, such as http://localhost:8000")
+    return f"{parts.scheme}://{parts.netloc.removesuffix(usual_port)}"

@@ -1,0 +1,132 @@
+"""The processor in Pipecat's own test pipeline."""
+
+import asyncio
+import threading
+
+import numpy as np
+import pytest
+from support.machine import eventually, lacking
+from support.sounds import as_pcm16, tone, voice
+
+import mien
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(autouse=True, scope="module")
+def pipecat():
+    """Imported here, as it takes seconds that the quick tests are spared."""
+    global FaceProcessor, SleepFrame, frames, run_test
+    try:
+        from mien.integrations.pipecat import FaceProcessor
+    except mien.UnavailableError as error:
+        lacking(str(error))
+    from pipecat.frames import frames
+    from pipecat.tests.utils import SleepFrame, run_test
+
+
+def speech(data, rate=16000, channels=1, size=3000):
+    starts = range(0, len(data), size)
+    sound = [frames.TTSAudioRawFrame(data[n : n + size], rate, channels, "a") for n in starts]
+    return [frames.TTSStartedFrame(), *sound, frames.TTSStoppedFrame()]
+
+
+def through(*sessions, config="partner", overrides=None, output="messages"):
+    async def one(sent):
+        face = FaceProcessor(config, overrides, output=output)
+        return await run_test(face, frames_to_send=sent, start_timeout=90)
+
+    async def main():
+        return await asyncio.gather(*map(one, sessions))
+
+    return asyncio.run(main())
+
+
+def sound_of(received):
+    return b"".join(f.audio for f in received if isinstance(f, frames.OutputAudioRawFrame))
+
+
+def faces_of(received):
+    kind = frames.OutputTransportMessageFrame
+    return [frame.message["data"] for frame in received if isinstance(frame, kind)]
+
+
+def test_sessions_share_a_process_and_each_sound_goes_on_bit_for_bit_and_in_order():
+    threads = threading.active_count()
+    first, second = as_pcm16(voice("Bob may map a farm.")), as_pcm16(np.repeat(tone(0.5), 2))
+    text = frames.TTSTextFrame("Bob may map a farm.", "sentence")
+    (one, _), (other, _) = through([*speech(first), text], speech(second, 24000, 2))
+    assert (sound_of(one), sound_of(other)) == (first, second)
+    kinds = [type(f) for f in one if not isinstance(f, frames.OutputTransportMessageFrame)]
+    assert kinds[0] is frames.TTSStartedFrame
+    assert kinds[-3:] == [frames.TTSAudioRawFrame, frames.TTSStoppedFrame, frames.TTSTextFrame]
+    assert {f.context_id for f in one if isinstance(f, frames.TTSAudioRawFrame)} == {"a"}
+    assert len(faces_of(one)) >= len(first) / 32000 * 25 - 1
+    assert max(face["viseme"].get("PP", 0) for face in faces_of(one)) > 0.5
+    eventually(lambda: threading.active_count() <= threads)
+
+
+def test_an_interruption_drops_all_but_what_may_not_be_interrupted():
+    dropped, kept, later = (as_pcm16(tone(seconds, 16000)) for seconds in (60, 0.2, 0.3))
+    protected = speech(kept)
+    for frame in protected:
+        frame.interruptible = False
+    sent = [*speech(dropped, size=200_000), *protected, SleepFrame(0.5), frames.InterruptionFrame()]
+    [(received, _)] = through([*sent, SleepFrame(0.5), *speech(later)])
+    at = [type(frame) for frame in received].index(frames.InterruptionFrame)
+    assert len(sound_of(received[:at])) < len(dropped) / 2
+    assert sound_of(received[at:]) == kept + later
+
+
+def test_a_speech_that_its_service_never_ends_is_ended():
+    [(received, _)] = through([*speech(as_pcm16(tone(0.1, 16000)))[:-1], SleepFrame(6)])
+    assert sum(isinstance(frame, frames.TTSStoppedFrame) for frame in received) == 1
+
+
+def test_a_sound_that_never_stops_is_speech_only_while_it_is_not_silent():
+    data = as_pcm16(np.pad(voice("Yes."), (8000, 24000)))
+    sent = [
+        frames.SpeechOutputAudioRawFrame(data[n : n + 1280], 16000, 1)
+        for n in range(0, len(data), 1280)
+    ]
+    [(received, _)] = through([*sent, SleepFrame(3)])
+    assert sound_of(received) == data
+    turns = [face["turn"] for face in faces_of(received)]
+    assert "speaking" in turns
+    assert turns[-1] == "idle"
+
+
+BROKEN = {"overrides": {"renderer.0.head": "no such.glb"}, "output": "video"}
+
+
+@pytest.mark.parametrize(("rate", "how"), [(16000, BROKEN), (500, {})])
+def test_when_the_face_fails_the_sound_goes_on(rate, how):
+    data = as_pcm16(tone(1, rate))
+    [(received, upstream)] = through([SleepFrame(1), *speech(data, rate)], **how)
+    assert sound_of(received) == data
+    [error] = [frame.error for frame in upstream if isinstance(frame, frames.ErrorFrame)]
+    assert "the sound goes on" in error
+
+
+def test_slow_pictures_are_dropped_and_hold_up_no_sound(monkeypatch):
+    from mien.graphics.drawing.sketch.drawing import SketchPainter
+
+    free = threading.Event()
+    monkeypatch.setattr(SketchPainter, "paint", lambda *_: free.wait())
+    data = as_pcm16(tone(0.5, 16000))
+    try:
+        [(received, _)] = through(
+            speech(data), config={"renderer": [{"use": "sketch"}]}, output="video"
+        )
+    finally:
+        free.set()
+    assert sound_of(received) == data
+
+
+def test_wrong_arguments_are_named():
+    with pytest.raises(mien.MienError, match="messages"):
+        FaceProcessor(output="message")
+    with pytest.raises(mien.MienError, match="TTSSpeakFrame"):
+        FaceProcessor().send({"type": "say", "text": "Hello"})
+    with pytest.raises(mien.MienError, match="joy"):
+        FaceProcessor().send({"emotion": "joi"})
