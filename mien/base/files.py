@@ -178,6 +178,8 @@ def chunks_of(file: BinaryIO, name: str, most: int) -> Iterator[bytes]:
 
 
 def with_newlines(text: str) -> str:
+    if "\r" not in text:
+        return text
     # Python's csv module on Windows is often made to write \r\r\n.
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 

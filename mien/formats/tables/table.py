@@ -28,6 +28,8 @@ _DELIMITERS = ",;\t|"
 _END = "\x1a"
 _LONGEST_PREAMBLE = 100  # lines
 _LONGEST_TITLE = 12  # lines from one that looks like a header to the real one
+_PLAIN_NAME = re.compile(r"[\w.]*")
+_ONLY_NUMBERS = re.compile(r"[-\d ]*\.[-\d. ]*")  # with a fraction, so no names
 _MISSING = re.compile(r"|-|[+-]?nan(\(\w+\))?|#?n/?a|null|none", re.IGNORECASE)
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):([0-5]\d(?:[.,]\d+)?)")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \u00a0\u202f])\d{3}(\1\d{3})*(?!\1)[.,]\d+")
@@ -101,6 +103,8 @@ class Table:
 
 def column_key(name: str) -> str:
     """`  Face ID `, `face-id` and `face_id` are one name; `(s)` and `(0-1)` are dropped."""
+    if _PLAIN_NAME.fullmatch(name):
+        return name.lower()
     name = re.sub(r"[(\[](s|secs?|seconds|0\W+1)[)\]]$", "", name.strip().lstrip("#").lower())
     return re.sub(r"[\s-]+", "_", name.strip())
 
@@ -214,6 +218,8 @@ def _best(rows: Iterable[list[str]], is_header: HeaderTest) -> int | None:
     for index, cells in enumerate(islice(rows, _LONGEST_PREAMBLE)):
         if best is not None and index > best + _LONGEST_TITLE:
             break
+        if best is not None and _ONLY_NUMBERS.fullmatch("".join(cells)):
+            continue
         score = is_header([column_key(cell.strip().strip("\"'")) for cell in cells[:MOST_COLUMNS]])
         if score > best_score:
             best, best_score = index, score
@@ -226,20 +232,29 @@ def _split(source: Source, encoding: str, skipped: int, delimiter: str) -> Itera
     quote = "'" if header.lstrip().startswith("'") else '"'
     # An open quote shows by the rows that it swallows, of which _END makes sure there is one.
     whole_row = max(header.strip().count(delimiter), 1)
-    body = (line.strip(" ") + "\n" for line in chain([header], lines, [_END]))
-    reader = csv.reader(body, delimiter=delimiter, quotechar=quote, skipinitialspace=True)
-    start = skipped + 1
-    try:
-        for cells in reader:
-            end = skipped + reader.line_num
-            inner = (line for cell in cells for line in cell.split("\n")[1:]) if end > start else ()
-            if any(line == _END or line.count(delimiter) >= whole_row > 1 for line in inner):
+    rest, start = chain([header], lines), skipped + 1
+    for line in rest:
+        # The csv module takes thrice as long, and most lines leave it nothing to decide.
+        bare = line.replace(delimiter + " ", delimiter)
+        is_short = len(bare) <= csv.field_size_limit()
+        if bare.isprintable() and " " not in bare and quote not in bare and is_short:
+            yield start, bare.split(delimiter) if bare else []
+            start += 1
+            continue
+        body = (each.strip(" ") + "\n" for each in chain([line], rest, [_END]))
+        reader = csv.reader(body, delimiter=delimiter, quotechar=quote, skipinitialspace=True)
+        try:
+            cells = next(reader)
+            inner = (part for cell in cells for part in cell.split("\n")[1:])
+            if reader.line_num > 1 and any(
+                part == _END or part.count(delimiter) >= whole_row > 1 for part in inner
+            ):
                 raise csv.Error
-            if cells != [_END]:
-                yield start, list(map(str.strip, cells))
-            start = end + 1
-    except csv.Error as error:
-        cause = "a quote is opened here and not closed"
-        if "field limit" in str(error) and skipped + reader.line_num == start:
-            cause = f"a cell is longer than the limit of {csv.field_size_limit():,} characters"
-        raise MienError(f"{source.place(start)}: {cause}") from None
+        except csv.Error as error:
+            cause = "a quote is opened here and not closed"
+            if "field limit" in str(error) and reader.line_num == 1:
+                cause = f"a cell is longer than the limit of {csv.field_size_limit():,} characters"
+            raise MienError(f"{source.place(start)}: {cause}") from None
+        if cells != [_END]:
+            yield start, list(map(str.strip, cells))
+        start += reader.line_num

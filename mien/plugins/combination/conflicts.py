@@ -68,6 +68,8 @@ class Resolver:
         names = [name for name in self._priorities if name in demands]
         shown = {name: demands[name].now for name in names}
         claims = self._claims(t, names, demands)
+        if not (claims or self._ceilings):
+            return shown
         # Ψ← is φ+ from the last conflict. What nobody foresaw is let go at a limited speed.
         growth, fall = 2 ** min(dt / RETURNING, 1), 1.4 * dt / LETTING_GO if t else 1.0
         earlier, self._ceilings = self._ceilings, {}
