@@ -93,7 +93,7 @@ class Feed:
                         await run_in_threadpool(take, message)
                     except mien.MienError as error:
                         refusal = {"type": "feedback", "status": "error", "message": str(error)}
-                        page.waiting.append(_text(refusal))
+                        page.waiting.append(_text(refusal | {"about": message.get("type")}))
                         page.has_news.set()
         finally:
             self._pages = [other for other in self._pages if other is not page]

@@ -60,8 +60,6 @@ class Recipe:
 
 def _data(config: Config) -> dict[str, Any]:
     data = config.settings.model_dump(exclude={"bus", "hosts"})
-    if not config.settings.speech.model_fields_set:  # so that older manifests still match
-        del data["speech"]
     for entry in config.stages:
         table = {"use": entry.stage.name, **entry.options.model_dump()}
         if path := output_of(entry):
