@@ -21,7 +21,9 @@ FLOOR = 1e-6  # of a band's power: about the noise of 16 bits
 _HOP, _WINDOW, _FFT = 160, 400, 512
 _LEAD_IN = _WINDOW - _HOP + 32  # a step ends 2 ms early, which the resampler may still be holding
 _TAPER = np.concatenate([np.hanning(560)[:280], np.hanning(240)[120:]]).astype("f4")
-_STEP = np.arange(_WINDOW) + np.array([[0], [_HOP]])  # the network takes two frames at a time
+# The samples of 50 steps, each of which takes two frames.
+_BLOCK = np.arange(_WINDOW) + _HOP * np.arange(100).reshape(-1, 2, 1)
+_HALF = np.array(0.5, "f4")
 
 # Both are in log odds, and were chosen on LibriSpeech speakers that training left out.
 _KEEPING = 0.7  # for the viseme that is showing
@@ -53,15 +55,39 @@ def _weights() -> dict[str, Samples]:
         return {name: file[name].astype("f4") for name in file.files}
 
 
+class _Layer:
+    """Of an LSTM. It works in place, since making small arrays costs more than the sums do."""
+
+    def __init__(self, matrix: Samples, bias: Samples) -> None:
+        self._matrix, self._bias, self._gates = matrix, bias, np.empty_like(bias)
+        self._given, self._cell = np.zeros(len(bias) // 2, "f4"), np.zeros(len(bias) // 4, "f4")
+        self._views = (*np.split(self._given, 2), *np.split(self._gates, 4))
+
+    def add_to(self, steps: Samples) -> None:
+        """Adds its output to each row of its input."""
+        given, output, let_in, keep, let_out, new = self._views
+        gates, cell, sigmoids = self._gates, self._cell, self._gates[: -len(new)]
+        for x in steps:
+            given[:] = x
+            self._matrix.dot(self._given, gates)
+            gates += self._bias
+            np.tanh(gates, gates)
+            sigmoids *= _HALF  # their weights are stored halved: a sigmoid is (1 + tanh) / 2
+            sigmoids += _HALF
+            cell *= keep
+            cell += let_in * new
+            np.multiply(let_out, np.tanh(cell), output)
+            x += output
+
+
 class VisemeScorer:
     """Gives a row for each frame, with the log odds of each of `viseme_names`."""
 
     def __init__(self, sample_rate: int) -> None:
         self._resampler, self._weights = Resampler(sample_rate, RATE), _weights()
         self._held = np.zeros(_LEAD_IN, "f4")
-        self._heard = np.full(4 * BANDS, np.log(FLOOR), "f4")
-        layers, size = len(self._weights["gates"]), len(self._weights["first_bias"])
-        self._outputs, self._cells = np.zeros((2, layers, size), "f4")
+        self._heard = np.full((1, 1, 2 * BANDS), np.log(FLOOR), "f4")
+        self._layers = list(map(_Layer, self._weights["gates"], self._weights["gates_bias"]))
         self._early = LOOK_AHEAD  # the first rows are for times before the sound
 
     def push(self, samples: Samples) -> Samples:
@@ -77,27 +103,24 @@ class VisemeScorer:
     def _scored(self, samples: Samples) -> Samples:
         held = np.concatenate([self._held, samples], dtype="f4")
         steps = (len(held) - _WINDOW + _HOP) // (2 * _HOP)
-        scores = np.empty((steps, 2, len(viseme_names())), "f4")
-        # One step at a time, since a product of more rows is rounded differently.
-        for step in range(steps):
-            scores[step] = self._step(held[2 * _HOP * step :][_STEP]).reshape(2, -1)
+        scores = np.empty((2 * steps, len(viseme_names())), "f4")
+        for first in range(0, steps, len(_BLOCK)):
+            windows = held[2 * _HOP * first :][_BLOCK[: steps - first]]
+            scores[2 * first : 2 * (first + len(windows))] = self._network(windows)
         self._held = held[2 * _HOP * steps :].copy()
         early, self._early = self._early, max(self._early - 2 * steps, 0)
-        return scores.reshape(-1, scores.shape[2])[early:]
+        return scores[early:]
 
-    def _step(self, windows: Samples) -> NDArray[np.floating]:
+    def _network(self, windows: Samples) -> NDArray[np.floating]:
+        # Each step has a product of its own, since one of more rows is rounded differently.
         weights, bands = self._weights, np.log(_power(windows) @ mel_bands() + FLOOR)
-        self._heard = np.concatenate([self._heard[2 * BANDS :], bands.ravel()])
-        x = np.maximum(weights["first"] @ self._heard + weights["first_bias"], 0)
-        layers = zip(weights["gates"], weights["gates_bias"], strict=True)
-        for output, cell, (matrix, bias) in zip(self._outputs, self._cells, layers, strict=True):
-            # The gates' weights are stored halved: a sigmoid is then (1 + tanh) / 2.
-            gates = np.tanh(matrix @ np.concatenate([x, output]) + bias).reshape(4, -1)
-            let_in, keep, let_out = 0.5 + 0.5 * gates[:3]
-            cell[:] = keep * cell + let_in * gates[3]
-            output[:] = let_out * np.tanh(cell)
-            x = x + output
-        return np.asarray(weights["last"] @ x + weights["last_bias"])
+        bands = np.concatenate([self._heard, bands.reshape(len(bands), 1, -1)])
+        self._heard, pairs = bands[-1:], np.concatenate([bands[:-1], bands[1:]], axis=2)
+        x = np.maximum(pairs @ weights["first"].T + weights["first_bias"], 0)
+        for layer in self._layers:
+            layer.add_to(x[:, 0])
+        scores = x @ weights["last"].T + weights["last_bias"]
+        return np.reshape(scores, (2 * len(x), -1))
 
 
 class LipReader:
