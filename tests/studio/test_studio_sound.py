@@ -12,8 +12,9 @@ pytestmark = pytest.mark.slow
 
 PLAYED = """
 window.played = [];
-// The sound's clock stands still, so that a busy machine makes no piece late.
-Object.defineProperty(BaseAudioContext.prototype, "currentTime", { get: () => -1e3 });
+// The sound's clock runs backwards, so that a busy machine makes no piece late.
+let now = 0;
+Object.defineProperty(BaseAudioContext.prototype, "currentTime", { get: () => (now -= 100) });
 AudioBufferSourceNode.prototype.start = function (when, offset) {
   const samples = [...this.buffer.getChannelData(0)];
   played.push({ at: (when - offset) * this.context.sampleRate, samples });
