@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mien.speech.resampling import Resampler
 from mien.speech.sound import Samples, Timed
-from mien.speech.visemes import viseme_names
+from mien.speech.visemes import VOWELS, viseme_names
 
 RATE, BANDS = 16000, 40
 FRAME = 0.01  # seconds; frame n has its middle at n times this
@@ -28,6 +28,7 @@ _HALF = np.array(0.5, "f4")
 # Both are in log odds, and were chosen on LibriSpeech speakers that training left out.
 _KEEPING = 0.7  # for the viseme that is showing
 _CLOSING = 0.3  # for p, b and m: a missed closure is seen more than a false one
+_LONGEST_CONSONANT = 35  # frames; what goes on for longer is a whistle or a hiss
 
 
 @cache
@@ -132,7 +133,7 @@ class LipReader:
 
     def __init__(self, sample_rate: int) -> None:
         self._scorer, self._rate = VisemeScorer(sample_rate), sample_rate
-        self._samples = self._frames = self._showing = 0
+        self._samples = self._frames = self._showing = self._shown_for = 0
 
     @property
     def settled(self) -> float:
@@ -156,7 +157,9 @@ class LipReader:
             before, self._showing = self._showing, row.index(max(row))
             self._frames += 1
             start, end = end, self.settled
-            if self._showing and end > start:
+            self._shown_for = self._shown_for + 1 if before == self._showing else 1
+            is_voice = self._shown_for <= _LONGEST_CONSONANT or names[self._showing] in VOWELS
+            if self._showing and is_voice and end > start:
                 start = spans.pop()[1] if spans and before == self._showing else start
                 spans.append((names[self._showing], start, end))
         return spans

@@ -9,11 +9,10 @@ import numpy as np
 
 from mien.speech.pitch import WINDOW, pitch_of
 from mien.speech.sound import Utterance
-from mien.speech.visemes import viseme_spans
+from mien.speech.visemes import VOWELS, viseme_spans
 
 STEP = 0.02  # seconds between readings
 
-_VOWELS = ("aa", "E", "ih", "oh", "ou")
 _MEMORY = 150  # readings of vowels that make what is usual: about eight seconds of speech
 _NEW_VOICE = 1.0  # seconds without sound, after which the level may be another
 _PITCH_RATE = 8000  # Hz; enough for a pitch, and quicker
@@ -50,7 +49,7 @@ class Prosody:
     def add(self, utterance: Utterance) -> None:
         self._sounds.append(utterance)
         for name, start, end in viseme_spans(utterance.phonemes):
-            if name in _VOWELS:
+            if name in VOWELS:
                 self._vowels.append((utterance.t + start, utterance.t + end))
 
     def cut(self, t: float) -> None:
@@ -88,7 +87,7 @@ class Prosody:
         return Reading(t, decibels - self._loudness.value if self._loudness.count else 0, semitones)
 
     def _window(self, start: float, end: float) -> tuple[np.ndarray, int]:
-        parts, rate = [np.zeros(1, "f4")], self._sounds[0].sample_rate  # never empty
+        parts, rate = [np.zeros(1, "f4")], self._sounds[0].sample_rate  # 0, lest it be empty
         for sound in self._sounds:
             if sound.t >= end or sound.sample_rate != rate:
                 break

@@ -15,6 +15,7 @@ from mien.speech.phonemes import visemes_of
 from mien.speech.sound import Timed
 
 DOMINANCE_RATE = 35.0  # a second; the thesis prints 0.35, and 0.035 a millisecond fits its figure
+VOWELS = ("aa", "E", "ih", "oh", "ou")
 
 _JAW, _CLOSING, _SHAPE = range(3)
 _SHAPE_RATE = 22.0  # ours: rounding reaches further than the other movements

@@ -86,6 +86,12 @@ def test_what_is_not_speech_leaves_the_face_at_rest(sound, way):
     assert not any(frame.head["pitch"] for frame in frames)
 
 
+def test_a_whistle_does_not_hold_the_lips_open():
+    whistle = 0.7 * tone(2, RATE, 2752) + 0.4 * tone(2, RATE, 5504)
+    frames = talk(pieces(whistle, RATE, t=0), STILL | {"fps": 20}).frame
+    assert not any(frame.au for frame in frames[20:])
+
+
 def vowels(*syllables):
     """Of 0.4 s each, from their levels and pitches, with their times."""
     sound = [level * tone(0.4, RATE, pitch) for level, pitch in syllables]
