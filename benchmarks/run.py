@@ -1,4 +1,4 @@
-"""Run every benchmark, print the figures, and write them into `docs/performance.md`."""
+"""Run every benchmark, print the figures, and write them into `docs/reference/performance.md`."""
 
 import os
 import platform
@@ -9,7 +9,7 @@ from pathlib import Path
 from mien.graphics.drawing.gl import context
 
 HERE = Path(__file__).parent
-PAGE = HERE.parent / "docs" / "performance.md"
+PAGE = HERE.parent / "docs" / "reference" / "performance.md"
 MARK = "<!-- make bench writes from here to the next heading. -->\n"
 GROUPS = ("peers", "lips", "live", "drawing", "muscles", "fitting", "recordings", "alone")
 

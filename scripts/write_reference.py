@@ -1,4 +1,4 @@
-"""Rewrite the tables of keys in `docs/config.md` from the code.
+"""Rewrite the tables of keys in `docs/reference/config.md` from the code.
 
 python scripts/write_reference.py
 """
@@ -13,7 +13,8 @@ from mien.core.config.addresses import BusSettings, HostSettings
 from mien.core.config.checked import Settings, SpeechSettings
 from mien.plugins import mien_stages
 
-PAGE = Path(__file__).resolve().parent.parent / "docs" / "config.md"
+ROOT = Path(__file__).resolve().parent.parent
+PAGE = ROOT / "docs" / "reference" / "config.md"
 MARK = "<!-- From here on, this page is written by scripts/write_reference.py. -->\n"
 
 
@@ -25,7 +26,7 @@ def keys(model: type[BaseModel]) -> str:
         if name in ("hosts", "speech"):
             shown = ""
         if isinstance(default, Path) and default.is_absolute():
-            shown = f"[{default.name}](../{default.relative_to(PAGE.parents[1]).as_posix()})"
+            shown = f"[{default.name}](../../{default.relative_to(ROOT).as_posix()})"
         lines.append(
             f"| `{name}` | {'required' if field.is_required() else shown} | {field.description} |"
         )

@@ -1,4 +1,4 @@
-"""Limits that several modules share. Each lies well above real use; docs/limits.md lists all."""
+"""Limits that several modules share. Each lies well above real use; the manual lists all."""
 
 LONGEST_RUN = 7 * 24 * 3600.0  # seconds; what lies further ahead is taken for a mistake
 LONGEST_TEXT = 100_000  # characters in one event: about two hours of speech

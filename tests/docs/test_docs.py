@@ -23,7 +23,7 @@ COMMANDS = typer.main.get_command(app)
 
 def test_the_config_reference_is_current():
     written = runpy.run_path(ROOT / "scripts/write_reference.py")["page"]()
-    assert text("docs/config.md") == written, "run scripts/write_reference.py"
+    assert text("docs/reference/config.md") == written, "run scripts/write_reference.py"
 
 
 def test_the_shipped_vectors_are_what_the_script_fits(head_data):
@@ -38,7 +38,7 @@ def test_the_fitted_faces_fall_as_far_short_of_table_1_as_the_manual_says(head_d
     faces = tomllib.loads(script.FACES.read_text("utf-8")).values()
     moved = [sum(x * script.movement(head, u, vertices) for u, x in f.items()) for f in faces]
     gains = (moved * table).sum(axis=(1, 2)) / (table**2).sum(axis=(1, 2))
-    for page in ("docs/models.md", "mien/lab/study/ready/broekens.toml"):
+    for page in ("docs/reference/models.md", "mien/lab/study/ready/broekens.toml"):
         assert f"{gains.min():.1f} to {gains.max():.1f} times Table 1" in text(page)
 
 
@@ -46,12 +46,12 @@ def test_every_command_is_described():
     listed = command("--help").stdout.partition("Commands:")[2]
     names = re.findall(r"^  (\S+)", listed, re.MULTILINE)
     assert set(names) == set(
-        re.findall(r"^\| `mien ([\w-]+)", text("docs/commands.md"), re.MULTILINE)
+        re.findall(r"^\| `mien ([\w-]+)", text("docs/reference/commands.md"), re.MULTILINE)
     )
 
 
 def test_every_public_name_is_described():
-    assert [name for name in mien.__all__ if name not in text("docs/plugins.md")] == []
+    assert [name for name in mien.__all__ if name not in text("docs/reference/plugins.md")] == []
     assert all(getattr(mien, name) for name in mien.__all__)
 
 
@@ -59,28 +59,30 @@ def test_every_event_is_described_with_its_fields():
     for name in set(mien.events.__all__) - {"Event"}:
         fields = getattr(mien.events, name).model_fields
         row = re.search(
-            rf"^\| `{fields['type'].default}` \|(.*?)\|", text("docs/messages.md"), re.MULTILINE
+            rf"^\| `{fields['type'].default}` \|(.*?)\|",
+            text("docs/reference/messages.md"),
+            re.MULTILINE,
         )
         assert set(re.findall(r"`(\w+)`", row[1])) == set(fields) - set(mien.Event.model_fields)
 
 
 def test_the_python_examples_run(capsys):
-    for code in blocks("README.md", "python") + blocks("docs/plugins.md", "python"):
+    for code in blocks("README.md", "python") + blocks("docs/reference/plugins.md", "python"):
         runpy.run_path(write("example.py", code))
     assert 0.5 < float(capsys.readouterr().out) < 0.7
-    assert blocks("docs/plugins.md", "python")[0] == text("examples/printer.py")
+    assert blocks("docs/reference/plugins.md", "python")[0] == text("examples/printer.py")
 
 
 def test_the_example_config_and_messages_are_real():
-    write("story.csv", blocks("docs/messages.md", "csv")[0])
-    events, frame = blocks("docs/messages.md", "json")
-    config = write("agent.toml", blocks("docs/config.md", "toml")[0])
+    write("story.csv", blocks("docs/reference/messages.md", "csv")[0])
+    events, frame = blocks("docs/reference/messages.md", "json")
+    config = write("agent.toml", blocks("docs/reference/config.md", "toml")[0])
     play(config, events=map(json.loads, events.splitlines()))
     assert list(read_log("frames.jsonl")[0]) == list(json.loads(frame))
 
 
 def test_the_example_profile_and_joystick_options_are_real():
-    profile, joystick = blocks("docs/pad.md", "toml")
+    profile, joystick = blocks("docs/reference/pad.md", "toml")
     mien.Agent.from_config(write("agent.toml", joystick))
     config = {"appraisal": [{"use": "pad", "profile": write("shy.toml", profile)}]}
     point = {"type": "pad", "pleasure": -1, "arousal": 1, "dominance": 1}
@@ -88,14 +90,14 @@ def test_the_example_profile_and_joystick_options_are_real():
 
 
 def test_the_frames_keys_are_described():
-    section = text("docs/messages.md").partition("## Frames")[2].partition("\n## ")[0]
+    section = text("docs/reference/messages.md").partition("## Frames")[2].partition("\n## ")[0]
     frame = play("default", {"detail": True, "input": [], "renderer": []}, duration=0.1)[0]
     assert [key for key in frame.to_dict() if not re.search(f'["`]{key}["`]', section)] == []
 
 
 def test_every_mapping_has_a_section_among_the_models():
-    headings = " ".join(re.findall(r"^## .*", text("docs/models.md"), re.MULTILINE))
-    names = re.findall(r"^### mapping (`\w+`)", text("docs/config.md"), re.MULTILINE)
+    headings = " ".join(re.findall(r"^## .*", text("docs/reference/models.md"), re.MULTILINE))
+    names = re.findall(r"^### mapping (`\w+`)", text("docs/reference/config.md"), re.MULTILINE)
     assert names
     assert [name for name in names if name not in headings] == []
 
@@ -163,11 +165,11 @@ def test_overrides_name_real_options(page):
 @pytest.mark.parametrize(
     ("name", "page", "heading"),
     [
-        ("run", "docs/commands.md", "## `mien run`"),
-        ("compare", "docs/commands.md", "## `mien compare`"),
-        ("mimic", "docs/commands.md", "## `mien mimic`"),
-        ("batch", "docs/batch.md", "# Many runs"),
-        ("plan", "docs/planning.md", "## `mien plan`"),
+        ("run", "docs/reference/commands.md", "## `mien run`"),
+        ("compare", "docs/reference/commands.md", "## `mien compare`"),
+        ("mimic", "docs/reference/commands.md", "## `mien mimic`"),
+        ("batch", "docs/reference/batch.md", "# Many runs"),
+        ("plan", "docs/reference/planning.md", "## `mien plan`"),
     ],
 )
 def test_tables_of_flags_are_whole(name, page, heading):

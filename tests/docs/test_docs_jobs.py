@@ -16,7 +16,12 @@ from support.files import ROOT, read_csv, read_log, write
 from support.machine import free_port
 from support.manual import blocks, text
 
-JOBS = ["docs/compare.md", "docs/agent.md", "docs/add-a-renderer.md", "docs/mimicry.md"]
+JOBS = [
+    "docs/guides/compare.md",
+    "docs/guides/agent.md",
+    "docs/guides/add-a-renderer.md",
+    "docs/guides/mimicry.md",
+]
 SMALL = ["--set=renderer.opengl.size=64"]
 
 
@@ -68,7 +73,7 @@ def sounds(path):
 
 @pytest.mark.slow
 def test_compare_models(drawing):
-    printed = follow("docs/compare.md")
+    printed = follow("docs/guides/compare.md")
     compared = {
         name: {row["mapping"] for row in read_csv(Path(f"out/{name}.csv").read_text("utf-8"))}
         for name in ("compare", "story", "blend", "mine")
@@ -80,7 +85,7 @@ def test_compare_models(drawing):
 
 
 def test_build_an_agent(drawing, capsys):
-    page = "docs/agent.md"
+    page = "docs/guides/agent.md"
     assert blocks(page, "toml") == [text("examples/guide.toml")]
     assert blocks(page, "json") == [text("examples/guide.jsonl")]
     follow(page)
@@ -96,14 +101,14 @@ def test_build_an_agent(drawing, capsys):
 
 def test_add_a_renderer():
     """test_godot.py runs the page's code blocks against Godot."""
-    jaws, answer, _ = follow("docs/add-a-renderer.md")
+    jaws, answer, _ = follow("docs/guides/add-a-renderer.md")
     assert max(float(line.split()[1]) for line in jaws.splitlines()) > 0.1
     assert set(json.loads(answer)) == {"ok", "t", "id"}
     assert "entry-points.mien" in Path("mien-engine/pyproject.toml").read_text()
 
 
 def test_mimic_from_a_detector(drawing):
-    follow("docs/mimicry.md")
+    follow("docs/guides/mimicry.md")
     assert moves("out/mirror.mp4")
     assert moves("out/mimicry.mp4")
     assert max(frame["au"].get("AU12L", 0) for frame in read_log("out/mirror.jsonl")) > 0.6

@@ -1,4 +1,4 @@
-"""docs/bus.md, beside what a live agent sends to a client that uses nothing of mien."""
+"""docs/reference/bus.md, beside what a live agent sends to a client that uses nothing of mien."""
 
 import json
 import re
@@ -14,7 +14,7 @@ from support.manual import blocks, text
 import mien
 from mien.core.config import wire
 
-PAGE = text("docs/bus.md")
+PAGE = text("docs/reference/bus.md")
 SETTINGS = [
     "bus.events=tcp://127.0.0.1:*",
     "bus.publish=tcp://127.0.0.1:*",
@@ -26,7 +26,9 @@ SETTINGS = [
 def documented_topics():
     rows = re.findall(r"^\| `(\w+)` \|(.*?)\|", PAGE, re.MULTILINE)
     keys = {topic: {"agent", "t", *re.findall(r"`(\w+)`", cell)} for topic, cell in rows}
-    return keys | {"frame": keys["frame"] | set(json.loads(blocks("docs/messages.md", "json")[1]))}
+    return keys | {
+        "frame": keys["frame"] | set(json.loads(blocks("docs/reference/messages.md", "json")[1]))
+    }
 
 
 @pytest.fixture
@@ -50,7 +52,7 @@ def test_the_topics_statuses_and_addresses_are_the_codes():
     assert set(documented_topics()) == set(wire.PUBLISHED_TOPICS)
     statuses = re.findall(r"`(\w+)`", re.search(r"A `status` is (.*)", PAGE)[1])
     assert tuple(statuses) == typing.get_args(typing.get_type_hints(mien.Feedback)["status"])
-    assert re.findall(r'"(tcp.*)"', blocks("docs/bus.md", "toml")[0]) == [
+    assert re.findall(r'"(tcp.*)"', blocks("docs/reference/bus.md", "toml")[0]) == [
         wire.EVENTS_ADDRESS,
         wire.PUBLISH_ADDRESS,
     ]

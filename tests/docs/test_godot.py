@@ -73,7 +73,7 @@ def test_the_face_in_godot_smiles_and_turns(program, tmp_path):
 
 def test_the_tutorial_shows_the_files_that_are_tested():
     shown = re.findall(
-        r"```\w+\n(.*?)```", (ROOT / "docs/add-a-renderer.md").read_text(), re.DOTALL
+        r"```\w+\n(.*?)```", (ROOT / "docs/guides/add-a-renderer.md").read_text(), re.DOTALL
     )
     for name in ("godot.py", "face.gd", "agent.toml"):
         assert (EXAMPLE / name).read_text() in shown

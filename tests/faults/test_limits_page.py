@@ -1,4 +1,4 @@
-"""docs/limits.md fails when it drifts from the constants."""
+"""docs/reference/limits.md fails when it drifts from the constants."""
 
 import re
 from pkgutil import resolve_name
@@ -13,7 +13,7 @@ UNITS |= dict.fromkeys(("", "characters", "levels", "pixels", "Hz"), 1)
 
 
 def stated():
-    page = (ROOT / "docs/limits.md").read_text("utf-8")
+    page = (ROOT / "docs/reference/limits.md").read_text("utf-8")
     rows = re.findall(r"\| ([\d,e]+) ?(\w*) \| `([\w.]+)` \|$", page, re.MULTILINE)
     assert len(rows) == len(re.findall(r"^\| (?!\*\*|What )", page, re.MULTILINE))
     return {name: float(number.replace(",", "")) * UNITS[unit] for number, unit, name in rows}

@@ -54,7 +54,7 @@ def test_the_reference_problems(samples, names, probability, action):
 
 
 def test_the_manual_prints_what_it_says():
-    page = (ROOT / "docs/planning.md").read_text("utf-8")
+    page = (ROOT / "docs/reference/planning.md").read_text("utf-8")
     write("ferry.pddl", re.search(r"```lisp\n(.*?)```", page, re.DOTALL)[1])
     runs = re.findall(r"^\$ mien (.*)\n(.*)", page, re.MULTILINE)
     assert len(runs) == 3

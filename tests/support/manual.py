@@ -6,7 +6,7 @@ import textwrap
 from support.files import ROOT
 
 PAGES = ["README.md", "CONTRIBUTING.md"]
-PAGES += sorted(f"docs/{page.name}" for page in (ROOT / "docs").glob("*.md"))
+PAGES += sorted(page.relative_to(ROOT).as_posix() for page in (ROOT / "docs").rglob("*.md"))
 
 
 def text(name):

@@ -20,7 +20,7 @@ _FORMAT = "mien batch"
 
 
 class Record(BaseModel):
-    """Keys that this version does not know are kept. docs/batch.md describes the others."""
+    """Keys that this version does not know are kept. docs/reference/batch.md has the others."""
 
     model_config = ConfigDict(extra="allow", defer_build=True)
 

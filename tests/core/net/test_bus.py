@@ -154,7 +154,9 @@ def test_send_and_tap(live):
 
 
 def test_the_manuals_client_works(live):
-    client = (ROOT / "docs/bus.md").read_text().partition("```python")[2].partition("```")[0]
+    client = (
+        (ROOT / "docs/reference/bus.md").read_text().partition("```python")[2].partition("```")[0]
+    )
     client = client.replace("tcp://127.0.0.1:5590", live.events)
     client = client.replace("tcp://127.0.0.1:5591", live.publish)
     printed = subprocess.check_output([sys.executable, "-c", client], text=True, timeout=60)

@@ -130,7 +130,9 @@ def test_feedback_crosses_hosts():
 
 
 def test_the_manuals_config_runs_with_a_host_for_every_stage():
-    text = (ROOT / "docs/hosts.md").read_text().partition("```toml")[2].partition("```")[0]
+    text = (
+        (ROOT / "docs/reference/hosts.md").read_text().partition("```toml")[2].partition("```")[0]
+    )
     text = text.replace('path = "story.csv"', 'path = "story.csv"\nhost = "brain"')
     write("story.csv", "t,emotion\n0,joy\n")
     config = write("agent.toml", f'{text}[hosts]\naddress = "tcp://127.0.0.1:{free_port()}"')

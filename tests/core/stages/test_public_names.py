@@ -60,7 +60,7 @@ def test_a_renamed_copy_of_prototypes_is_a_plugin(blend):
 
 
 def test_the_manuals_mapping_shows_the_strongest_emotion():
-    section = (ROOT / "docs/plugins.md").read_text().partition("## A mapping")[2]
+    section = (ROOT / "docs/reference/plugins.md").read_text().partition("## A mapping")[2]
     plugin = write("strongest.py", re.search(r"```python\n(.*?)```", section, re.DOTALL)[1])
     faces = str(PROTOTYPES / "faces.toml")
     frame = happiest(frames_of({"use": "strongest", "faces": faces}, plugin))

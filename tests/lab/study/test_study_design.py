@@ -129,6 +129,8 @@ def test_mistakes_are_named_with_their_line(text, line, cause):
 
 
 def test_the_manuals_example_is_real():
-    example = (ROOT / "docs/studies.md").read_text("utf-8").split("```toml")[1].split("```")[0]
+    example = (
+        (ROOT / "docs/guides/studies.md").read_text("utf-8").split("```toml")[1].split("```")[0]
+    )
     design = Study(write("example.toml", example)).design
     assert (design.trials, design.levels("mapping")) == (20, ["fuzzy", "gentle"])

@@ -219,7 +219,7 @@ def test_obie_speaks_and_has_a_face_for_about_a_minute_and_a_half(drawing):
 @pytest.mark.slow
 def test_explain_and_plot():
     told = spawned("explain", BREAD, "--emotion=anger").stdout
-    assert told in (ROOT / "docs/occ.md").read_text()
+    assert told in (ROOT / "docs/reference/occ.md").read_text()
     lines = command("explain", BREAD, "--json").stdout.splitlines()
     assert {"hope", "anger"} < {json.loads(line)["emotion"] for line in lines}
     vary = "--vary=appraisal.occ.personality=neutral,sensitive"

@@ -21,7 +21,7 @@ from websockets.sync.client import connect
 import mien
 from mien.graphics.browser.face_message import face_message
 
-GUIDE = "docs/your-page.md"
+GUIDE = "docs/guides/your-page.md"
 FOR_THE_TEST = """
 Object.assign(window, { THREE, Face, face, model, vrm, pose, renderer, scene, camera });
 renderer.setAnimationLoop(null);

@@ -67,7 +67,7 @@ def tell_of_metrics() -> None:
     log.warning(
         "MediaPipe, which tracks the face, sends usage metrics to Google, and mien cannot turn "
         "that off. Google says that the pictures stay on this machine. It also works offline; "
-        "see docs/trackers.md. This is said once."
+        "see docs/reference/trackers.md. This is said once."
     )
 
 

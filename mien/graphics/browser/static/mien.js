@@ -1,5 +1,5 @@
 // mien in a web page: `Face` follows an agent, and `drive` puts it on a three.js or three-vrm model.
-// This is one file, with no imports, so that it can be copied. The manual: docs/your-page.md.
+// This is one file, with no imports, so that it can be copied. The manual: docs/guides/your-page.md.
 
 const RETRY = 700; // milliseconds
 const RATE = 44100; // the agent's, so that pieces of sound meet sample by sample
