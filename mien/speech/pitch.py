@@ -16,14 +16,15 @@ def pitch_of(window: Samples, sample_rate: int, threshold: float = _PERIODIC) ->
     if longest <= shortest:
         return 0.0
     size = len(window) - longest
-    energy = np.concatenate([[0], np.cumsum(np.square(window, dtype="f8"))])
-    products = np.correlate(window, window[:size])
-    difference = (energy[size] + energy[size:] - energy[: longest + 1] - 2 * products)[1:]
-    relative = (difference + 1e-9) * np.arange(1, longest + 1) / (np.cumsum(difference + 1e-9))
-    below = np.flatnonzero(relative[shortest:] < threshold)
-    if not len(below):
+    energy = np.zeros(len(window) + 1)
+    np.add.accumulate(window * window, dtype="f8", out=energy[1:])
+    products = np.correlate(window[1:], window[:size])
+    difference = energy[size + 1 :] - energy[1 : longest + 1] - 2 * products
+    difference += energy[size] + 1e-9
+    relative = difference * np.arange(1.0, longest + 1) / np.add.accumulate(difference)
+    lag = shortest + int((relative[shortest:] < threshold).argmax())
+    if not relative[lag] < threshold:
         return 0.0
-    lag = shortest + int(below[0])
     while lag + 1 < longest and relative[lag + 1] < relative[lag]:
         lag += 1
     return sample_rate / (lag + 1)

@@ -4,6 +4,8 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,10 +18,15 @@ STEP = 0.02  # seconds between readings
 _MEMORY = 150  # readings of vowels that make what is usual: about eight seconds of speech
 _NEW_VOICE = 1.0  # seconds without sound, after which the level may be another
 _PITCH_RATE = 8000  # Hz; enough for a pitch, and quicker
+_NOTHING = np.zeros(1, "f4")
 
 
-@dataclass(frozen=True, slots=True)
-class Reading:
+@cache
+def _averaging(count: int) -> np.ndarray:
+    return np.full(count, 1 / count, "f4")
+
+
+class Reading(NamedTuple):
     t: float
     decibels: float
     """Above the voice's usual vowel."""
@@ -76,21 +83,24 @@ class Prosody:
         while self._vowels and self._vowels[0][1] <= t:
             self._vowels.popleft()
         window, rate = self._window(t - WINDOW / 2, t + WINDOW / 2)
-        decibels, semitones = 10 * math.log10(window.var() + 1e-10), None
+        centred = window - np.add.reduce(window) / len(window)  # `var` takes five times as long
+        power = float(centred.dot(centred)) / len(window)
+        decibels, semitones = 10 * math.log10(power + 1e-10), None
         if self._vowels and self._vowels[0][0] <= t:
             self._loudness.add(decibels)
             thinning = max(rate // _PITCH_RATE, 1)
-            thinned = window[len(window) % thinning :].reshape(-1, thinning).mean(axis=1)
+            groups = window[len(window) % thinning :].reshape(-1, thinning)
+            thinned = groups.dot(_averaging(thinning))
             if pitch := pitch_of(thinned, rate // thinning):
                 self._pitch.add(semitones := 12 * math.log2(pitch))
                 semitones -= self._pitch.value
         return Reading(t, decibels - self._loudness.value if self._loudness.count else 0, semitones)
 
     def _window(self, start: float, end: float) -> tuple[np.ndarray, int]:
-        parts, rate = [np.zeros(1, "f4")], self._sounds[0].sample_rate  # 0, lest it be empty
+        parts, rate = [_NOTHING], self._sounds[0].sample_rate  # 0, lest it be empty
         for sound in self._sounds:
             if sound.t >= end or sound.sample_rate != rate:
                 break
-            first, last = (max(round((t - sound.t) * rate), 0) for t in (start, end))
-            parts.append(sound.samples[first:last])
+            first, last = round((start - sound.t) * rate), round((end - sound.t) * rate)
+            parts.append(sound.samples[max(first, 0) : last])
         return np.concatenate(parts), rate

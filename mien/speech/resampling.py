@@ -7,7 +7,6 @@ from functools import lru_cache
 from math import ceil, gcd
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 Samples = NDArray[np.float32]
@@ -16,6 +15,13 @@ _CROSSINGS = 12  # of the windowed sinc, on each side
 _PASSED = 0.95  # the share of the lower rate's band that is kept
 _MOST_PHASES = 1024
 _BLOCK = 4096  # samples made at a time
+_FEW_PHASES = 4
+
+
+def _windows(samples: Samples, width: int) -> Samples:
+    """A view with a row for each whole window. numpy's own takes ten times as long to make."""
+    shape = (max(len(samples) - width + 1, 0), width)
+    return np.ndarray(shape, samples.dtype, samples, strides=samples.strides * 2)
 
 
 @lru_cache(maxsize=16)
@@ -45,16 +51,27 @@ class Resampler:
         whole_windows = self._dropped + len(held) - width + 1
         end = max(-(-whole_windows * self._up // self._down), self._made)
         made = np.empty(end - self._made, "f4")
-        for first in range(0, len(made), _BLOCK):
-            numbers = self._made + np.arange(first, min(first + _BLOCK, len(made)), dtype="i8")
-            starts, phases = np.divmod(numbers * self._down, self._up)
-            windows = sliding_window_view(held, width)[starts - self._dropped]
-            taps = self._filters[phases * len(self._filters) // self._up]
-            made[first : first + _BLOCK] = np.einsum("ij,ij->i", windows, taps)
+        fill = self._fill_by_phase if self._up <= _FEW_PHASES else self._fill
+        fill(made, _windows(held, width))
         needed_from = end * self._down // self._up
         self._held = held[needed_from - self._dropped :].copy()
         self._dropped, self._made = needed_from, end
         return made
+
+    def _fill(self, made: Samples, held: Samples) -> None:
+        for first in range(0, len(made), _BLOCK):
+            numbers = self._made + np.arange(first, min(first + _BLOCK, len(made)), dtype="i8")
+            starts, phases = np.divmod(numbers * self._down, self._up)
+            taps = self._filters[phases * len(self._filters) // self._up]
+            made[first : first + _BLOCK] = np.einsum("ij,ij->i", held[starts - self._dropped], taps)
+
+    def _fill_by_phase(self, made: Samples, held: Samples) -> None:
+        """The same without copying windows and taps, as from 24 or 48 kHz to 16."""
+        for first in range(self._up):
+            start, phase = divmod((self._made + first) * self._down, self._up)
+            these = made[first :: self._up]
+            rows = held[start - self._dropped :: self._down][: len(these)]
+            these[:] = np.einsum("ij,j->i", rows, self._filters[phase])
 
     def finish(self) -> Samples:
         """The rest, after the last piece."""

@@ -131,4 +131,4 @@ def pcm16(samples: Samples) -> bytes:
 
 def from_pcm16(data: bytes) -> Samples:
     samples = np.frombuffer(data, "<i2", len(data) // 2) / np.float32(32767)
-    return np.asarray(samples.clip(-1, 1), "f4")
+    return np.asarray(np.maximum(samples, -1), "f4")

@@ -4,8 +4,9 @@ import math
 import tomllib
 from bisect import bisect_left
 from functools import cache
+from itertools import compress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,7 @@ _REACH = 0.3  # seconds beyond which a phoneme has no say
 _STOPPING = 0.08  # seconds in which the lips let go of speech that is stopped
 _PAUSE = 0.08  # a shorter gap is bridged, and a longer one is silence
 _JOINED = 0.001  # seconds; times that are closer are the same
+_TAIL = 0.02  # of the exponentials; it is taken off, so that a silent mouth is quite still
 # A block of samples costs little more than one. The usual frame rates all lie on this grid.
 _SAMPLES = 300  # a second
 _BLOCK, _AHEAD = 90, 40  # samples; the second is how far `level` can see
@@ -34,16 +36,29 @@ def _table() -> dict[str, Any]:
     return tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
 
 
+class _Arrays(NamedTuple):
+    columns: dict[str, int]
+    """Of the units that speech moves. The visemes, without silence, come after them."""
+    targets: Array
+    """By dominance, viseme and column."""
+    dominances: Array
+    rates: Array
+    """Like `dominances`, by dominance and viseme."""
+
+
 @cache
-def _arrays() -> tuple[list[str], Array, Array]:
-    """The units that speech moves; their levels by dominance, viseme and unit; the dominances."""
+def _arrays() -> _Arrays:
     faces = [units.sided(row.get("au", {})) for row in _table().values()]
     moved = sorted({unit for face in faces for unit in face})
     groups = {"AU26": _JAW, "AU18": _SHAPE, "AU22": _SHAPE, "AU14": _SHAPE}
-    goes_by = np.array([groups.get(units.stem(unit), _CLOSING) for unit in moved])
-    levels = np.array([[face.get(unit, 0.0) for unit in moved] for face in faces])
-    targets = np.array([levels * (goes_by == group) for group in (_JAW, _CLOSING, _SHAPE)])
-    return moved, targets, np.array([row["dominance"] for row in _table().values()], float)
+    goes_by = [groups.get(units.stem(unit), _CLOSING) for unit in moved]
+    goes_by += [_CLOSING] * (len(faces) - 1)
+    levels = [[face.get(unit, 0.0) for unit in moved] for face in faces]
+    wanted = np.hstack([levels, np.eye(len(faces))[:, 1:]])
+    targets = np.array([wanted * np.equal(goes_by, group) for group in (_JAW, _CLOSING, _SHAPE)])
+    dominances = np.array([row["dominance"] for row in _table().values()], float)
+    rates = np.where(dominances > 5, _CLOSURE_RATE, (DOMINANCE_RATE,) * 2 + (_SHAPE_RATE,))
+    return _Arrays({unit: n for n, unit in enumerate(moved)}, targets, dominances.T, rates.T)
 
 
 @cache
@@ -61,6 +76,10 @@ def viseme_spans(phonemes: list[Timed]) -> list[Timed]:
     return spans
 
 
+def _without_tail(level: float) -> float:
+    return (level - _TAIL) / (1 - _TAIL)
+
+
 class Mouth:
     """The visemes of what is being said, as one course in agent time."""
 
@@ -70,8 +89,8 @@ class Mouth:
         self._visemes: list[int] = []
         self._cut_at = -math.inf
         self._first = 0
-        self._block: tuple[Array, Array] | None = None
-        self._columns: dict[str, list[float]] = {}
+        self._block: Array | None = None
+        """A row for each sample: the units' levels, then the shares of the visemes but silence."""
         self.units: frozenset[str] = frozenset()
         """Those that move in the present block."""
 
@@ -106,43 +125,41 @@ class Mouth:
 
     def advance(self, t: float) -> tuple[dict[str, float], Levels]:
         """The units, and each viseme's share. What has no more bearing from `t` on is dropped."""
-        sample = round(t * _SAMPLES)
+        sample, columns = round(t * _SAMPLES), _arrays().columns
         if self._block is None or not 0 <= sample - self._first < _BLOCK:
             gone = bisect_left(self._ends, t - 2 * _REACH)
             del self._starts[:gone], self._ends[:gone], self._visemes[:gone]
             self._first = sample
-            self._block = self._at((sample + np.arange(_BLOCK + _AHEAD)) / _SAMPLES)
-            courses = zip(_arrays()[0], self._block[0].T.tolist(), strict=True)
-            self._columns = {unit: course for unit, course in courses if any(course)}
-            self.units = frozenset(self._columns)
-        row = sample - self._first
-        mouth = {unit: course[row] for unit, course in self._columns.items() if course[row]}
-        return mouth, Levels.of(viseme_names()[1:], self._block[1][row, 1:].tolist())
+            self._block = self._at(np.arange(sample, sample + _BLOCK + _AHEAD) / _SAMPLES)
+            self.units = frozenset(compress(columns, (self._block.max(axis=0) > _TAIL).tolist()))
+        row = self._block[sample - self._first].tolist()
+        mouth = {unit: _without_tail(x) for unit, x in zip(columns, row, strict=False) if x > _TAIL}
+        shares = zip(viseme_names()[1:], row[len(columns) :], strict=True)
+        return mouth, Levels([share for share in shares if share[1] > _TAIL])
 
     def level(self, unit: str, t: float) -> float:
         """For a time shortly after the last `advance`."""
-        return self._columns[unit][round(t * _SAMPLES) - self._first]
+        assert self._block is not None
+        level = self._block.item(round(t * _SAMPLES) - self._first, _arrays().columns[unit])
+        return _without_tail(level) if level > _TAIL else 0.0
 
-    def _at(self, times: Array) -> tuple[Array, Array]:
-        _, targets, dominances = _arrays()
-        starts, ends, visemes = self._around(times[0] - _REACH, times[-1] + _REACH)
+    def _at(self, times: Array) -> Array:
+        _, targets, dominances, rates = _arrays()
+        starts, ends, visemes = self._around(times.item(0) - _REACH, times.item(-1) + _REACH)
         # Cohen and Massaro's dominance falls from the centre. Ours holds over a phoneme's middle,
         # or a long vowel would lose to the short sounds beside it.
         margin = np.minimum((ends - starts) / 2, 0.02)
-        away = np.maximum(
-            np.maximum(starts + margin - times[:, None], times[:, None] - ends + margin), 0
-        )
-        rates = np.where(
-            dominances[visemes] > 5, _CLOSURE_RATE, (DOMINANCE_RATE,) * 2 + (_SHAPE_RATE,)
-        )
-        weights = dominances[visemes] * np.exp(-rates * away[..., None])
-        is_cut_off = (ends <= self._cut_at) & (visemes > 0)
-        weights[:, is_cut_off] *= (1 - (times - self._cut_at) / _STOPPING).clip(0, 1)[:, None, None]
+        before, after = (starts + margin)[:, None] - times, times - (ends - margin)[:, None]
+        away = np.maximum(np.maximum(before, after), 0)
+        # By dominance, phoneme and time.
+        weights = np.exp(rates[:, visemes, None] * -away)
+        weights *= dominances[:, visemes, None]
+        if ends[0] <= self._cut_at:
+            is_cut_off = (ends <= self._cut_at) & (visemes > 0)
+            weights[:, is_cut_off] *= (1 - (times - self._cut_at) / _STOPPING).clip(0, 1)
         weights /= weights.sum(axis=1, keepdims=True)
-        mouth = (weights.transpose(2, 0, 1) @ targets[:, visemes]).sum(axis=0)
-        shares = weights[:, :, _CLOSING] @ np.eye(len(dominances))[visemes]
-        # The tails of the exponentials are taken off, so that a silent mouth is quite still.
-        return np.maximum(mouth - 0.02, 0) / 0.98, np.where(shares > 0.02, shares, 0)
+        wanted = targets[:, visemes].reshape(3 * len(visemes), -1)
+        return np.asarray(weights.reshape(-1, len(times)).T @ wanted)
 
     def _around(self, start: float, end: float) -> tuple[Array, Array, np.ndarray]:
         """The phonemes that reach into a stretch of time, with the silences around them."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field
-from functools import reduce
+from operator import attrgetter
 from typing import Any, Literal, TypeGuard
 
 import numpy as np
@@ -115,22 +115,20 @@ def merge(affects: Sequence[Affect]) -> Affect:
     if not affects:
         return Affect.from_emotions({})
     # Terms of different vocabularies cannot be mixed, so the first that has any speaks.
-    speaker = next((affect for affect in affects if affect.felt), affects[0])
-    active = [each for each in affects if _any(each.emotions) or _any(each.pad)] or affects
-    pads = [affect.pad for affect in active]
-    return Affect(
-        emotions=reduce(np.maximum, [affect.emotions for affect in active]),
-        pad=clip(reduce(np.add, pads), -1, 1) if pads[1:] else pads[0],
-        source="pad" if all(affect.source == "pad" for affect in active) else "emotions",
-        mood=reduce(np.maximum, [affect.mood for affect in affects]),
-        felt=speaker.felt,
-        vocabulary=speaker.vocabulary,
+    speaker = next(filter(attrgetter("felt"), affects), affects[0])
+    first, *others = [*filter(_is_active, affects)] or affects
+    emotions, pad, source, mood = first.emotions, first.pad, first.source, first.mood
+    for other in others:
+        emotions, pad = np.maximum(emotions, other.emotions), pad + other.pad
+        source, mood = source if other.source == "pad" else "emotions", np.maximum(mood, other.mood)
+    pad = clip(pad, -1, 1) if others else pad
+    return Affect(emotions, pad, source, mood, speaker.felt, speaker.vocabulary)
+
+
+def _is_active(state: Affect) -> bool:
+    return (
+        any(state.emotions.tolist()[0]) or any(state.pad.tolist()[0]) or any(state.mood.tolist()[0])
     )
-
-
-def _any(rows: Array) -> bool:
-    """Of one state, for which numpy is the slower."""
-    return any(rows.tolist()[0])
 
 
 def _is_plain_row(values: Any) -> TypeGuard[tuple[float, ...]]:

@@ -1,7 +1,5 @@
 """The six basic emotions, and the way between them and pleasure, arousal and dominance (PAD)."""
 
-from operator import mul
-
 import numpy as np
 
 from mien.base.errors import MienError, unknown
@@ -32,7 +30,7 @@ PAD_POINTS = np.array(
         [0.40, 0.67, -0.13],
     ]
 )
-_AXES = PAD_POINTS.T.tolist()
+_POINTS = PAD_POINTS.tolist()
 _LENGTHS = np.linalg.norm(PAD_POINTS, axis=1)
 _RAYS = PAD_POINTS / _LENGTHS[:, None]
 _PLEASURES = PAD_POINTS[:, 0]
@@ -68,8 +66,13 @@ def pad_from_emotions(emotions: Array) -> Array:
 
 def pad_of_one(emotions: tuple[float, ...]) -> tuple[float, ...]:
     """The same for one state, for which numpy is the slower."""
-    point = [sum(map(mul, emotions, axis)) for axis in _AXES]
-    return tuple([-1.0 if x < -1 else 1.0 if x > 1 else x for x in point])
+    pleasure = arousal = dominance = 0.0
+    for level, (p, a, d) in zip(emotions, _POINTS, strict=True):
+        if level:
+            pleasure += level * p
+            arousal += level * a
+            dominance += level * d
+    return tuple([-1.0 if x < -1 else 1.0 if x > 1 else x for x in (pleasure, arousal, dominance)])
 
 
 def emotions_from_pad(pad: Array) -> Array:

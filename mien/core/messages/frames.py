@@ -38,7 +38,7 @@ class Expression:
         parts = (self.native, self.skin, self.head, self.gaze)
         return Expression(copy(self.au), *({k: copy(v) for k, v in p.items()} for p in parts))
 
-    def units(self, row: int = 0) -> dict[str, float]:
+    def units(self, row: int = 0) -> Levels:
         """One face's action units by name."""
         return Levels.of(units.UNITS, self.au[row].tolist())
 

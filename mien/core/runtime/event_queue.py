@@ -2,13 +2,18 @@
 
 import heapq
 import itertools
-from collections.abc import Iterator
+from functools import cache
 
 from mien.core.messages.events import Emblem, Emotion, Event, Gaze, Movement, Text
 from mien.core.runtime.bus import Bus
-from mien.core.stages.kinds import Appraisal, Combination, Stage
+from mien.core.stages.kinds import Combination, Stage
 
 _LASTING = (Emotion, Text, Emblem, Movement, Gaze)
+
+
+@cache
+def _lengths(kind: type[Event]) -> tuple[str, ...]:
+    return ("duration",) if "duration" in kind.model_fields else ("onset", "hold", "decay")
 
 
 class EventQueue:
@@ -32,18 +37,17 @@ class EventQueue:
         for index in range(self._takers.index(after) + 1 if after else 0, len(self._takers)):
             taker = self._takers[index]
             if isinstance(event, taker.takes):
-                early = 0.0 if isinstance(taker, Appraisal) else self._combination.lookahead
+                early = 0.0 if taker.kind == "appraisal" else self._combination.lookahead
                 heapq.heappush(self._waiting, (event.t - early, index, next(self._order), event))
                 is_taken = True
         if is_taken and isinstance(event, _LASTING):
-            lengths = ("duration",) if hasattr(event, "duration") else ("onset", "hold", "decay")
-            length = sum(getattr(event, name, None) or 0 for name in lengths)
+            length = sum(filter(None, map(vars(event).get, _lengths(type(event)))))
             self.furthest = max(self.furthest, event.t + length)
         self._bus.publish("event", event)
         return is_taken
 
-    def due(self, t: float) -> Iterator[tuple[Stage, Event]]:
-        """Each taker with its event, also of those that enter meanwhile."""
-        while self._waiting and self._waiting[0][0] <= t:
-            _, index, _, event = heapq.heappop(self._waiting)
-            yield self._takers[index], event
+    def next_due(self, t: float) -> tuple[Stage, Event] | None:
+        if not (self._waiting and self._waiting[0][0] <= t):
+            return None
+        _, index, _, event = heapq.heappop(self._waiting)
+        return self._takers[index], event

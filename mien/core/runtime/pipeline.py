@@ -209,10 +209,11 @@ class Pipeline:
             self._warn_of_untaken(event)
 
     def _hand_over_due(self) -> None:
-        for taker, event in self._events.due(self.t):
+        while due := self._events.next_due(self.t):
+            taker, event = due
             self.guards[taker].count.took += 1
-            if isinstance(taker, Combination):
-                taker.move(event)
+            if taker is self._combination:
+                self._combination.move(event)
             elif isinstance(taker, Appraisal):
                 for data in taker.appraise(event) or ():
                     self._pass_on(taker, data, event.t)

@@ -1,6 +1,7 @@
 """Settles conflicts between channels (Bui 2004, section 4.6)."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from itertools import product
 
 from mien.face.conflicts import CONFLICTS
@@ -38,6 +39,19 @@ def _opponents(*, in_speech: bool) -> dict[str, set[str]]:
 
 
 _USUAL, _IN_SPEECH = _opponents(in_speech=False), _opponents(in_speech=True)
+
+
+@lru_cache(maxsize=512)  # which units move changes far more seldom than their levels
+def _opposed(
+    in_speech: bool, units: frozenset[str], *weaker: tuple[str, tuple[str, ...]]
+) -> list[tuple[str, list[tuple[str, str]]]]:
+    """Each unit that has opponents among the weaker channels' units, with those."""
+    opponents = _IN_SPEECH if in_speech else _USUAL
+    found = {
+        unit: [(name, o) for name, wanted in weaker for o in sorted(opponents[unit] & {*wanted})]
+        for unit in sorted(opponents.keys() & units)
+    }
+    return [(unit, opposed) for unit, opposed in found.items() if opposed]
 
 
 def _push(demand: ChannelDemand, unit: str, t: float) -> float:
@@ -93,18 +107,14 @@ class Resolver:
         """For each channel: how far stronger ones keep each of its units down."""
         claims: dict[str, Units] = {}
         for place, name in enumerate(names[:-1]):
-            demand, opponents = demands[name], _IN_SPEECH if name == "speech" else _USUAL
-            yielding = [weaker for weaker in names[place + 1 :] if demands[weaker].now]
-            for unit in sorted(opponents.keys() & demand.units) if yielding else ():
-                push = None
-                for weaker in yielding:
-                    if not (opposed := demands[weaker].now.keys() & opponents[unit]):
-                        continue
-                    push = _push(demand, unit, t) if push is None else push
-                    if push <= 0:
-                        break
-                    claimed = claims.setdefault(weaker, {})
-                    for opponent in sorted(opposed):
+            demand = demands[name]
+            wanted = [(w, tuple(demands[w].now)) for w in names[place + 1 :] if demands[w].now]
+            if not (wanted and demand.units):
+                continue
+            for unit, opposed in _opposed(name == "speech", frozenset(demand.units), *wanted):
+                if (push := _push(demand, unit, t)) > 0:
+                    for weaker, opponent in opposed:
+                        claimed = claims.setdefault(weaker, {})
                         claimed[opponent] = max(claimed.get(opponent, 0.0), push)
                         self.conflicts.append((name, unit, weaker, opponent))
         return claims

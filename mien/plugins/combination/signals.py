@@ -26,8 +26,10 @@ class Signals:
 
     def add(self, utterance: mien.Utterance) -> None:
         text, t = utterance.text, utterance.t
+        if not text:
+            return
         chance = random.Random(f"{self.seed} {text}")
-        words = list(utterance.placed_words()) if text else []
+        words = list(utterance.placed_words())
         sentence_start = t
         for (place, (word, start, end)), (following, _) in zip(
             words, [*words[1:], (len(text), None)], strict=False

@@ -67,7 +67,7 @@ class ChannelSources(mien.Combination):
         self._display = Display(self.options.display)
         self._felt: mien.Affect | None = None
         self._expression: mien.Expression | None = None
-        self._tints, self._emotion = Levels(), Units()
+        self._tints, self._emotion = Levels(), Levels()
         """What those two show, kept for as long as they are the same objects."""
         self._own_end = 0.0  # of all but the tracked channel
         self._blinks = Blinks(seed) if self.options.idle else None
@@ -144,7 +144,7 @@ class ChannelSources(mien.Combination):
             _join(demands, "speech", self._mouth, mouth)
         self._add_blinks(t, demands, 1 - lids)
         if (brows := self._signals.brows).units:  # a frowning speaker does not raise the brows
-            frown = max(demands["emotion"].now.get(unit, 0.0) for unit in _FROWN)
+            frown = max(map(self._emotion.__getitem__, _FROWN))
             _join(demands, "signal", brows, brows.advance(t), max(1 - 2 * frown, 0))
         for name, timeline in self._moved.items():
             if timeline.units:

@@ -109,13 +109,13 @@ class SoundStream:
 
     def _cut(self, until: int, zero: float, is_last: bool) -> Utterance:
         start, end = self.published, until / self._rate
-        samples, self._held = np.split(self._held, [until - self._published])
-        ramp = np.linspace(0, 1, min(round(_FADE * self._rate), len(samples)), dtype="f4")
-        if self._has_stalled:
-            samples[: len(ramp)] *= ramp
-        self._has_stalled = self._zero is None and not is_last
-        if self._has_stalled:
-            samples[-len(ramp) :] *= ramp[::-1]
+        count = until - self._published
+        samples, self._held = self._held[:count], self._held[count:]
+        resumes, self._has_stalled = self._has_stalled, self._zero is None and not is_last
+        if resumes or self._has_stalled:
+            ramp = np.linspace(0, 1, min(round(_FADE * self._rate), len(samples)), dtype="f4")
+            samples[: len(ramp)] *= ramp if resumes else 1
+            samples[-len(ramp) :] *= ramp[::-1] if self._has_stalled else 1
         self._published = until
         unknown = max(start, self._phonemes.end)  # given phonemes go before those that are read
         read = [(name, max(a, unknown), min(b, end)) for name, a, b in self._read]

@@ -1,6 +1,6 @@
 """Emotions read from English text."""
 
-from functools import cached_property
+from functools import cache
 from typing import TYPE_CHECKING
 
 from pydantic import Field
@@ -38,11 +38,12 @@ class Text(mien.Appraisal):
         ]
 
     def read(self, text: str) -> "Reading":
-        return self._reader.read(text, self.options.threshold, self.options.strength)
+        return _reader().read(text, self.options.threshold, self.options.strength)
 
-    @cached_property
-    def _reader(self) -> "Reader":
-        # Most agents that list this stage never get a text, and should not pay for it.
-        from mien.plugins.appraisal.text.reader import Model, Reader
 
-        return Reader(Model.load())
+@cache  # agents share it, so that only the first is held up
+def _reader() -> "Reader":
+    # Most agents that list this stage never get a text, and should not pay for it.
+    from mien.plugins.appraisal.text.reader import Model, Reader
+
+    return Reader(Model.load())

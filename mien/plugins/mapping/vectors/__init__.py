@@ -1,7 +1,7 @@
 """The additive feature vectors of Broekens, Qu and Brinkman (2012)."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -22,6 +22,10 @@ def by_distance(pad: Array) -> Array:
     """
     distances = np.linalg.norm(pad[:, None] - _POINTS, axis=2)
     return clip(1 - distances / np.linalg.norm(_POINTS, axis=1))
+
+
+def _above_mood(level: Any, mood: Any) -> Any:
+    return (level > mood) * (level - mood) / (1 + 1e-15 - mood)
 
 
 class Vectors(mien.Mapping):
@@ -49,7 +53,7 @@ class Vectors(mien.Mapping):
         is_jaw[[INDEX["AU26"], *(len(UNITS) + 3 * self._features.index("Jaw") + np.arange(3))]] = (
             True
         )
-        self._jaw, self._rest = outputs * is_jaw, outputs * ~is_jaw
+        self._outputs = np.vstack([outputs * ~is_jaw, outputs * is_jaw])
 
     def _intensities(self, affect: mien.Affect) -> Array:
         if affect.source == "pad" and self.options.from_pad == "distance":
@@ -58,8 +62,12 @@ class Vectors(mien.Mapping):
 
     def express(self, affect: mien.Affect) -> mien.Expression:
         intensities = self._intensities(affect)
-        above_mood = np.maximum(intensities - affect.mood, 0) / (1 + 1e-15 - affect.mood)
-        outputs = intensities.dot(self._rest) + above_mood.dot(self._jaw)
+        if len(intensities) == 1:  # as at every frame, where numpy is the slower
+            row, mood = intensities.tolist()[0], affect.mood.tolist()[0]
+            weights = np.array([[*row, *map(_above_mood, row, mood)]])
+        else:
+            weights = np.hstack([intensities, _above_mood(intensities, affect.mood)])
+        outputs = weights.dot(self._outputs)
         moved = outputs[:, len(UNITS) :].reshape(len(outputs), len(self._features), 3)
         return mien.Expression(clip(outputs[:, : len(UNITS)]), NamedColumns(self._features, moved))
 
