@@ -35,6 +35,7 @@ def test_json_lines_hold_the_documented_keys_without_zeros():
         "pad": [0.567, 0.357, 0.322],
         "felt": {},
         "vocabulary": None,
+        "turn": "idle",
     }
 
 

@@ -1,4 +1,4 @@
-"""The example bot in a real call. What is timed is sound against face, and not the machine."""
+"""examples/pipecat_bot.py in a real call. What is timed is sound against face, not the machine."""
 
 import json
 import subprocess

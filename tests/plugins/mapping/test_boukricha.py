@@ -35,7 +35,7 @@ def over_the_cube():
     return levels
 
 
-@pytest.mark.parametrize(("axis", "dimension"), enumerate(POSITIVE_AND_NEGATIVE))
+@pytest.mark.parametrize(("axis", "dimension"), list(enumerate(POSITIVE_AND_NEGATIVE)))
 def test_every_unit_has_the_papers_sign_over_the_cube(axis, dimension):
     for sign, numbers in zip((1, -1), POSITIVE_AND_NEGATIVE[dimension], strict=True):
         for unit in (f"AU{int(number):02}" for number in numbers.split()):
