@@ -5,6 +5,7 @@ After Boukricha, Wachsmuth, Hofstätter and Grammer (2009).
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -23,6 +24,7 @@ POSE_UNITS = {
 }
 """The units of FACS that make each angle positive and negative."""
 POSES = tuple(unit for part in POSE_UNITS.values() for pair in part.values() for unit in pair)
+ANGLES = tuple((part, name) for part, angles in POSE_UNITS.items() for name in angles)
 FULL_TURN = 0.35  # ours: radians for a head or eye unit at 1
 
 Indices = NDArray[np.intp]
@@ -57,10 +59,14 @@ class Repertoire:
     def faces_at(self, pad: Array) -> Array:
         return self._look_up(self.faces, pad)
 
-    def poses_at(self, pad: Array) -> dict[str, Array]:
-        if self.poses is None:
-            return {}
-        return dict(zip(POSES, self._look_up(self.poses, pad).T, strict=True))
+    def angles_at(self, pad: Array) -> Array:
+        """A column for each of ANGLES, in full turns; none if there are no poses."""
+        return np.zeros((len(pad), 0)) if self.poses is None else self._look_up(self._angles, pad)
+
+    @cached_property
+    def _angles(self) -> Array:
+        assert self.poses is not None
+        return self.poses[..., ::2] - self.poses[..., 1::2]
 
     def _look_up(self, grid: Array, pad: Array) -> Array:
         if len(pad) == 1:
@@ -77,13 +83,7 @@ class Repertoire:
         dominant = min(max(0.5 + dominance / (2 * PLANE_BLEND), 0.0), 1.0)
         shares = [(1 - share, share) for share in (dominant, x - column, y - row)]
         corners = grid[:, column : column + 2, row : row + 2].reshape(8, -1)
-        return np.asarray(np.dot([a * b * c for a, b, c in product(*shares)], corners))
-
-
-def angles(poses: dict[str, Array], part: str, gain: float) -> dict[str, Array]:
-    """Of the `head` or the `gaze`, in radians."""
-    pairs = POSE_UNITS[part].items() if poses else ()
-    return {name: FULL_TURN * clip(gain * (poses[a] - poses[b]), -1) for name, (a, b) in pairs}
+        return np.asarray(np.array([a * b * c for a, b, c in product(*shares)]).dot(corners))
 
 
 def grid_points() -> Array:

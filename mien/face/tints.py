@@ -8,4 +8,4 @@ from mien.face.units import Levels
 def tints(emotions: Sequence[float]) -> Levels:
     joy, sadness, anger, fear, disgust, _ = emotions
     blood = max(0.25 * joy, 0.8 * anger) - max(0.8 * fear, 0.3 * sadness, 0.15 * disgust)
-    return Levels.of(("flush", "pallor"), [max(blood, 0.0), max(-blood, 0.0)])
+    return Levels({"flush" if blood > 0 else "pallor": abs(blood)} if blood else {})

@@ -26,6 +26,7 @@ _STOPPING = 0.08  # seconds in which the lips let go of speech that is stopped
 _PAUSE = 0.08  # a shorter gap is bridged, and a longer one is silence
 _JOINED = 0.001  # seconds; times that are closer are the same
 _TAIL = 0.02  # of the exponentials; it is taken off, so that a silent mouth is quite still
+_KEPT = 1 - _TAIL
 # A block of samples costs little more than one. The usual frame rates all lie on this grid.
 _SAMPLES = 300  # a second
 _BLOCK, _AHEAD = 90, 40  # samples; the second is how far `level` can see
@@ -74,10 +75,6 @@ def viseme_spans(phonemes: list[Timed]) -> list[Timed]:
         edges = (start, start + 0.62 * (end - start), end) if parts[1:] else (start, end)
         spans += zip(parts, edges, edges[1:], strict=False)
     return spans
-
-
-def _without_tail(level: float) -> float:
-    return (level - _TAIL) / (1 - _TAIL)
 
 
 class Mouth:
@@ -133,7 +130,7 @@ class Mouth:
             self._block = self._at(np.arange(sample, sample + _BLOCK + _AHEAD) / _SAMPLES)
             self.units = frozenset(compress(columns, (self._block.max(axis=0) > _TAIL).tolist()))
         row = self._block[sample - self._first].tolist()
-        mouth = {unit: _without_tail(x) for unit, x in zip(columns, row, strict=False) if x > _TAIL}
+        mouth = {unit: (row[n] - _TAIL) / _KEPT for unit, n in columns.items() if row[n] > _TAIL}
         shares = zip(viseme_names()[1:], row[len(columns) :], strict=True)
         return mouth, Levels([share for share in shares if share[1] > _TAIL])
 
@@ -141,7 +138,7 @@ class Mouth:
         """For a time shortly after the last `advance`."""
         assert self._block is not None
         level = self._block.item(round(t * _SAMPLES) - self._first, _arrays().columns[unit])
-        return _without_tail(level) if level > _TAIL else 0.0
+        return (level - _TAIL) / _KEPT if level > _TAIL else 0.0
 
     def _at(self, times: Array) -> Array:
         _, targets, dominances, rates = _arrays()

@@ -19,7 +19,14 @@ from mien.core.messages.affect import Affect
 from mien.core.messages.emotions import EMOTIONS
 from mien.core.messages.frames import DECIMALS, Feedback, compact, to_json
 from mien.core.net import shared_bus
-from mien.core.net.sockets import BusyAddressError, Socket, Sockets, endpoint
+from mien.core.net.sockets import (
+    BusyAddressError,
+    Socket,
+    Sockets,
+    endpoint,
+    received_parts,
+    send_parts,
+)
 from mien.core.net.sound_paths import with_allowed_sound
 from mien.core.runtime.bus import Bus
 from mien.core.runtime.pipeline import Pipeline
@@ -141,7 +148,7 @@ class BusServer:
         if self._holder:
             self._holder.send(shared_bus.PUBLISH, topic, body)
         elif self._publisher:
-            self._publisher.send_multipart([topic, body])
+            send_parts(self._publisher, topic, body)
 
     def _encoder(self, topic: str) -> Callable[[Any], dict[str, Any]]:
         if topic == "affect":
@@ -173,7 +180,7 @@ class BusServer:
             for socket, _ in ready:
                 if self._holder:
                     self._holder.serve(lambda event: to_json(self._take([event])))
-                elif socket.type == zmq.XPUB:
+                elif self._publisher and socket is self._publisher:
                     self._greet(socket)
                 else:
                     self._answer(socket)
@@ -183,7 +190,7 @@ class BusServer:
 
     def _answer(self, socket: Socket) -> None:
         assert self._joined is not None
-        caller, *parts = socket.recv_multipart()
+        caller, *parts = received_parts(socket)
         if self._joined.take(caller, parts, self._send_out):
             return
         route = [caller]
@@ -193,7 +200,7 @@ class BusServer:
             route.append(wire.ANSWER)
 
         def answer(body: bytes) -> None:
-            socket.send_multipart([*route, body])
+            send_parts(socket, *route, body)
 
         if not self._is_for_a_joined_agent_alone(self._joined, parts, answer):
             answer(to_json(self._take(parts)))

@@ -49,7 +49,7 @@ class Channels(ChannelSources):
         au: Units = {}
         for share in shares.values():
             for unit, level in share.items():
-                if level > au.get(unit, 0.0):
+                if level and (unit not in au or level > au[unit]):
                     au[unit] = level
         return au, shares
 
@@ -57,16 +57,16 @@ class Channels(ChannelSources):
         """A mapping may jump, as `fuzzy` does when it changes mode, and so may an event."""
         reach, self._t = self.options.speed * (t - self._t), t
         before, self._before = self._before, {}
-        for name in {**demands, **before}:
+        for name in demands | before:
             if name in _QUICK_CHANNELS:
                 continue
             demand, was = demands.get(name) or ChannelDemand({}), before.get(name, {})
-            if t and demand.now != was:
-                for unit in {**demand.now, **was}:
+            if t and (now := demand.now) != was:
+                for unit in now | was:
                     level = was.get(unit, 0.0)
-                    change = demand.now.get(unit, 0.0) - level
+                    change = now.get(unit, 0.0) - level
                     if not -reach <= change <= reach:
-                        demand.now[unit] = level + (reach if change > 0 else -reach)
+                        now[unit] = level + (reach if change > 0 else -reach)
                         demands[name] = demand
                         self.busy_until = max(self.busy_until, t + 1e-6)
             if demand.now:

@@ -56,12 +56,17 @@ def _opposed(
 
 def _push(demand: ChannelDemand, unit: str, t: float) -> float:
     """How far a unit keeps its opponents down, 0 to 1."""
-    push = min((demand.now.get(unit, 0.0) - _TRACE) / (_FULL - _TRACE), 1.0)
+    push = (demand.now.get(unit, 0.0) - _TRACE) / (_FULL - _TRACE)
+    if push >= 1:
+        return 1.0
     for ahead, let_go in _AHEAD:
         if push >= let_go:
             break
         coming = (demand.level(unit, t + ahead) - _TRACE) / (_FULL - _TRACE)
-        push = max(push, min(coming, 1.0) * let_go)
+        if coming >= 1:
+            return let_go
+        if coming * let_go > push:
+            push = coming * let_go
     return push
 
 
@@ -89,16 +94,25 @@ class Resolver:
         earlier, self._ceilings = self._ceilings, {}
         for name in shown.keys() & {*claims, *earlier}:
             claimed, before, wanted = claims.get(name, {}), earlier.get(name, {}), shown[name]
-            shown[name] = dict(wanted)
-            for unit in {*claimed, *before}:
+            shown[name], ceilings = (held := wanted.copy()), {}
+            for unit in before | claimed:
                 was, level = before.get(unit, 1.0), wanted.get(unit, 0.0)
-                ceiling = min(1 - claimed.get(unit, 0.0), (was + 1) * growth - 1)
-                self._hold(shown, name, unit, max(ceiling, min(was, level) - fall))
+                # Spelt out, since calling min and max is a third of the time here.
+                room, grown = 1 - claimed.get(unit, 0.0), (was + 1) * growth - 1
+                fallen = (was if was < level else level) - fall
+                ceiling = room if room < grown else grown
+                ceiling = fallen if fallen > ceiling else ceiling
+                if ceiling < 1:
+                    ceilings[unit] = ceiling
+                    if level > ceiling:
+                        held[unit] = ceiling
+            if ceilings:
+                self._ceilings[name] = ceilings
         for name, unit, weaker, opponent in self.conflicts:
             # Until the weaker unit has gone, the stronger one waits.
-            if min(shown[name].get(unit, 0.0), shown[weaker][opponent]) > _FAINT:
-                shown[name] = dict(shown[name])
-                self._hold(shown, name, unit, _FAINT)
+            if shown[weaker][opponent] > _FAINT and shown[name].get(unit, 0.0) > _FAINT:
+                shown[name] = shown[name] | {unit: _FAINT}
+                self._ceilings.setdefault(name, {})[unit] = _FAINT
         return shown
 
     def _claims(
@@ -106,21 +120,18 @@ class Resolver:
     ) -> dict[str, Units]:
         """For each channel: how far stronger ones keep each of its units down."""
         claims: dict[str, Units] = {}
-        for place, name in enumerate(names[:-1]):
+        wanted = [(name, tuple(demands[name].now)) for name in names[1:] if demands[name].now]
+        for name in names:
+            if wanted and wanted[0][0] == name:
+                del wanted[0]
+            if not wanted:
+                break
             demand = demands[name]
-            wanted = [(w, tuple(demands[w].now)) for w in names[place + 1 :] if demands[w].now]
-            if not (wanted and demand.units):
-                continue
             for unit, opposed in _opposed(name == "speech", frozenset(demand.units), *wanted):
                 if (push := _push(demand, unit, t)) > 0:
                     for weaker, opponent in opposed:
                         claimed = claims.setdefault(weaker, {})
-                        claimed[opponent] = max(claimed.get(opponent, 0.0), push)
+                        if push > claimed.get(opponent, 0.0):
+                            claimed[opponent] = push
                         self.conflicts.append((name, unit, weaker, opponent))
         return claims
-
-    def _hold(self, shown: dict[str, Units], name: str, unit: str, ceiling: float) -> None:
-        if ceiling < 1:
-            self._ceilings.setdefault(name, {})[unit] = ceiling
-            if shown[name].get(unit, 0.0) > ceiling:
-                shown[name][unit] = ceiling

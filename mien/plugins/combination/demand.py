@@ -50,6 +50,6 @@ class ChannelDemand:
         """At a time soon to come; 0 where that is not known."""
         strongest = 0.0
         for trajectory, factor in self._trajectories:
-            if unit in trajectory.units:
-                strongest = max(strongest, trajectory.level(unit, t) * factor)
+            if unit in trajectory.units and (x := trajectory.level(unit, t) * factor) > strongest:
+                strongest = x
         return strongest

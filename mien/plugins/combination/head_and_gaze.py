@@ -41,8 +41,11 @@ class HeadAndGaze:
         """Follow the mapping's angles. They count as posture, so a gaze target still holds."""
         reach, self._felt_at = _FELT_SPEED * (t - self._felt_at) if t else math.inf, t
         if expression.head or expression.gaze or any(self._felt):
-            head, gaze = expression.angles()
-            wanted = [*(head[name] for name in HEAD_ANGLES), *(gaze[name] for name in GAZE_ANGLES)]
+            wanted = [
+                float(part[name][0]) if name in part else 0.0
+                for part, names in ((expression.head, HEAD_ANGLES), (expression.gaze, GAZE_ANGLES))
+                for name in names
+            ]
             self._felt = [
                 min(max(gain * angle, was - reach), was + reach)
                 for angle, was in zip(wanted, self._felt, strict=True)
@@ -123,7 +126,7 @@ class HeadAndGaze:
 
 
 def _add(angles: list[float], timeline: Timeline, t: float) -> None:
-    if timeline.units:
+    if timeline.is_near(t):
         for name, angle in timeline.advance(t).items():
             angles[HEAD_ANGLES.index(name)] += angle
 

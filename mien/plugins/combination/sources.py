@@ -143,7 +143,8 @@ class ChannelSources(mien.Combination):
                 mouth["AU26"] = min(mouth["AU26"] * self._emphasis.jaw, 1)
             _join(demands, "speech", self._mouth, mouth)
         self._add_blinks(t, demands, 1 - lids)
-        if (brows := self._signals.brows).units:  # a frowning speaker does not raise the brows
+        if (brows := self._signals.brows).is_near(t + LETTING_GO):
+            # A frowning speaker does not raise the brows.
             frown = max(map(self._emotion.__getitem__, _FROWN))
             _join(demands, "signal", brows, brows.advance(t), max(1 - 2 * frown, 0))
         for name, timeline in self._moved.items():
@@ -156,11 +157,11 @@ class ChannelSources(mien.Combination):
         au, shares = self.merge(t, demands)
         self._head_and_gaze.feel(t, expression, gains.get("emotion", 1))
         turn, look = self._head_and_gaze.at(t, tracked, (1 - head, 1 - eyes), gains)
-        frame = mien.Frame(au=Levels(sorted(au.items())), head=turn, gaze=look, viseme=visemes)
         if expression.skin:
-            frame.skin = Levels.of(expression.skin, [float(v[0]) for v in expression.skin.values()])
+            skin = Levels.of(expression.skin, [float(v[0]) for v in expression.skin.values()])
         else:  # no display rule hides a blush
-            frame.skin.update(self._tints)
+            skin = Levels(self._tints)
+        frame = mien.Frame(t, _in_order(au), turn, look, skin, visemes)
         if self.context.detail:
             frame.channels = {name: {} for name in get_args(Channel)}
             for name, share in shares.items():
@@ -171,7 +172,7 @@ class ChannelSources(mien.Combination):
         if self._blinks and share and self._blinks.is_near(t, t + LETTING_GO):
             lids = {unit: self._blinks.level(unit, t) for unit in self._blinks.units}
             _join(demands, "manipulator", self._blinks, lids, share)
-        if (blinks := self._signals.blinks).units:
+        if (blinks := self._signals.blinks).is_near(t + LETTING_GO):
             _join(demands, "manipulator", blinks, blinks.advance(t), share)
 
     def _add_movement(self, event: mien.events.Movement) -> None:
@@ -198,6 +199,11 @@ class ChannelSources(mien.Combination):
         ends = [timeline.end for timeline in (*timelines, self._display.emblems)]
         self._own_end = max(*ends, self._mouth.end, self._turn_gaze.end)
         self.busy_until = max(self._own_end, self._tracked.end)
+
+
+def _in_order(au: Units) -> Levels:
+    names = sorted(au)  # several times as quick as sorting the pairs
+    return Levels(zip(names, map(au.__getitem__, names), strict=True))
 
 
 def _join(

@@ -59,6 +59,7 @@ class Timeline:
         self._lanes: dict[str, list[_Stroke]] = {}
         self.units = self._lanes.keys()
         """What it moves, now or later: action units, angles or emotions."""
+        self._begins = math.inf  # no stroke starts before this
         self.end = 0.0
         """When the last movement that ends has ended, and the last that stays has arrived."""
 
@@ -67,6 +68,7 @@ class Timeline:
         for name, target in targets.items():
             if target or name in self._lanes:
                 insort(self._lanes.setdefault(name, []), _Stroke(*times, target), key=_start)
+                self._begins = min(self._begins, timing.start)
         is_lasting = timing.end == math.inf
         self.end = max(self.end, timing.start + timing.onset if is_lasting else timing.end)
 
@@ -77,17 +79,24 @@ class Timeline:
         self.end = 0.0
         self.add(Timing(t, seconds, t + seconds, 0), dict.fromkeys(self._lanes, 0.0))
 
+    def is_near(self, t: float) -> bool:
+        """Whether anything that is still to be shown may have begun by `t`."""
+        return t >= self._begins
+
     def advance(self, t: float) -> dict[str, float]:
         """The levels at `t`, without zeros. What has no more bearing from then on is dropped."""
         levels = {}
         for name, lane in tuple(self._lanes.items()):
             if t < lane[0].start:
                 continue
-            begun = bisect_right(lane, t, key=_start)
+            is_first = len(lane) == 1 or t < lane[1].start
+            begun = 1 if is_first else bisect_right(lane, t, key=_start)
             if t >= lane[begun - 1].end:
                 del lane[:begun]
                 if not lane:
                     del self._lanes[name]
+                starts = (each[0].start for each in self._lanes.values())
+                self._begins = min(starts, default=math.inf)
                 continue
             if level := self._value(lane, begun, t):
                 levels[name] = level

@@ -7,7 +7,7 @@ from pydantic import Field
 
 import mien
 from mien.face.named_columns import NamedColumns
-from mien.face.repertoire import AXIS, PLANES, angles
+from mien.face.repertoire import ANGLES, AXIS, FULL_TURN, PLANES
 from mien.face.units import clip
 from mien.formats.repertoire import RECONSTRUCTION, read_repertoire
 
@@ -34,7 +34,7 @@ class Repertoire(mien.Mapping):
         self._to_sided = self.options.gain * repertoire.to_sided()
         points = mien.Affect.from_emotions(np.eye(len(mien.EMOTIONS))).pad
         self._emotions_faces = repertoire.faces_at(points)
-        self._emotions_poses = repertoire.poses_at(points)
+        self._emotions_angles = repertoire.angles_at(points)
 
     def _goes_by_emotion(self, affect: mien.Affect) -> bool:
         return self.options.by_emotion and affect.source == "emotions"
@@ -42,15 +42,17 @@ class Repertoire(mien.Mapping):
     def express(self, affect: mien.Affect) -> mien.Expression:
         if self._goes_by_emotion(affect):
             faces = affect.emotions.dot(self._emotions_faces)
-            poses = {unit: affect.emotions.dot(x) for unit, x in self._emotions_poses.items()}
+            turns = affect.emotions.dot(self._emotions_angles)
         else:
             faces = self._repertoire.faces_at(affect.pad)
-            poses = self._repertoire.poses_at(affect.pad)
+            turns = self._repertoire.angles_at(affect.pad)
         native = NamedColumns(self._repertoire.units, faces)
-        if not self.options.pose:
-            poses = {}
-        head, gaze = (angles(poses, part, self.options.gain) for part in ("head", "gaze"))
-        return mien.Expression(clip(faces.dot(self._to_sided)), native, head=head, gaze=gaze)
+        expression = mien.Expression(clip(faces.dot(self._to_sided)), native)
+        if self.options.pose:
+            angles = FULL_TURN * clip(self.options.gain * turns, -1.0)
+            for (part, name), column in zip(ANGLES, angles.T, strict=False):
+                getattr(expression, part)[name] = column
+        return expression
 
     def explain(self, affect: mien.Affect) -> dict[str, float]:
         if self._goes_by_emotion(affect):
