@@ -18,7 +18,12 @@ def compare(
         ),
     ] = None,
     source: Annotated[
-        Path | None, typer.Option("--input", help="A story, a recording, or a table of blends.")
+        Path | None,
+        typer.Option(
+            "--input",
+            help="A story, a recording, or a table of blends with a `name` column and "
+            "columns named after emotions or PAD.",
+        ),
     ] = None,
     blends: Annotated[
         list[str] | None,

@@ -11,10 +11,18 @@ from mien.cli.common.arguments import Settings
 def mimic(
     file: Annotated[Path, typer.Argument(help="A recorded face or a video; - is stdin.")],
     rows: Annotated[
-        bool, typer.Option("--rows", help="Every row is a separate face: no smoothing.")
+        bool,
+        typer.Option(
+            "--rows",
+            help="Every row is a separate face: no smoothing or calibration, and t counts rows.",
+        ),
     ] = False,
     emotions: Annotated[
-        bool, typer.Option("--emotions", help="Add a label and the six emotions.")
+        bool,
+        typer.Option(
+            "--emotions",
+            help="Add the six emotions and a label: the strongest, or neutral under 0.15.",
+        ),
     ] = False,
     taught: Annotated[Path | None, typer.Option(help="A file from mien teach.")] = None,
     scores: Annotated[

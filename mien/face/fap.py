@@ -1,6 +1,9 @@
 """Action units, head and gaze as MPEG-4 facial animation parameters, and back.
 
 An array of FAPs has a column for each of NAMES, so FAP n is column n - 1.
+
+FAPs hold positions, so units that cancel, such as a lid both raised and lowered, come back as their
+sum. Pupils, eyeball thrust, ears, `bend_nose` and `tongue_roll` have no unit.
 """
 
 import tomllib

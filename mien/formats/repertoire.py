@@ -1,4 +1,8 @@
-"""Repertoire files: anchor faces in TOML, to build the grid from, or a whole grid in `.npz`."""
+"""Repertoire files: anchor faces in TOML, to build the grid from, or a whole grid in `.npz`.
+
+A `.npz` holds `version`, `units`, `faces` (plane, pleasure, arousal, unit), and the `weights` and
+`offset` of the method `linear`.
+"""
 
 import io
 import math

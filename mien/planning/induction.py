@@ -1,4 +1,9 @@
-"""Figure 5.6 and section 5.7.4 of Bui 2004, worked backwards from the horizon."""
+"""Figure 5.6 and section 5.7.4 of Bui 2004, worked backwards from the horizon.
+
+With d actions left, the first actor chooses by a search of depth d, and the others by one of depth
+d - 1, or their own if that is less; at depth 0 they pick uniformly. Ours: once every goal's
+deadline is within d, the others see that far too, or a team would never play for the last minute.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

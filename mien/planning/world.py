@@ -1,4 +1,8 @@
-"""A planning problem made ready: its states, what can be done in them, and what may follow."""
+"""A planning problem made ready: its states, what can be done in them, and what may follow.
+
+An effect's conditions see the state before the action, and a fact that is both added and deleted is
+added. Equal outcomes are not merged, and a `when` that does not hold adds none.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence

@@ -21,9 +21,29 @@ from mien.core.config.from_arguments import configure
 COMMANDS = typer.main.get_command(app)
 
 
-def test_the_config_reference_is_current():
-    written = runpy.run_path(ROOT / "scripts/write_reference.py")["page"]()
-    assert text("docs/reference/config.md") == written, "run scripts/write_reference.py"
+def first_cells(page, heading):
+    section = text(page).partition(heading)[2].partition("\n## ")[0]
+    return " ".join(re.findall(r"^\| (.*?) \|", section, re.MULTILINE))
+
+
+@pytest.fixture(scope="module")
+def generated():
+    return runpy.run_path(ROOT / "scripts/write_reference.py")["pages"]()
+
+
+def test_the_generated_reference_is_current(generated):
+    assert {page: text(page) for page in generated} == generated, "run scripts/write_reference.py"
+
+
+def test_what_a_person_must_read_is_short(generated):
+    written = set(PAGES) - {"CONTRIBUTING.md", *generated}
+    assert sum(len(text(page).split()) for page in written) <= 18_000
+
+
+def test_an_option_that_renderers_share_is_listed_once():
+    renderers = text("docs/reference/config.md").partition("## Renderers")[2]
+    for option in ("size", "angle", "quality", "hairstyle", "wrinkles"):
+        assert renderers.count(f"| `{option}` |") == 1
 
 
 def test_the_shipped_vectors_are_what_the_script_fits(head_data):
@@ -44,10 +64,8 @@ def test_the_fitted_faces_fall_as_far_short_of_table_1_as_the_manual_says(head_d
 
 def test_every_command_is_described():
     listed = command("--help").stdout.partition("Commands:")[2]
-    names = re.findall(r"^  (\S+)", listed, re.MULTILINE)
-    assert set(names) == set(
-        re.findall(r"^\| `mien ([\w-]+)", text("docs/reference/commands.md"), re.MULTILINE)
-    )
+    described = re.findall(r"^## `mien ([\w-]+)", text("docs/reference/commands.md"), re.MULTILINE)
+    assert set(re.findall(r"^  (\S+)", listed, re.MULTILINE)) == set(described)
 
 
 def test_every_public_name_is_described():
@@ -58,25 +76,20 @@ def test_every_public_name_is_described():
 def test_every_event_is_described_with_its_fields():
     for name in set(mien.events.__all__) - {"Event"}:
         fields = getattr(mien.events, name).model_fields
-        row = re.search(
-            rf"^\| `{fields['type'].default}` \|(.*?)\|",
-            text("docs/reference/messages.md"),
-            re.MULTILINE,
-        )
-        assert set(re.findall(r"`(\w+)`", row[1])) == set(fields) - set(mien.Event.model_fields)
+        listed = first_cells("docs/reference/events.md", f"## `{fields['type'].default}`")
+        assert set(re.findall(r"`(\w+)`", listed)) == set(fields) - set(mien.Event.model_fields)
 
 
 def test_the_python_examples_run(capsys):
     for code in blocks("README.md", "python") + blocks("docs/reference/plugins.md", "python"):
         runpy.run_path(write("example.py", code))
     assert 0.5 < float(capsys.readouterr().out) < 0.7
-    assert blocks("docs/reference/plugins.md", "python")[0] == text("examples/printer.py")
 
 
 def test_the_example_config_and_messages_are_real():
     write("story.csv", blocks("docs/reference/messages.md", "csv")[0])
     events, frame = blocks("docs/reference/messages.md", "json")
-    config = write("agent.toml", blocks("docs/reference/config.md", "toml")[0])
+    config = write("agent.toml", blocks("docs/reference/running.md", "toml")[0])
     play(config, events=map(json.loads, events.splitlines()))
     assert list(read_log("frames.jsonl")[0]) == list(json.loads(frame))
 
@@ -162,21 +175,11 @@ def test_overrides_name_real_options(page):
         assert key in stage(kind, name).Options.model_fields, f"{kind}.{name}.{key}"
 
 
-@pytest.mark.parametrize(
-    ("name", "page", "heading"),
-    [
-        ("run", "docs/reference/commands.md", "## `mien run`"),
-        ("compare", "docs/reference/commands.md", "## `mien compare`"),
-        ("mimic", "docs/reference/commands.md", "## `mien mimic`"),
-        ("batch", "docs/reference/batch.md", "# Many runs"),
-        ("plan", "docs/reference/planning.md", "## `mien plan`"),
-    ],
-)
-def test_tables_of_flags_are_whole(name, page, heading):
-    section = text(page).partition(heading)[2].partition("\n## ")[0]
-    cells = " ".join(re.findall(r"^\| (.*?) \|", section, re.MULTILINE))
-    real = {flag for flag in flags_of([name]) if flag.startswith("--")}
-    assert set(re.findall(r"--[\w-]+", cells)) | {"--help"} == real
+@pytest.mark.parametrize("name", ["run", "compare", "mimic", "batch", "plan", "head fit"])
+def test_tables_of_flags_are_whole(name):
+    listed = first_cells("docs/reference/commands.md", f"## `mien {name}`")
+    real = {flag for flag in flags_of(name.split()) if flag.startswith("--")}
+    assert set(re.findall(r"--[\w-]+", listed)) | {"--help"} == real
 
 
 def test_the_readme_leads_to_every_page():

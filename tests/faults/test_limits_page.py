@@ -1,22 +1,18 @@
-"""docs/reference/limits.md fails when it drifts from the constants."""
+"""docs/reference/limits.md states the numbers that the code enforces."""
 
 import re
+import tomllib
 from pkgutil import resolve_name
 
-from support.files import ROOT
+from support.manual import text
 
 from mien.base import limits
 
 UNITS = {"minutes": 60, "hours": 3600, "days": 86400, "MB": 10**6, "GB": 10**9}
 UNITS |= {"KiB": 2**10, "MiB": 2**20, "GiB": 2**30}
 UNITS |= dict.fromkeys(("", "characters", "levels", "pixels", "Hz"), 1)
-
-
-def stated():
-    page = (ROOT / "docs/reference/limits.md").read_text("utf-8")
-    rows = re.findall(r"\| ([\d,e]+) ?(\w*) \| `([\w.]+)` \|$", page, re.MULTILINE)
-    assert len(rows) == len(re.findall(r"^\| (?!\*\*|What )", page, re.MULTILINE))
-    return {name: float(number.replace(",", "")) * UNITS[unit] for number, unit, name in rows}
+PAGE = text("docs/reference/limits.md")
+NAMES = [name for rows in tomllib.loads(text("scripts/limits.toml")).values() for name in rows]
 
 
 def actual(name):
@@ -26,8 +22,14 @@ def actual(name):
 
 
 def test_each_limit_is_stated_as_it_is():
-    assert stated() == {name: actual(name) for name in stated()}
+    rows = re.findall(r"\| ([\d,e]+) ?(\w*) \|$", PAGE, re.MULTILINE)
+    stated = [float(number.replace(",", "")) * UNITS[unit] for number, unit in rows]
+    assert stated == [actual(name) for name in NAMES]
 
 
 def test_no_shared_limit_is_left_out():
-    assert {f"base.limits.{name}" for name in vars(limits) if name.isupper()} <= stated().keys()
+    assert {f"base.limits.{name}" for name in vars(limits) if name.isupper()} <= set(NAMES)
+
+
+def test_no_private_constant_is_named():
+    assert re.findall(r"[A-Z]+_[A-Z]+|\._?[A-Z]{4,}", PAGE) == []

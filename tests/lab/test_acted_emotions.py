@@ -1,4 +1,4 @@
-"""The figures of docs/guides/mimicry.md. The constants were chosen with these actors in view."""
+"""The figures of the accuracy page. The constants were chosen with these actors in view."""
 
 import numpy as np
 import pytest

@@ -82,7 +82,7 @@ def test_affdexs_smile_with_pressed_lips_is_no_anger(samples):
 
 
 def test_published_patterns_as_posers_might_show_them(samples):
-    """The figure of docs/guides/mimicry.md. The default is built from these same patterns."""
+    """The figure of the accuracy page. The default is built from these same patterns."""
     dice, acted, lines = np.random.default_rng(0), [], []
     published = read_csv((samples / "ratings/theory_mappings.csv").read_text())
     units = [name for name in published[0] if name.startswith("AU")]

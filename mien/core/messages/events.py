@@ -76,6 +76,7 @@ class Event(Checked):
     """One thing that happened."""
 
     type: str
+    """One of the types below."""
     t: _Time = 0.0
     """Agent time. A time that has passed, as the default has, means now."""
     id: Annotated[str | StrictInt | None, AfterValidator(_short_name)] = None
@@ -89,10 +90,15 @@ class Emotion(Event):
 
     type: Literal["emotion"] = "emotion"
     name: Annotated[str, AfterValidator(emotion_name)]
+    """One of the six, or a common synonym such as `happy`."""
     intensity: _Level = 1.0
+    """From 0 to 1."""
     onset: _Seconds | None = None
+    """Seconds to rise. Like the next two, by default the appraisal's."""
     hold: _Seconds | None = None
+    """Seconds to stay."""
     decay: _Seconds | None = None
+    """Seconds to fall to the mood."""
 
 
 class Pad(Event):
@@ -100,6 +106,7 @@ class Pad(Event):
 
     type: Literal["pad"] = "pad"
     pleasure: _Signed = 0.0
+    """From -1 to 1, like the next two."""
     arousal: _Signed = 0.0
     dominance: _Signed = 0.0
 
@@ -109,6 +116,7 @@ class Impulse(Event):
 
     type: Literal["impulse"] = "impulse"
     valence: _Signed
+    """From -1 to 1."""
 
 
 class Text(Event):
@@ -116,7 +124,9 @@ class Text(Event):
 
     type: Literal["text"] = "text"
     text: _Text
+    """English."""
     hold: _Seconds | None = None
+    """As in an `emotion`."""
 
 
 def _in_order(span: tuple[str, float, float]) -> tuple[str, float, float]:
@@ -165,18 +175,23 @@ class Say(Event):
 
     type: Literal["say"] = "say"
     text: _Text = ""
+    """With emotion tags, if you like."""
     more: bool = False
     """This is a piece, and more of the text or the sound follows under the same `id`."""
     audio: Annotated[Path, AfterValidator(check_path)] | None = None
+    """A sound file to play in place of the voice."""
     words: tuple[_Timed, ...] = ()
+    """`[label, start, end]` in seconds, or JSON as another tool wrote it."""
     phonemes: Annotated[tuple[_Timed, ...], Field(max_length=LONGEST_TEXT)] = ()
+    """The same for phonemes."""
     alphabet: Annotated[Alphabet | None, BeforeValidator(_lower_case)] = None
-    """Of the phonemes. IPA and ARPAbet need not be named."""
+    """Of the phonemes: `polly`, `azure` or `rhubarb`. IPA and ARPAbet need not be named."""
     times: Annotated[Path, AfterValidator(check_path)] | None = None
     """A file with the words or the phonemes, as another tool wrote it."""
     pcm16: _Pcm16 | None = Field(default=None, repr=False)
-    """Mono, little-endian samples of 16 bits."""
+    """Mono, little-endian samples of 16 bits: base64, or in Python bytes or an `int16` array."""
     sample_rate: _Rate | None = None
+    """Of `pcm16`, in Hz. Only the first piece must name it."""
 
     @property
     def is_sound(self) -> bool:
@@ -224,6 +239,7 @@ class Hear(Event):
     pcm16: _Pcm16 = Field(repr=False)
     """Mono, little-endian samples of 16 bits."""
     sample_rate: _Rate
+    """In Hz."""
 
 
 class Turn(Event):
@@ -231,6 +247,7 @@ class Turn(Event):
 
     type: Literal["turn"] = "turn"
     state: Annotated[TurnState, BeforeValidator(lambda state: str(state).strip().lower())]
+    """`idle`, `listening`, `thinking` or `speaking`."""
 
 
 class Emblem(Event):
@@ -238,6 +255,7 @@ class Emblem(Event):
 
     type: Literal["emblem"] = "emblem"
     name: Annotated[str, AfterValidator(basic_emotion)]
+    """One of the six emotions."""
     intensity: _Level = 1.0
     duration: _Seconds = 1.5
     onset: _Seconds = 0.3
@@ -274,13 +292,15 @@ class Aus(Event):
 
     type: Literal["aus"] = "aus"
     au: _Units = Field(default_factory=dict)
+    """Levels from 0 to 1 by name. `AU12` sets both sides."""
     head: HeadAngles | None = None
+    """`yaw`, `pitch` and `roll`."""
     gaze: EyeAngles | None = None
-    """The eyes in the head."""
+    """`yaw` and `pitch` of the eyes in the head."""
     lost: bool = False
     """The tracker has no face from now until its next sample."""
     emotions: dict[Annotated[str, AfterValidator(emotion_name)], _Level] | None = None
-    """The detector's own scores."""
+    """The detector's own scores, which `mimicry` takes in place of its untaught reading."""
 
 
 class Movement(Event):
@@ -288,8 +308,11 @@ class Movement(Event):
 
     type: Literal["movement"] = "movement"
     channel: Literal["manipulator", "speech", "signal", "emotion", "gaze", "head"] = "signal"
+    """`manipulator`, `speech`, `signal`, `emotion`, `gaze` or `head`."""
     au: _Units = Field(default_factory=dict)
+    """Levels from 0 to 1 by name."""
     head: HeadAngles | None = None
+    """`yaw`, `pitch` and `roll`."""
     duration: _Seconds = 1.0
     """Onset and offset included."""
     onset: _Seconds = 0.2
@@ -311,6 +334,7 @@ class Gaze(Event):
     yaw: _Angle = 0.0
     pitch: _Angle = 0.0
     target: tuple[_Number, _Number, _Number] | None = None
+    """The point, in place of `yaw` and `pitch`."""
     duration: _Seconds | None = None
     """Without it, until the next gaze."""
     head: _Level = 0.0
@@ -328,15 +352,19 @@ class Outcome(Event):
 
     type: Literal["outcome"] = "outcome"
     goal: _Name
+    """Its name."""
     before: _Level
+    """The goal's probability before."""
     after: _Level
+    """The same after; 1 or 0 decides the goal."""
     likelihood: _Level | None = None
-    """Of the event, before it happened."""
+    """Of the event, before it happened; 0.5 if left out."""
     actor: _Name | None = None
     """Who brought it about: `self`, or another agent's name."""
     action: _Name | None = None
     """What they did, to be judged by the agent's standards."""
     praiseworthiness: _Signed | None = None
+    """From -1 to 1."""
     owner: _Name | None = None
     """Whose goal it is, if not the agent's own."""
 
@@ -347,7 +375,7 @@ class Action(Event):
     type: Literal["action"] = "action"
     actor: _Name | None = None
     action: _Name | None = None
-    """Without it, the actor chooses by its plan."""
+    """A name, with arguments if several would fit, or `wait`. Without it, the actor plans."""
     outcome: Annotated[int, Field(ge=0), BeforeValidator(_not_a_flag)] | None = None
     """Counted from 0, in the domain's order. Without it, chance decides."""
 
@@ -358,6 +386,7 @@ class Judgement(Event):
     type: Literal["feedback"] = "feedback"
     action: _Name
     value: _Signed
+    """From -1 to 1."""
 
 
 class Body(Event):
@@ -365,6 +394,7 @@ class Body(Event):
 
     type: Literal["body"] = "body"
     hunger: _Level | None = None
+    """From 0 to 1, like the others."""
     thirst: _Level | None = None
     fatigue: _Level | None = None
     pain: _Level | None = None

@@ -1,4 +1,8 @@
-"""Emotient's FACET, as iMotions exports it."""
+"""Emotient's FACET, as iMotions exports it.
+
+The head's signs were checked against one export's landmarks, with correlations of 0.84 (yaw), 0.43
+(pitch) and 0.53 (roll).
+"""
 
 import logging
 import re

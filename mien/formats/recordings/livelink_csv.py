@@ -1,4 +1,8 @@
-"""Live Link Face's CSV. Columns mean what their names say, whatever their order."""
+"""Live Link Face's CSV. Columns mean what their names say, whatever their order.
+
+The app's header lists JawRight before JawLeft and MouthRight before MouthLeft, the reverse of its
+packets, and real takes suggest that these four labels are swapped.
+"""
 
 import logging
 import math

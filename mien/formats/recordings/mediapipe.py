@@ -1,4 +1,9 @@
-"""MediaPipe's blendshapes. It has no file format, so this reads the ways people save them."""
+"""MediaPipe's blendshapes. It has no file format, so this reads the ways people save them.
+
+In JSON: one image's categories; frames in an array, under a key, by number or one a line; Python's
+or JavaScript's whole result as a frame; or a curve for each shape. In CSV: a column for each shape,
+or a row for each category. A frame without scores has no face.
+"""
 
 import math
 from collections.abc import Iterator

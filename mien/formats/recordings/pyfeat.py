@@ -1,4 +1,7 @@
-"""Py-Feat: what its columns mean."""
+"""Py-Feat: what its columns mean.
+
+Version 2's signs follow its source (2.1.5), whose comments disagree on the sign of `gaze_yaw`.
+"""
 
 import logging
 from collections.abc import Iterator

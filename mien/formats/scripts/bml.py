@@ -1,4 +1,8 @@
-"""BML 1.0 blocks, and the dialects of SmartBody and Greta: behaviours and their constraints."""
+"""BML 1.0 blocks, and the dialects of SmartBody and Greta: behaviours and their constraints.
+
+A sync attribute is seconds from the block's start, or a reference within the block such as
+`speech1:mark+0.5`. `bml:start` and `bml:end` are the block's own.
+"""
 
 import re
 from dataclasses import dataclass, field

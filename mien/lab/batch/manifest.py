@@ -20,33 +20,56 @@ _FORMAT = "mien batch"
 
 
 class Record(BaseModel):
-    """Keys that this version does not know are kept. docs/reference/batch.md has the others."""
+    """Keys that this version does not know are kept."""
 
     model_config = ConfigDict(extra="allow", defer_build=True)
 
     format: str = _FORMAT
+    """Always `mien batch`."""
     v: int = VERSION
+    """The format's version."""
     name: str
+    """The job's. After a crash it may have several lines; the last counts."""
     status: Literal["done", "failed"]
+    """`done` or `failed`."""
     error: str | None = None
+    """Why it failed."""
     warnings: list[str] = []
+    """What it warned of."""
     outputs: dict[str, str | None] = {}
+    """Each file's SHA-256."""
     input: str | None = None
+    """The input's path."""
     input_sha256: str | None = None
+    """Of its content."""
     source: str = ""
+    """The config's name."""
     settings: list[str] = []
+    """The overrides."""
     varied: dict[str, str] = {}
+    """Its value for each `--vary`."""
     seed: int | None = None
+    """The config's."""
     duration: float | None = None
+    """As in `--duration`."""
     config: dict[str, Any] = {}
+    """Every option of every stage, defaults included."""
     files: dict[str, str | None] = {}
+    """The SHA-256 of each file that the config names."""
     sounds: dict[str, str | None] = {}
+    """The same for each sound that the input names."""
     fingerprint: str | None = None
+    """A hash of `config`, `files` and `duration`."""
     machine: str | None = None
+    """Where it ran."""
     versions: dict[str, str] = {}
+    """Of mien, plugins, Python, the system, libraries and OpenGL."""
     finished: str | None = None
+    """When it ended, in UTC."""
     seconds: float | None = None
+    """How long it took."""
     earlier: "list[Record]" = []
+    """The records of its older outputs that are still there."""
 
     def with_earlier(self) -> "list[Record]":
         return [self, *self.earlier]

@@ -1,4 +1,10 @@
-"""Puts a rig on the user's own glTF parts."""
+"""Puts a rig on the user's own glTF parts.
+
+The result is upright and in metres, with the origin between the eyes. Each part keeps its vertex
+order; an OBJ's vertex is doubled at a texture seam, and `_VERTEX` has its number from 0.
+`_TEMPLATE` is each vertex's place on our head. `_KIND` is 0 for skin and clothes, 1 for eyes, 2 for
+teeth, 3 for gums and tongue, 4 for hair and glasses, and 5 for lashes and brows.
+"""
 
 from dataclasses import replace
 

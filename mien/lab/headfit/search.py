@@ -1,4 +1,9 @@
-"""The genetic algorithm of section 3.6, against the sampling error of section 3.5."""
+"""The genetic algorithm of section 3.6, against the sampling error of section 3.5.
+
+The thesis': binary chromosomes, a cube around each landmark, multi-point crossover, the mutation
+rate, and squared cylindrical distances with a penalty for misses. Ours: the sizes, Gray's code,
+tournaments, a cost for drifting, and reading the rate as a chromosome's chance to mutate.
+"""
 
 from collections.abc import Callable
 

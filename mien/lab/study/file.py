@@ -83,14 +83,18 @@ class Stimuli(Checked):
         [], description="Basic emotions, or `neutral`."
     )
     blends: dict[Text, Blend] = Field({}, description="By name: intensities, or a PAD point.")
-    random_faces: int = Field(0, ge=0, le=20_000, description="How many random faces.")
+    random_faces: int = Field(
+        0, ge=0, le=20_000, description="How many. They go through no mapping."
+    )
     random_units: int = Field(10, ge=1, le=12, description="Action units in each.")
     random_level: float = Field(0.5, ge=0.01, le=1, description="The highest level of a unit.")
 
 
 class Factors(Checked):
     mapping: Several[Annotated[dict[str, Any], _as_table("use")]] = Field(
-        [{"use": "vectors"}], min_length=1, description="Names, or tables as in a config."
+        [{"use": "vectors"}],
+        min_length=1,
+        description="Names, or tables as in a config, which may have a `name`.",
     )
     head: Several[Annotated[dict[str, Any], _as_table("head")]] = Field(
         [{"head": "female"}],
@@ -117,7 +121,11 @@ class Animation(Checked):
 
 
 class Link(Checked):
-    id: Text | None = Field(None, description="The parameter that tells participants apart.")
+    id: Text | None = Field(
+        None,
+        description="The parameter that tells participants apart. An id resumes in any browser,"
+        " and cannot take part twice. A link without it cannot begin.",
+    )
     keep: Several[Text] = Field([], description="More parameters to store.")
 
     @property
@@ -126,7 +134,9 @@ class Link(Checked):
 
 
 class End(Checked):
-    code: TextOrDigits | None = Field(None, description="Shown to those who finish.")
+    code: TextOrDigits | None = Field(
+        None, description="Shown to all who finish, whether or not they passed the checks."
+    )
     redirect: Annotated[Text, AfterValidator(_is_web_address)] | None = Field(
         None, description="Where they are sent then. `{NAME}` is a parameter of their link."
     )
@@ -138,14 +148,19 @@ class CheckKeys(Checked):
     answer: Annotated[
         dict[str, Several[int]],
         BeforeValidator(lambda value: value if isinstance(value, dict) else {"*": value}),
-    ] = Field(min_length=1, description="The ratings that pass: on every scale, or by scale.")
+    ] = Field(
+        min_length=1,
+        description="The ratings that pass: on every scale, or by scale, as `{ joy = [4, 5] }`.",
+    )
 
 
 class Question(Checked):
     name: Text = Field(description="Its column in the export.")
     text: Text = Field(description="What is asked.")
     when: Literal["before", "after"] = Field("before", description="Before the faces, or after.")
-    choices: list[TextOrDigits] = Field([], description="One of these is chosen.")
+    choices: list[TextOrDigits] = Field(
+        [], description="One of these is chosen. Without them or a `range`, free text."
+    )
     range: tuple[int, int] | None = Field(None, description="Asks for a whole number within it.")
     optional: bool = Field(False, description="It may be left blank.")
 
@@ -174,22 +189,51 @@ class StudyFile(Checked):
     consent: Text = Field(description="What participants agree to.")
     instructions: str = Field("", description="Shown under the consent text.")
     thanks: str = Field("Your answers are saved. You may close this page.", description="The end.")
-    form: Form = Field("labels", description="The scales.")
-    labels: list[Text] = Field([], description="By default the names of the stimuli.")
-    points: int | None = Field(None, ge=2, le=9, description="By default 5, or 7 for `pad`.")
-    trials: int | None = Field(None, ge=1, description="For each participant. By default all.")
+    form: Form = Field(
+        "labels",
+        description="`labels` rates every label and naturalness; `pad` rates pleasure, arousal and "
+        "dominance.",
+    )
+    labels: list[Text] = Field(
+        [],
+        description="By default the stimuli's names, or with fewer than two the six emotions. A "
+        "stimulus's target is the label of its name, or a synonym.",
+    )
+    points: int | None = Field(
+        None, ge=2, le=9, description="Steps on each scale. By default 5, or 7 for `pad`."
+    )
+    trials: int | None = Field(
+        None,
+        ge=1,
+        description="For each participant, who gets those given out least. By default all. A "
+        "multiple of the number of conditions gives the most pairs.",
+    )
     seed: int = Field(0, description="Decides the random faces and the orders.")
     plugins: list[str] = Field([], description="Local plugin files, for mappings of your own.")
     matched: bool = Field(False, description="The mappings get equal strength and the same faces.")
     stimuli: Stimuli = Field(description="What is shown.")
     factors: Factors = Field(default_factory=lambda: Factors.model_validate({}))
-    condition: Several[Factors] = Field([], description="In place of crossing all the factors.")
+    """They are crossed, and every stimulus is shown under every condition."""
+    condition: Several[Factors] = Field(
+        [],
+        description="In place of crossing all the factors: for each condition, a table of those"
+        " in which it differs from `factors`.",
+    )
     animation: Animation = Field(default_factory=lambda: Animation.model_validate({}))
+    """The feeling rises and falls linearly."""
     link: Link = Field(default_factory=lambda: Link.model_validate({}))
+    """Parameters of the participant's link."""
     end: End = Field(default_factory=lambda: End.model_validate({}))
-    practice: Several[Text] = Field([], description="Stimuli or basic emotions, rated first.")
-    check: Several[CheckKeys] = Field([], description="Attention checks.")
-    question: Several[Question] = Field([], max_length=MOST_QUESTIONS)
+    """What follows the last answer."""
+    practice: Several[Text] = Field(
+        [], description="Stimuli or basic emotions, rated first. They are in no export or report."
+    )
+    check: Several[CheckKeys] = Field(
+        [], description="Attention checks, on top of `trials` and spread among them."
+    )
+    question: Several[Question] = Field([], max_length=MOST_QUESTIONS, description="Asked once.")
     record_screen: bool = Field(False, description="Store the screen's size and frame rate.")
     language: Text = Field("en", description="The page's language tag, such as `de`.")
-    words: dict[str, Any] = Field({}, description="In place of the page's English.")
+    words: dict[str, Any] = Field(
+        {}, description="In place of the page's English; see `mien study words`."
+    )

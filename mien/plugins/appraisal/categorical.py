@@ -1,4 +1,9 @@
-"""The emotion dynamics of Broekens, Qu and Brinkman (2012)."""
+"""The emotion dynamics of Broekens, Qu and Brinkman (2012).
+
+Ours: a new event starts from the emotion's current level. The mood averages what events raise, so
+it fades when none come. The paper shows the mood with the jaw closed, so the jaw follows (level -
+mood) / (1 - mood).
+"""
 
 import math
 from dataclasses import dataclass, field

@@ -55,7 +55,7 @@ def test_a_grid_gives_what_single_runs_give_and_a_manifest():
     assert (record["v"], record["seed"], record["config"]["voice"]["rate"]) == (1, 2, 165)
     assert record["versions"]["python"] == platform.python_version()
     assert {"mien", "numpy"} < set(record["versions"])
-    described = (ROOT / "docs/reference/batch.md").read_text("utf-8")
+    described = (ROOT / "docs/reference/manifest.md").read_text("utf-8")
     assert [key for key in record if f"`{key}`" not in described] == []
 
 

@@ -1,4 +1,8 @@
-"""How this agent reads the text of a `say`."""
+"""How this agent reads the text of a `say`.
+
+A text that breaks off in markup is waited for ten times as long as `speech.stall`, and in a word
+four times.
+"""
 
 from collections.abc import Callable
 from functools import cached_property

@@ -1,4 +1,13 @@
-"""The `anchors` deformer: 18 features with weighted regions (Broekens, Qu and Brinkman 2012)."""
+"""The `anchors` deformer: 18 features with weighted regions (Broekens, Qu and Brinkman 2012).
+
+The features, their vectors and their addition are the paper's; the rest is ours. Overlapping
+regions are solved so that each anchor's vertex moves by its own vector. An action unit moves the
+anchors as the head's blend shapes move those vertices.
+
+The mesh departs from Table 1 where the limits in `anchors.toml` set in: the table's 13 mm inward
+would cross the inner brows, so anger, disgust and fear are eased already at gain 1. The lids take
+their depth from the eyeball, and the teeth move out of the lips' way.
+"""
 
 from collections.abc import Mapping
 

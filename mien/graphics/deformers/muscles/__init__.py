@@ -1,4 +1,16 @@
-"""The muscle-based face of Bui (2004), chapter 2."""
+"""The muscle-based face of Bui (2004), chapter 2.
+
+The thesis': Waters' vector muscles and sphincters, summed in steps; regions; lips on a B-spline
+surface; Orbicularis Oris as rotation, ellipse and extrusion; sliding lids; a turning jaw; parabolic
+wrinkles.
+
+Ours: the radial fall-off has its missing π/2, and the angular one reaches zero at the zone's edge.
+Regions have soft borders, and the nose is one. The B-spline surface carries the moves of the mesh's
+own lips, which push each other and shut for p, b and m. Orbicularis Oris also moves the skin around
+them, and is added after the steps. A squeeze raises the lower lid, since the thesis' rule would
+shut the eyes in every full smile. Wrinkles fade at both ends, and become one bulge on a coarse
+mesh. Gums and tongue turn with the jaw; brows, lashes and the hairline follow the skin.
+"""
 
 from collections.abc import Mapping
 

@@ -1,4 +1,13 @@
-"""ParleE: appraisal by the rules of Ortony, Clore and Collins, after Bui (2004), chapter 5."""
+"""ParleE: appraisal by the rules of Ortony, Clore and Collins, after Bui (2004), chapter 5.
+
+Our readings: section 5.6.5's brackets are exponents. `feeling_focus` follows Table 5.1, where high
+means others, and is doubled so that 0.5 is neutral. Negative emotions use the impact's magnitude.
+Impulses above 1 are not raised to the feeling's exponent. Another's action with no standard is
+blamed or thanked for its effect.
+
+Ours: the agent expects its own best action, where the thesis has it choose in proportion to value,
+as the others do. A goal that was won is pursued again once it is undone.
+"""
 
 import logging
 from collections import Counter, defaultdict, deque

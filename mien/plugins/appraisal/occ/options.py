@@ -68,20 +68,32 @@ class EmotionTable(mien.Options):
 
 class GoalOptions(mien.Options):
     importance: float = Field(1, ge=0, le=100)
+    """The weight of its emotions."""
     owner: Caseless | None = None
+    """The other agent whose goal it is."""
     condition: str | None = None
+    """In PPDDL. By default the problem's `:goal`."""
     priority: int = 0
+    """Higher goals are planned for first."""
     deadline: int | None = Field(None, ge=1)
+    """The number of actions, everybody's, after which it has failed."""
     at_deadline: bool = False
+    """It counts only then, like a lead at full time."""
     drive: _Drive | None = None
+    """It is pursued only while this drive is 0.5 or more."""
 
 
 class Other(mien.Options):
     liking: Signed = 0.0
+    """From -1 to 1."""
     actions: list[Caseless] | None = None
+    """What it can do. By default what nobody else lists. Agents take turns in the order given."""
     depth: int | None = Field(None, ge=0)
+    """How far it is thought to look ahead. By default the appraisal's `depth`."""
     choice: Literal["best", "proportional"] = "proportional"
+    """`proportional` to each action's value, as in the thesis, or the `best`."""
     may_wait: bool = False
+    """Doing nothing is one of its choices."""
 
 
 class OccOptions(mien.Options):

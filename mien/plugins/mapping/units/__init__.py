@@ -1,4 +1,12 @@
-"""The expression units of Arya, DiPaola and Parush (2009)."""
+"""The expression units of Arya, DiPaola and Parush (2009).
+
+Equation 1 gives Table 4's valence and agency within 0.5, but not its arousal (63.3, 66.5 and 54.8
+against 55.0, 57.3 and 72.2); the inconsistency is the paper's. From Table 4's own dimensions, the
+actions correlate 0.82 with the participants' means. No rule fires for arousal up to 25.
+
+Ours: outputs add up, within ±100. A PAD point is read as 100 times itself, with dominance for
+agency.
+"""
 
 from functools import reduce
 from pathlib import Path

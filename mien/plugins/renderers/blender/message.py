@@ -1,4 +1,8 @@
-"""A frame as the add-on takes it. `addon/receiver.py` reads this."""
+"""A frame as the add-on takes it. `addon/receiver.py` reads this.
+
+A datagram is one JSON object: `v`, `t`, `shapes` (ARKit's weights without zeros), `head` (yaw,
+pitch, roll), `gaze` (yaw, pitch) and `own` (weights that differ for the built-in head).
+"""
 
 import json
 
