@@ -1,4 +1,4 @@
-"""The four job pages, followed as a reader would, and the files in `examples/`."""
+"""The guides, followed as a reader would, and the files in `examples/`."""
 
 import json
 import re
@@ -11,10 +11,12 @@ from pathlib import Path
 
 import av
 import pytest
+from support.browser import serving
 from support.commands import MIEN, command
 from support.files import ROOT, read_csv, read_log, write
 from support.machine import free_port
 from support.manual import blocks, text
+from support.studies import answer_to, join, request, state_of
 
 JOBS = [
     "docs/guides/compare.md",
@@ -46,6 +48,11 @@ def follow(page):
                 settings = [f"--set={port}" for port in ports]
                 agent = stack.enter_context(subprocess.Popen([*MIEN, *words[:-1], *settings]))
                 stack.callback(agent.kill)
+                continue
+            if words[:2] == ["study", "serve"]:
+                with serving(*words, "--port=0") as (_, invitation):
+                    link = join(invitation)
+                    request(f"{link}/answer", answer_to(state_of(link)))
                 continue
             words, target = (words[:-2], words[-1]) if ">" in words else (words, None)
             if words[0] == "send":
@@ -82,6 +89,16 @@ def test_compare_models(drawing):
     assert all(Path(f"out/{name}.html").exists() for name in compared)
     assert moves("out/story.mp4")
     assert set(json.loads(printed[3])) > {"au", "native"}
+
+
+@pytest.mark.slow
+def test_run_a_study(head_data):
+    page = "docs/guides/studies.md"
+    write("mine.toml", blocks(page, "toml")[0])
+    follow(page)
+    [answer] = read_csv(Path("answers.csv").read_text("utf-8"))
+    assert answer["mapping"] in ("fuzzy", "gentle")
+    assert answer["stimulus"] in Path("mine.report.html").read_text("utf-8")
 
 
 def test_build_an_agent(drawing, capsys):
