@@ -4,7 +4,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import av
-from av.video.reformatter import ColorRange, Colorspace
+from av.video.reformatter import ColorRange, Colorspace, VideoReformatter
 from PIL import Image
 from PIL.GifImagePlugin import getdata, getheader
 
@@ -27,12 +27,14 @@ class Mp4Writer:
         self._fps, self._soundtrack = fps, soundtrack
         if soundtrack is not None:
             self._sound = self._container.add_stream("aac", rate=RATE, layout="mono")
+        self._reformatter = VideoReformatter()  # a frame's own would be set up anew each time
         self._count = 0
 
     def write(self, image: Image.Image) -> None:
         if self._count == 0:  # H.264 takes even sizes only
             self._stream.width, self._stream.height = (side + side % 2 for side in image.size)
-        picture = av.VideoFrame.from_image(image).reformat(  # type: ignore[no-untyped-call]
+        picture = self._reformatter.reformat(
+            av.VideoFrame.from_image(image),  # type: ignore[no-untyped-call]
             self._stream.width,
             self._stream.height,
             "yuv420p",

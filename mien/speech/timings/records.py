@@ -44,7 +44,7 @@ def is_of_a_tool(data: object) -> bool:
     """It is something else than a list of [text, start, end]."""
     if isinstance(data, list | tuple):
         return any(_fields(item) for item in data if type(item) not in (list, tuple))
-    return bool(_fields(data))
+    return data is not None and bool(_fields(data))
 
 
 def times_in(data: Any, *, are_words: bool = True) -> Times:
