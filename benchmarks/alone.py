@@ -125,7 +125,6 @@ def measure(folder: Path) -> list[tuple[str, str, str]]:
     story.write_text(json.dumps(events))
     run = ["run", "default", "--input", story, "--out"]
     to_log = seconds(*run, folder / "a.jsonl", "--duration", STORY_SECONDS)
-    to_video = seconds(*run, folder / "a.mp4", "--duration", 5, runs=3)
     return [
         ("`mien --help`", f"{seconds('--help'):.2f} s", "under 0.4 s"),
         (
@@ -133,7 +132,6 @@ def measure(folder: Path) -> list[tuple[str, str, str]]:
             f"{to_log:.2f} s, {STORY_SECONDS / to_log:.0f} times real time",
             "50 times or more",
         ),
-        ("5 s of it to `.mp4`, 512 pixels square", f"{301 / to_video:.0f} frames a second", ""),
     ]
 
 

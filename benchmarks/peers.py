@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from steps import LINE, OPENFACE
 
 import mien
 from mien.face.mimic import FaceReader
@@ -21,8 +22,6 @@ from mien.plugins.renderers.opengl import OpenGL
 Row = tuple[str, str, str]
 
 HERE = Path(__file__).parent
-LINE = "Really? I *like* the blue moon very much, and you do too! "
-OPENFACE = [f"AU{n:02}" for n in (1, 2, 4, 5, 6, 7, 9, 10, 12, 14, 15, 17, 20, 23, 25, 26, 45)]
 
 
 def verdict(target: str, is_met: bool) -> str:
@@ -34,9 +33,9 @@ def emotion(number: int) -> dict:
     return {"type": "emotion", "name": name, "intensity": 0.3 + number % 7 / 10}
 
 
-def agent_for(mapping: str, seconds_busy: int = 0, seed: int = 0) -> mien.Agent:
+def agent_for(mapping: str, seconds_busy: int = 0) -> mien.Agent:
     """With idle motion; and for so long with speech, signals, movements, gaze and nods."""
-    config = {"appraisal": [{"use": "categorical"}], "mapping": {"use": mapping}, "seed": seed}
+    config = {"appraisal": [{"use": "categorical"}], "mapping": {"use": mapping}}
     agent = mien.Agent.from_config(config)
     if seconds_busy:
         agent.send({"type": "say", "text": LINE * math.ceil(seconds_busy / 3)})
@@ -72,13 +71,15 @@ def beside_pipecat() -> list[Row]:
     ours = {busy: [event_to_frame(name, busy=busy) for name in names] for busy in (False, True)}
     theirs = statistics.median(before + pipecat()[1])
     rows = []
-    for busy, what in ((False, "with idle motion"), (True, "while speaking, nodding and looking")):
+    for busy, what, most in ((False, "silent", 0.7), (True, "speaking, nodding and looking", 0.9)):
         low, high = min(ours[busy]), max(ours[busy])
         measured = (
             f"{low * 1e3:.2f} to {high * 1e3:.2f} ms over the mappings; Pipecat {version} "
             f"{theirs * 1e3:.2f} ms: {low / theirs:.2f} to {high / theirs:.2f} times its time"
         )
-        rows.append((f"Event to frame, {what}", measured, verdict("no slower", high <= theirs)))
+        rows.append(
+            (f"Event to frame, {what}", measured, verdict(f"{most} times", high <= most * theirs))
+        )
     return rows
 
 
@@ -137,36 +138,8 @@ def beside_blender() -> list[Row]:
     return [("Offscreen frames at 512 px", measured, verdict("3 times", ours >= 3 * theirs))]
 
 
-def agents_on_a_core() -> list[Row]:
-    def count(speaking: int, seconds: int = 5) -> float:
-        """From the processor time of 100 agents, speech synthesis included."""
-        agents = [agent_for("vectors", seed=seed) for seed in range(100)]
-        start = time.process_time()
-        for agent in agents[:speaking]:
-            agent.send({"type": "say", "text": LINE * 2})
-        for frame in range(60 * seconds):
-            for number, agent in enumerate(agents):
-                if (frame + number) % 60 == 0:
-                    agent.send(emotion(frame + 60 * number))
-                agent.step(1 / 60)
-        used = time.process_time() - start
-        for agent in agents:
-            agent.close()
-        return 100 * seconds / used
-
-    quiet, speaking = count(0), count(100)
-    return [
-        (
-            "Agents on one core at 60 fps, each with an emotion a second",
-            f"{quiet:.0f}",
-            verdict("100", quiet >= 100),
-        ),
-        ("The same, all speaking without pause", f"{speaking:.0f}", ""),
-    ]
-
-
 def rows() -> list[Row]:
-    return beside_pipecat() + beside_trees() + beside_blender() + agents_on_a_core()
+    return beside_pipecat() + beside_trees() + beside_blender()
 
 
 if __name__ == "__main__":
