@@ -164,7 +164,7 @@ class Agent:
     def close(self) -> None:
         """Finish the files and release the sockets. Raises if a renderer had to be left out."""
         if self._background is None:
-            self._driver.finish(failed=False)
+            self._driver.close()
             return
         self.stop()
         if threading.get_ident() != self._driver.clock_thread:  # a subscriber cannot wait for it
@@ -182,7 +182,7 @@ class Agent:
         if self._background:
             self.close()
         else:
-            self._driver.finish_after(error)
+            self._driver.close(error)
 
     async def __aenter__(self) -> Self:
         """Start it, without holding up the event loop."""
@@ -205,6 +205,8 @@ class Agent:
     def _check_unstarted(self) -> None:
         if self._driver.is_started:
             raise MienError("this agent has been started already; make a new one to run")
+        if self._driver.is_closed:
+            raise MienError("this agent is closed; make a new one")
 
     def _use_running_loop(self) -> None:
         for coroutines in self._coroutines:

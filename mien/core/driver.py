@@ -50,6 +50,7 @@ class Driver:
         self.is_started = self.is_closed = self._stopping = self._failed = False
         self._stepped = 0.0
         self.clock_thread: int | None = None
+        self._running: tuple[int, threading.Event] | None = None  # its thread, and its end
 
     @property
     def end(self) -> float:
@@ -81,10 +82,19 @@ class Driver:
                 self._stepped += dt
                 return self.pipeline.tick(round(self._stepped, 9))
         except Exception:
-            self.finish(failed=True)
+            self._finish(failed=True)
             raise
 
     def run(self, duration: float | None, *, live: bool, has_stdin: bool = True) -> None:
+        ended = threading.Event()
+        self._running = threading.get_ident(), ended
+        try:
+            self._run(duration, live=live, has_stdin=has_stdin)
+        finally:
+            self._running = None
+            ended.set()
+
+    def _run(self, duration: float | None, *, live: bool, has_stdin: bool) -> None:
         try:
             with self._files.in_force():
                 self._open(live=live, stepped=False, has_stdin=has_stdin)
@@ -94,17 +104,26 @@ class Driver:
                 else:
                     self._drive(duration)
         except BaseException as error:
-            self.finish_after(error)
+            self._finish_after(error)
             raise
-        self.finish(failed=False)
+        self._finish(failed=False)
 
     def stop(self) -> None:
         self._stopping = True
 
-    def finish_after(self, error: BaseException | None) -> None:
+    def close(self, error: BaseException | None = None) -> None:
+        """From any thread. A run is stopped, and closes the stages itself between two frames."""
+        if (running := self._running) is None:
+            self._finish_after(error)
+            return
+        self.stop()
+        if threading.get_ident() not in (running[0], self.clock_thread):
+            running[1].wait()
+
+    def _finish_after(self, error: BaseException | None) -> None:
         # Ctrl-C keeps what there is so far. So does a live run, which cannot be had again.
         is_recording = self._context.live and self.pipeline.frame is not None
-        self.finish(failed=isinstance(error, Exception) and not is_recording)
+        self._finish(failed=isinstance(error, Exception) and not is_recording)
 
     def _call_host(self, *call: Any) -> Future[Any]:
         assert self._hub is not None
@@ -198,7 +217,7 @@ class Driver:
     def _close_stage(self, stage: Stage) -> None:
         (stage.abort if self._failed else stage.close)()
 
-    def finish(self, *, failed: bool) -> None:
+    def _finish(self, *, failed: bool) -> None:
         if self.is_closed:
             return
         self.is_closed, self._failed = True, failed

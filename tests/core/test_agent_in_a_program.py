@@ -144,3 +144,25 @@ with mien.Agent.from_config("talker", {"renderer": []}).start() as agent:
     arguments = [sys.executable, write("program.py", program)]
     result = subprocess.run(arguments, input="Hi.\nnext\n", capture_output=True, text=True)
     assert (result.stdout, result.stderr) == ("ended next\n", "")
+
+
+@pytest.mark.parametrize("by_a_subscriber", [False, True])
+def test_close_ends_a_run_on_another_thread_and_its_file_is_whole(by_a_subscriber):
+    agent, frames = talker(input=[], renderer=[{"use": "table", "path": "a.jsonl"}]), []
+    agent.subscribe("frame", frames.append)
+    if by_a_subscriber:
+        agent.subscribe("frame", lambda frame: frame.seq == 2 and agent.close())
+    thread = threading.Thread(target=agent.run_until_stopped, daemon=True)
+    thread.start()
+    eventually(lambda: len(frames) > 2)
+    agent.close()
+    assert len(read_log("a.jsonl")) == len(frames)
+    thread.join(30)
+    assert not thread.is_alive()
+
+
+def test_a_closed_agent_does_not_start():
+    agent = talker()
+    agent.close()
+    with pytest.raises(mien.MienError, match="closed"):
+        agent.start()
