@@ -5,6 +5,7 @@ import threading
 
 import numpy as np
 import pytest
+from support.files import write
 from support.machine import eventually, lacking
 from support.sounds import as_pcm16, tone, voice
 
@@ -78,6 +79,32 @@ def test_an_interruption_drops_all_but_what_may_not_be_interrupted():
     assert sound_of(received[at:]) == kept + later
 
 
+def test_an_interruption_lets_go_what_waited_behind_the_sound():
+    result = frames.FunctionCallResultFrame("weather", "a", {}, "fine")
+    sent = [*speech(as_pcm16(tone(20, 16000)), size=200_000), result, SleepFrame(0.3)]
+    [(received, _)] = through([*sent, frames.InterruptionFrame(), SleepFrame(2)])
+    at = received.index(result)
+    assert isinstance(received[at - 1], frames.TTSStoppedFrame)
+    assert faces_of(received[at:])
+
+
+def test_barge_in_is_left_to_pipecat():
+    bot, user = as_pcm16(tone(1.5, 16000)), as_pcm16(voice("Ah, hello."))
+    sent = [*speech(bot), SleepFrame(0.3), frames.InputAudioRawFrame(user, 16000, 1)]
+    [(received, _)] = through(sent, config={"appraisal": [{"use": "turns", "barge_in": True}]})
+    assert sound_of(received) == bot
+    assert sum(face["turn"] == "speaking" for face in faces_of(received)) > 30
+
+
+def test_sound_that_the_agent_drops_goes_on_and_so_does_the_face():
+    config = {"input": [{"use": "events", "path": write("a.jsonl", '{"t": 1, "type": "stop"}')}]}
+    first, second = as_pcm16(tone(1.5, 16000)), as_pcm16(tone(0.5, 16000))
+    [(received, _)] = through([*speech(first), SleepFrame(3), *speech(second)], config=config)
+    assert sound_of(received) == first + second
+    at = [type(frame) for frame in received].index(frames.TTSStoppedFrame)
+    assert "speaking" in {face["turn"] for face in faces_of(received[at:])}
+
+
 def test_a_speech_that_its_service_never_ends_is_ended():
     [(received, _)] = through([*speech(as_pcm16(tone(0.1, 16000)))[:-1], SleepFrame(6)])
     assert sum(isinstance(frame, frames.TTSStoppedFrame) for frame in received) == 1
@@ -101,6 +128,8 @@ BROKEN = {"overrides": {"renderer.0.head": "no such.glb"}, "output": "video"}
 
 @pytest.mark.parametrize(("rate", "how"), [(16000, BROKEN), (500, {})])
 def test_when_the_face_fails_the_sound_goes_on(rate, how):
+    import mien.graphics.drawing.gl.avatar_painter  # noqa: F401 - or it may outlast the call
+
     data = as_pcm16(tone(1, rate))
     [(received, upstream)] = through([SleepFrame(1), *speech(data, rate)], **how)
     assert sound_of(received) == data

@@ -10,6 +10,7 @@ import time
 from collections import deque
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any, Literal
 
 from pipecat.frames import frames
@@ -18,7 +19,7 @@ from pipecat.processors.frame_processor import FrameDirection, FrameProcessor, F
 import mien
 from mien.base.errors import MienError, unknown
 from mien.base.notices import WarnOnce
-from mien.core.config.checked import Config, check
+from mien.core.config.checked import Config, StageConfig, check
 from mien.core.config.draft import ConfigSource, Draft
 from mien.graphics.browser.face_message import face_message
 from mien.graphics.drawing.head_options import HeadPictureOptions
@@ -71,6 +72,8 @@ class FaceProcessor(FrameProcessor):
         self._utterances: list[mien.Utterance] = []
         self._agent.subscribe("utterance", self._utterances.append)
         self._agent.subscribe("hush", lambda _: self._utterances.clear())
+        self._feedback: list[mien.Feedback] = []
+        self._agent.subscribe("feedback", self._feedback.append)
         self._pictures = Pictures(look) if output == "video" else None
         self._sends_messages = output == "messages"
         self._translation, self._held = Translation(), HeldFrames()
@@ -132,18 +135,26 @@ class FaceProcessor(FrameProcessor):
 
     async def _interrupt(self, frame: frames.Frame, direction: FrameDirection) -> None:
         async with self._pushing:
+            was_speaking = bool(self._held) or self._translation.expects_sound
             kept = [each for each in self._held.rest() if not each.interruptible]
+            if was_speaking and not any(isinstance(x, frames.OutputAudioRawFrame) for x in kept):
+                # An interruption can overtake the last piece, which would begin a speech anew.
+                kept.insert(0, frames.TTSStoppedFrame())
             self._held, self._due = HeldFrames(), time.monotonic()
             self._translation.interrupt()
             for each in kept:
                 self._held.add(each, is_played=self._translation.add(each, is_speaking=True))
             await self.push_frame(frame, direction)
+        await self._push_due(0)  # what was kept may have no sound left to wait for
 
     async def _push_due(self, t: float) -> None:
         async with self._pushing:
-            for frame in self._held.until(t):
-                self._has_ended |= isinstance(frame, frames.EndFrame | frames.StopFrame)
-                await self.push_frame(frame)
+            await self._push(self._held.until(t))
+
+    async def _push(self, due: list[frames.Frame]) -> None:
+        for frame in due:
+            self._has_ended |= isinstance(frame, frames.EndFrame | frames.StopFrame)
+            await self.push_frame(frame)
 
     async def _stop_stepping(self) -> None:
         if self._stepping:
@@ -156,12 +167,17 @@ class FaceProcessor(FrameProcessor):
             while not self._has_ended:
                 await self._step()
         except Exception as error:
-            async with self._pushing:
-                while rest := self._held.rest():
-                    for frame in rest:
-                        await self.push_frame(frame)
-                self._has_ended = True
+            await self._let_sound_go()
+            self._has_ended = True
             await self.push_error(f"the face has stopped, and the sound goes on: {error}", error)
+
+    async def _let_sound_go(self) -> None:
+        """The agent will not play what is held, so it goes on without lips."""
+        async with self._pushing:
+            self._due += self._held.seconds
+            while rest := self._held.rest():
+                await self._push(rest)
+            self._translation.interrupt()
 
     async def _step(self) -> None:
         while (early := self._due - _LEAD * self._may_hurry() - time.monotonic()) > 0:
@@ -177,6 +193,11 @@ class FaceProcessor(FrameProcessor):
         while self._utterances:
             if not (utterance := self._utterances.pop(0)).text:
                 held.schedule(utterance)
+        is_dropped = any(map(self._translation.is_lost_by, self._feedback))
+        self._feedback.clear()
+        if is_dropped:
+            await self._let_sound_go()
+            return
         if is_hurrying and not held.plays_before(frame.t + _STEP):
             return  # the lips have their look ahead from sound that is there, at no delay
         if is_hurrying:
@@ -239,12 +260,19 @@ def _for_a_call(config: Config) -> tuple[Config, PictureOptions]:
     """Without this machine's window, speakers and microphone; and with how the face is drawn."""
     looks = [entry.options for entry in config.stages if isinstance(entry.options, PictureOptions)]
     stages = [
-        entry
+        _without_barge_in(entry)
         for entry in config.stages
         if not (entry.is_built_in and entry.stage.name in _REPLACED_BY_THE_CALL)
     ]
     changed = config.with_stages(stages, fps=_FPS, detail=config.context().detail)
     return changed, looks[0] if looks else HeadPictureOptions.model_validate({})
+
+
+def _without_barge_in(entry: StageConfig) -> StageConfig:
+    """Pipecat decides what interrupts the bot."""
+    if entry.is_built_in and entry.stage.name == "turns":
+        return replace(entry, options=entry.options.model_copy(update={"barge_in": False}))
+    return entry
 
 
 def _message(frame: mien.Frame) -> frames.Frame:

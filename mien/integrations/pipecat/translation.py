@@ -6,6 +6,8 @@ import numpy as np
 from pipecat.audio.utils import is_silence
 from pipecat.frames import frames
 
+import mien
+
 _PATIENCE = 8.0  # seconds of thinking, after which a bot that has not answered is idle
 _STALL = 3.0  # seconds without sound, after which a speech has ended
 _END_OF_SPEECH = 0.35  # seconds of silence in a sound that never stops, as Pipecat counts it
@@ -15,6 +17,7 @@ class Translation:
     def __init__(self) -> None:
         self.events: list[Any] = []
         self._number = self._rate = 0  # of the `say`; no rate means that none is open
+        self._wanted: set[object] = set()  # the ids of says that are neither over nor interrupted
         self._text, self._is_announced = "", False
         self._silence = self._thinking = self._stalled = 0.0
         self._turn = "idle"
@@ -26,6 +29,10 @@ class Translation:
     @property
     def is_left_open(self) -> bool:
         return self._stalled > _STALL
+
+    @property
+    def _say_id(self) -> str:
+        return f"bot {self._number}"
 
     def take_events(self, seconds: float, *, is_speaking: bool) -> list[Any]:
         """Those of the next step, which is so long."""
@@ -65,9 +72,16 @@ class Translation:
                     self._set_turn("thinking")
         return False
 
+    def is_lost_by(self, feedback: mien.Feedback) -> bool:
+        """Whether it says that the agent has dropped sound that the bot is still to say."""
+        if feedback.status == "ended" and feedback.id != self._say_id:
+            self._wanted.discard(feedback.id)
+        return feedback.status in ("stopped", "error") and feedback.id in self._wanted
+
     def interrupt(self) -> None:
         self._text = ""
         self._end_speech()
+        self._wanted.clear()
         self.events = [event for event in self.events if event["type"] != "say"]
         self.events.append({"type": "stop"})
         if self._turn == "listening":
@@ -101,7 +115,8 @@ class Translation:
 
     def _say(self, sound: bytes, *, more: bool) -> None:
         piece = {"pcm16": sound, "sample_rate": self._rate, "text": self._text, "more": more}
-        self.events.append({"type": "say", "id": f"bot {self._number}", **piece})
+        self.events.append({"type": "say", "id": self._say_id, **piece})
+        self._wanted.add(self._say_id)
         self._text = ""
 
 
