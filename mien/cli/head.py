@@ -1,4 +1,6 @@
+import json
 import os
+import tomllib
 from pathlib import Path
 from typing import Annotated
 
@@ -31,7 +33,9 @@ def fetch(
 def inspect(
     file: Annotated[Path, typer.Argument(help="A .glb, .gltf or .vrm file.")],
     names: Annotated[Path | None, typer.Option(help="Your own table of its names.")] = None,
-    draft: Annotated[Path | None, typer.Option(help="Write a first draft of that table.")] = None,
+    draft: Annotated[
+        Path | None, typer.Option(help="Write a first draft of that table; as .json, for mien.js.")
+    ] = None,
 ) -> None:
     """Say which of a head's shapes, visemes, bones and textures mien can use."""
     from mien.graphics.avatar.draft import draft_names
@@ -44,7 +48,10 @@ def inspect(
     print(report(rig))
     if draft:
         with PendingFile(draft) as temporary:
-            temporary.write_text(draft_names(rig), "utf-8")
+            text = draft_names(rig)
+            if draft.suffix.lower() == ".json":
+                text = json.dumps(tomllib.loads(text), indent=2) + "\n"
+            temporary.write_text(text, "utf-8")
 
 
 app.command()(head_fit.fit)

@@ -19,6 +19,7 @@ from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 import mien
+from mien.cli.head import inspect
 from mien.graphics.browser.face_message import face_message
 
 GUIDE = "docs/guides/your-page.md"
@@ -104,6 +105,12 @@ def test_the_guides_page_speaks_and_comes_back_after_a_restart(page, site, sampl
     page.wait_for_function("() => !face.connected && face.frame.arkit.jawOpen === 0")
     with serving("run", "agent.toml"):
         page.wait_for_function("() => face.connected")
+        page.evaluate("""() => {
+            window.thrown = 0;
+            onerror = () => true;
+            face.onframe = () => { throw thrown++; };
+        }""")
+        page.wait_for_function("() => thrown > 1")
         page.evaluate("face.close()")
     page.errors[:] = [error for error in page.errors if "WebSocket" not in error]
 
@@ -132,6 +139,24 @@ def test_a_model_turns_and_speaks_as_the_frame_says(page, site, samples, name):
     assert max(speaking["weights"].values()) >= 0.5
     assert max(posed()["weights"].values()) == 0
     assert speaking["picture"] != posed()["picture"]
+
+
+@pytest.mark.slow
+def test_a_compressed_model_with_other_names_moves_by_a_draft(page, site, samples):
+    shutil.copy(samples / "heads/valid_asian_m_1.glb", "me.vrm")
+    inspect(Path("me.vrm"), draft=Path("names.json"))
+    html = Path("index.html").read_text()
+    write(
+        "index.html",
+        html.replace("drive(model)", f"drive(model, {Path('names.json').read_text()})"),
+    )
+    open_without_an_agent(page, site)
+    frame = {"arkit": {"jawOpen": 0.5, "mouthFrownLeft": 0.5, "mouthStretchLeft": 1}}
+    posed = page.evaluate(POSED, frame | {"head": {"yaw": 0.4, "pitch": 0.3}})
+    assert np.sign(posed["nose"]).tolist() == [1, 1, 1]
+    names = ("h_expressions.MouthOpen_h", "h_teeth.t_MouthOpen_h", "h_expressions.LmouthSad_h")
+    assert [posed["weights"][name] for name in names] == pytest.approx([0.65, 0.65, 0.9])
+    assert page.evaluate("face.take('plain text')") is False
 
 
 @pytest.mark.slow

@@ -11,6 +11,7 @@ export class Face {
   onframe = () => {};
   onerror = (message) => console.error(`mien: ${message}`);
   #live;
+  #microphones = new Set();
 
   // `link` is what the `web` renderer prints. Without it, give messages to `take`.
   constructor(link) {
@@ -28,7 +29,11 @@ export class Face {
 
   // A message from Pipecat, in its envelope or not. Returns whether it was a face.
   take(message) {
-    if (typeof message === "string") message = JSON.parse(message);
+    try {
+      if (typeof message === "string") message = JSON.parse(message);
+    } catch {
+      return false; // a bot may send plain text too
+    }
     const face = message?.type === "server-message" ? message.data : message;
     if (face?.type === "face") this.#show(face);
     return face?.type === "face";
@@ -42,10 +47,14 @@ export class Face {
 
   // Sends the microphone as `hear` events. The promise gives a function that ends that.
   listen() {
-    return openMicrophone((event) => this.send(event));
+    const opening = openMicrophone((event) => this.send(event));
+    this.#microphones.add(opening);
+    return opening;
   }
 
   close() {
+    for (const opening of this.#microphones) opening.then((stop) => stop(), () => {});
+    this.#microphones.clear();
     this.#live?.close();
   }
 
@@ -59,10 +68,17 @@ export class Face {
 }
 
 // Returns a function that poses the model as a frame. `model` is a loaded glTF, a VRM or an object
-// of a scene. `names` gives its own name for any ARKit shape, `head`, `leftEye` or `rightEye`.
+// of a scene. `names` gives its own name, or names with weights, for any shape, `head`, `leftEye` or
+// `rightEye`; or it is a draft from `mien head inspect`.
 export function drive(model, names = {}) {
+  names = { ...names, ...names.shapes, ...names.bones };
   const vrm = model.humanoid ? model : model.userData?.vrm;
-  const own = (name) => spelling(names[name] ?? name);
+  const own = (name, ...usual) => {
+    const given = typeof names[name] === "string" ? { [names[name]]: 1 } : names[name];
+    const shares = given ? Object.entries(given) : (usual.length ? usual : [name]).map((each) => [each, 1]);
+    return new Map(shares.map(([each, share]) => [spelling(each), share]));
+  };
+  const has = (...name) => [...own(...name).keys()].some((each) => weights.has(each));
   const weights = new Map(); // functions that set one, by its spelling
   const add = (name, set) => weights.set(spelling(name), [...(weights.get(spelling(name)) ?? []), set]);
   const nodes = [];
@@ -71,7 +87,7 @@ export function drive(model, names = {}) {
   for (const { expressionName } of vrm?.expressionManager?.expressions ?? []) {
     add(expressionName, (weight) => vrm.expressionManager.setValue(expressionName, weight));
   }
-  const hasShapes = () => ["jawOpen", "mouthSmileLeft"].every((name) => weights.has(own(name)));
+  const hasShapes = () => ["jawOpen", "mouthSmileLeft"].every((name) => has(name));
   if (!hasShapes()) {
     for (const node of nodes) {
       for (const [name, index] of Object.entries(node.morphTargetDictionary ?? {})) {
@@ -80,26 +96,28 @@ export function drive(model, names = {}) {
     }
   }
   const usesPresets = !hasShapes() && ["aa", "happy"].some((name) => vrm?.expressionManager?.getExpression(name)?.binds.length);
-  const usesVisemes = !usesPresets && !weights.has(own("jawOpen"));
-  if (usesVisemes && !weights.has("visemeaa")) console.warn("mien: the model has no jawOpen; give drive() its names");
+  const usesVisemes = !usesPresets && !has("jawOpen");
+  if (usesVisemes && !has("aa", "viseme_aa")) console.warn("mien: the model has no jawOpen; give drive() its names");
 
   const bone = (role, usual) =>
     vrm
       ? vrm.humanoid.getNormalizedBoneNode(role)
-      : nodes.find((node) => (names[role] ? spelling(node.name) === own(role) : node.isBone && usual.test(spelling(node.name))));
+      : nodes.find((node) => (names[role] ? own(role).has(spelling(node.name)) : node.isBone && usual.test(spelling(node.name))));
   // VRM 0 looks along -z. A VRM's own rule turns its eyes.
   const turner = (node) => node && boneTurner(node, root, vrm?.meta.metaVersion === "0" ? -1 : 1);
   const head = turner(bone("head", /head$/));
   const eyes = vrm ? [] : [bone("leftEye", /lefteye$|eyeleft$|leye$/), bone("rightEye", /righteye$|eyeright$|reye$/)].filter(Boolean).map(turner);
-  const set = (name, weight) => weights.get(own(name))?.forEach((each) => each(weight));
 
   return (frame) => {
+    const sums = new Map(); // several shapes may share a target
+    const set = (targets, weight) => targets.forEach((share, name) => sums.set(name, (sums.get(name) ?? 0) + share * weight));
     for (const [name, weight] of Object.entries(usesPresets ? frame.vrm : frame.arkit)) {
-      if (!(/^(eyeLook|look)/.test(name) && (eyes.length || vrm?.lookAt))) set(name, weight);
+      if (!(/^(eyeLook|look)/.test(name) && (eyes.length || vrm?.lookAt))) set(own(name), weight);
     }
     for (const [name, weight] of Object.entries(usesVisemes ? frame.viseme : {})) {
-      for (const spelt of [name, { E: "ee", ih: "I", oh: "O", ou: "U" }[name] ?? name]) set(`viseme_${spelt}`, weight);
+      set(own(name, `viseme_${name}`, `viseme_${{ E: "ee", ih: "I", oh: "O", ou: "U" }[name] ?? name}`), weight);
     }
+    for (const [name, sum] of sums) weights.get(name)?.forEach((each) => each(sum));
     head?.(frame.head);
     for (const eye of eyes) eye(frame.gaze);
     if (vrm?.lookAt) Object.assign(vrm.lookAt, { yaw: (frame.gaze.yaw * 180) / Math.PI, pitch: (-frame.gaze.pitch * 180) / Math.PI });
@@ -109,7 +127,7 @@ export function drive(model, names = {}) {
 // "blendShape1.eyeBlink_L" and "EyeBlinkLeft" are the same, as are VRChat's "vrc.v_aa" and "viseme_aa".
 function spelling(name) {
   const sided = name.replace(/[_. ]l$/i, "Left").replace(/[_. ]r$/i, "Right");
-  const plain = sided.replace(/^.*\./, "").toLowerCase();
+  const plain = sided.replace(/^.*[./]/, "").toLowerCase();
   return plain.replace(/^(vrc_?)?v_/, "viseme").replace(/^(vrc_?)?blink_/, "eyeblink").replace(/[\s_:-]/g, "");
 }
 
@@ -138,18 +156,26 @@ export class Live {
     this.sounds = new Set();
     this.unheard = [];
     this.clock = { t: 0, at: 0 };
+    this.closing = new AbortController();
     this.connect();
-    for (const gesture of ["pointerdown", "keydown"]) addEventListener(gesture, () => this.allowSound());
+    for (const gesture of ["pointerdown", "keydown"]) addEventListener(gesture, () => this.allowSound(), { signal: this.closing.signal });
     const show = () => {
+      if (this.isClosed) return;
+      requestAnimationFrame(show); // first, so that a handler that throws does not end the face
       this.showDueFrame();
-      if (!this.isClosed) requestAnimationFrame(show);
     };
     requestAnimationFrame(show);
   }
 
+  get isClosed() {
+    return this.closing.signal.aborted;
+  }
+
   close() {
-    this.isClosed = true;
+    if (this.isClosed) return;
+    this.closing.abort();
     this.socket.close();
+    this.audio?.close();
   }
 
   connect() {
@@ -241,7 +267,7 @@ export async function openMicrophone(send) {
   const audio = new AudioContext(); // Firefox refuses a rate other than the microphone's
   const close = () => {
     for (const track of stream.getTracks()) track.stop();
-    audio.close();
+    audio.close().catch(() => {}); // it may be closed already
   };
   try {
     await audio.audioWorklet.addModule(import.meta.url);
