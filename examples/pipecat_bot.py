@@ -32,9 +32,8 @@ async def converse(connection, stt, llm, tts, size=SIZE, output="video"):
         video_out_height=size,
     )
     transport = SmallWebRTCTransport(connection, params)
-    context = LLMContext([{"role": "system", "content": "Answer in a few spoken sentences."}])
     user, assistant = LLMContextAggregatorPair(
-        context, user_params=LLMUserAggregatorParams(vad_analyzer=SileroVADAnalyzer())
+        LLMContext(), user_params=LLMUserAggregatorParams(vad_analyzer=SileroVADAnalyzer())
     )
     face = FaceProcessor("partner", {"renderer.0.size": size}, output=output)
     worker = PipelineWorker(
@@ -55,9 +54,11 @@ async def bot(arguments):
     from pipecat.services.openai.stt import OpenAISTTService
     from pipecat.services.openai.tts import OpenAITTSService
 
-    kinds = OpenAISTTService, OpenAILLMService, OpenAITTSService
-    services = [kind(api_key=os.environ["OPENAI_API_KEY"]) for kind in kinds]
-    await converse(arguments.webrtc_connection, *services)
+    key = os.environ["OPENAI_API_KEY"]
+    settings = OpenAILLMService.Settings(system_instruction="Answer in a few spoken sentences.")
+    llm = OpenAILLMService(api_key=key, settings=settings)
+    stt, tts = OpenAISTTService(api_key=key), OpenAITTSService(api_key=key)
+    await converse(arguments.webrtc_connection, stt, llm, tts)
 
 
 if __name__ == "__main__":
