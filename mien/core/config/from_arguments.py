@@ -1,6 +1,6 @@
 """From a command's arguments to a checked config."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from mien.base.errors import MienError
@@ -39,13 +39,35 @@ def configure(
         draft.stages("input").extend(kept)
     if outputs:
         writers = [(_writer(path, registry), path) for path in outputs]
+        configured = [table.get("use") for table in draft.stages("renderer")]
+        borrowed = {}
         for name, _ in writers:
-            if lent := getattr(registry.find("renderer", name), "_borrows", None):
-                draft.borrow("renderer", name, *lent)
+            lent = getattr(registry.find("renderer", name), "_borrows", None)
+            if lent and name not in configured:
+                lender, keys = borrowed[name] = lent
+                draft.borrow("renderer", name, lender, keys)
         draft.use_files("renderer", writers)
+        for name, (lender, keys) in borrowed.items():
+            overrides = _lend(overrides, draft, name, lender, keys)
     for key, value in overrides:
         draft.override(key, value)
     return check(draft, registry)
+
+
+def _lend(
+    overrides: list[tuple[str, object]], draft: Draft, name: str, lender: str, keys: Collection[str]
+) -> list[tuple[str, object]]:
+    """Give a renderer what --set says of the options that it borrows. Returns what is left."""
+    has_lender = any(table["use"] == lender for table in draft.stages("renderer"))
+    left = []
+    for key, value in overrides:
+        option = key.strip().removeprefix(f"renderer.{lender}.")
+        is_lent = option != key.strip() and option.partition(".")[0] in keys
+        if is_lent:
+            draft.override(f"renderer.{name}.{option}", value, f"--set {key}")
+        if has_lender or not is_lent:
+            left.append((key, value))
+    return left
 
 
 def _reader(path: Path, draft: Draft, registry: Registry) -> str:
