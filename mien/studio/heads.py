@@ -3,11 +3,13 @@
 import logging
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mien.base.errors import MienError
+from mien.graphics.avatar.loading import read_rig
 from mien.graphics.browser.heads import PageHead, page_head
+from mien.graphics.drawing.look import Look
 from mien.studio.setup import Workbench, with_head
 
 
@@ -29,17 +31,27 @@ class Heads:
         """Gives the warnings about it. One that cannot be drawn changes nothing."""
         try:
             with _warnings() as warnings:
-                self._made["dropped"] = page_head(with_head(self._bench.look(None), path))
+                look = self._look_of(path)
+                self._made["dropped"] = page_head(look)
         except MienError as error:
             path.unlink()
             advice = ". A dropped file must hold all its parts, as a .glb does"
             cause = str(error).replace(str(path), path.name)
             raise MienError(cause + advice * (path.suffix.lower() == ".gltf")) from None
-        if self._bench.dropped_head:
-            self._bench.dropped_head.unlink()
-        self._bench.dropped_head = path
+        if self._bench.dropped:
+            Path(self._bench.dropped.head).unlink()
+        self._bench.dropped = look
         self.drops += 1
-        return [warning.replace(str(path), path.name) for warning in warnings]
+        return [warning.replace(str(path), path.name) for warning in dict.fromkeys(warnings)]
+
+    def _look_of(self, path: Path) -> Look:
+        """With the config's names if the file has them all, as a new export of its head does."""
+        own = self._bench.look(None)
+        if own.names:
+            with suppress(MienError):
+                read_rig(path, own.names)
+                return with_head(own, path, own.names)
+        return with_head(own, path)
 
 
 @contextmanager

@@ -84,7 +84,7 @@ class Session:
             "setup": self._setup.model_dump(),
             "recording": self._recording and self._recording.name,
             "playable": self._bench.has_files_to_play(self._setup, self._recording),
-            "dropped": self._bench.dropped_head and self._bench.dropped_head.name,
+            "dropped": self._bench.dropped and Path(self._bench.dropped.head).name,
             "drops": self._heads.drops,
             "taught": self._report,
         }

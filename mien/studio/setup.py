@@ -14,6 +14,7 @@ from mien.core.config.checked import Config, StageConfig, load_plugins
 from mien.core.config.draft import LISTED_KINDS, Draft
 from mien.core.stages.kinds import Stage
 from mien.core.stages.registry import Registry
+from mien.graphics.avatar.own_names import OwnNames
 from mien.graphics.drawing.look import Look
 from mien.plugins.appraisal.pad import Pad
 from mien.plugins.appraisal.turns import Turns
@@ -57,7 +58,8 @@ class Workbench:
         self.first = Setup(mappings=[own.stage.name], tracker="mimic" if mimics else "mirror")
         self.taught: Path | None = None
         """A face that was taught on the page."""
-        self.dropped_head: Path | None = None
+        self.dropped: Look | None = None
+        """A head that was dropped on the page."""
 
     def check(self, setup: Setup) -> None:
         for name in setup.mappings:
@@ -66,7 +68,7 @@ class Workbench:
         # Only names: a page must not be able to have a file read.
         if setup.profile is not None and setup.profile not in PROFILES:
             raise MienError(unknown("profile", setup.profile, PROFILES))
-        if setup.head == "dropped" and not self.dropped_head:
+        if setup.head == "dropped" and not self.dropped:
             raise MienError("no head has been dropped here")
 
     def look(self, choice: str | None) -> Look:
@@ -75,8 +77,9 @@ class Workbench:
         return self._with_choice(Look.model_validate(own), choice)
 
     def _with_choice(self, look: AnyLook, choice: str | None) -> AnyLook:
-        head = self.dropped_head if choice == "dropped" else choice
-        return with_head(look, head) if head else look
+        if choice == "dropped" and self.dropped:
+            return with_head(look, self.dropped.head, self.dropped.names)
+        return with_head(look, choice) if choice else look
 
     def has_files_to_play(self, setup: Setup, recording: Path | None) -> bool:
         inputs = (entry for entry in self.stages(setup, recording) if entry.stage.kind == "input")
@@ -140,8 +143,8 @@ class Workbench:
                 command += " --input RECORDING"
             if self.taught and entry.stage.name == "mimicry":
                 table["taught"] = self.taught.name  # likewise
-            if self.dropped_head and getattr(entry.options, "head", None) == self.dropped_head:
-                table["head"] = self.dropped_head.name  # likewise
+            if self.dropped and getattr(entry.options, "head", None) == self.dropped.head:
+                table["head"] = Path(self.dropped.head).name  # likewise
             if entry.host:
                 table["host"] = entry.host
             if entry.stage.kind in LISTED_KINDS:
@@ -156,12 +159,12 @@ class Workbench:
         return StageConfig(stage, stage.Options(), is_built_in=self._registry.is_built_in(stage))
 
 
-def with_head(look: AnyLook, head: str | Path) -> AnyLook:
+def with_head(look: AnyLook, head: str | Path, names: Path | OwnNames | None = None) -> AnyLook:
     """What was set for one built-in head suits the other, but no file, and the other way round."""
     given = {name: getattr(look, name) for name in look.model_fields_set}
     if isinstance(head, Path) or isinstance(look.head, Path):
         given = {name: value for name, value in given.items() if name not in Look.model_fields}
-    return look.model_validate(given | {"head": head})
+    return look.model_validate(given | {"head": head, "names": names})
 
 
 def _needs_no_options(stage: type[Stage]) -> bool:
