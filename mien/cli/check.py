@@ -1,4 +1,5 @@
 import logging
+from pathlib import Path
 
 from mien.cli.common.arguments import ConfigName, Settings
 
@@ -7,6 +8,7 @@ def check(config: ConfigName, settings: Settings = None) -> None:
     """Check a config and the files that it reads, without running it."""
     from mien.core.agent import Agent
     from mien.core.config.from_arguments import configure
+    from mien.graphics.drawing.look import Look
     from mien.lab.trace import read_only
 
     checked = configure(config, settings)
@@ -20,6 +22,10 @@ def check(config: ConfigName, settings: Settings = None) -> None:
     ]
     with Agent(checked.with_stages(readers)) as agent:
         agent.step(0)
+    for entry in checked.stages:
+        look = entry.options
+        if isinstance(look, Look) and isinstance(look.head, Path) and entry.host not in elsewhere:
+            look.own_head()
     print(f"{config} is valid:")
     for entry in checked.stages:
         print(
