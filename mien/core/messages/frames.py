@@ -15,6 +15,7 @@ from mien.face.units import Array, Levels
 FRAME_VERSION = 1
 DECIMALS = 6
 _STEPS = 10.0**DECIMALS
+_NO_FRACTION = 1.5 * 2**52  # a float this large has none, so adding it rounds
 
 _MAPS = ("au", "head", "gaze", "skin", "viseme", "emotions", "felt")
 _maps_of = attrgetter(*_MAPS)
@@ -191,7 +192,7 @@ def compact(levels: Mapping[str, float]) -> dict[str, float]:
     return {
         name: steps / _STEPS
         for name, level in levels.items()
-        if (steps := (level * _STEPS + 0.5) // 1)
+        if (steps := level * _STEPS + _NO_FRACTION - _NO_FRACTION)
     }
 
 

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import partial
+from operator import attrgetter
 
 from mien.base.errors import MienError
 from mien.base.file_use import note_read
@@ -35,6 +36,7 @@ log = logging.getLogger(__name__)
 _STILL = 0.02  # an affect that changes less in a second has settled
 _PATIENCE = 30.0  # seconds to wait for that, since an appraisal may never rest
 MOST_WAITING = 200_000  # events from callers that are held for later
+_busy_until = attrgetter("busy_until")
 
 Observer = Callable[[int, str, float], None]
 """Is told of each call, on its thread: the stage's place in the config, the method, the seconds."""
@@ -151,7 +153,8 @@ class Pipeline:
     @property
     def end(self) -> float:
         """The time until which something is known to go on."""
-        return max(self._events.latest, self._speaker.end, *(s.busy_until for s in self.guards))
+        busy_until: float = max(map(_busy_until, self.guards))
+        return max(self._events.latest, self._speaker.end, busy_until)
 
     @property
     def stated_end(self) -> float:

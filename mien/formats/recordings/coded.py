@@ -17,12 +17,13 @@ _ROWS_LOOKED_AT = 1000
 def with_blanks_as_zero(table: Table, names: list[str]) -> Table:
     """Only if it has no zeros of its own. Elsewhere a blank is a gap, or a face that was lost."""
     places = {table.header.index(name) for name in names}
-    start = [
-        {cell.lower() for place, cell in enumerate(cells) if place in places}
-        for _, cells in islice(table.each_row(), _ROWS_LOOKED_AT)
-    ]
-    is_partly_blank = any("" in row and len(row) > 1 for row in start)
-    if not (is_partly_blank and all(row - {""} <= _MARKS for row in start)):
+    is_partly_blank = False
+    for _, cells in islice(table.each_row(), _ROWS_LOOKED_AT):
+        row = {cell.lower() for place, cell in enumerate(cells) if place in places}
+        if not row - {""} <= _MARKS:
+            return table
+        is_partly_blank |= "" in row and len(row) > 1
+    if not is_partly_blank:
         return table
 
     def filled(rows: Iterator[Row]) -> Iterator[Row]:

@@ -26,6 +26,7 @@ MOST_COLUMNS = 10_000
 
 _DELIMITERS = ",;\t|"
 _END = "\x1a"
+_BLANKS = "\t\v\f\x1c\x1d\x1e\x1f" + _END
 _LONGEST_PREAMBLE = 100  # lines
 _LONGEST_TITLE = 12  # lines from one that looks like a header to the real one
 _PLAIN_NAME = re.compile(r"[\w.]*")
@@ -226,6 +227,17 @@ def _best(rows: Iterable[list[str]], is_header: HeaderTest) -> int | None:
     return best
 
 
+def _plain_cells(line: str, delimiter: str, quote: str) -> list[str] | None:
+    """Most lines have nothing to unquote or strip, and the csv module takes thrice as long."""
+    is_plain = line.isascii() and not any(map(line.__contains__, quote + _BLANKS))
+    if not (line and is_plain) or delimiter == " " or len(line) > csv.field_size_limit():
+        return None
+    if " " not in line:
+        return line.split(delimiter)
+    cells = line.split(delimiter + " ")  # as OpenFace writes
+    return cells if line.count(delimiter) == line.count(" ") == len(cells) - 1 else None
+
+
 def _split(source: Source, encoding: str, skipped: int, delimiter: str) -> Iterator[Row]:
     lines = islice(lines_of(source, encoding), skipped, None)
     header = next(lines, "")
@@ -234,11 +246,8 @@ def _split(source: Source, encoding: str, skipped: int, delimiter: str) -> Itera
     whole_row = max(header.strip().count(delimiter), 1)
     rest, start = chain([header], lines), skipped + 1
     for line in rest:
-        # The csv module takes thrice as long, and most lines leave it nothing to decide.
-        bare = line.replace(delimiter + " ", delimiter)
-        is_short = len(bare) <= csv.field_size_limit()
-        if bare.isprintable() and " " not in bare and quote not in bare and is_short:
-            yield start, bare.split(delimiter) if bare else []
+        if cells := _plain_cells(line, delimiter, quote):
+            yield start, cells
             start += 1
             continue
         body = (each.strip(" ") + "\n" for each in chain([line], rest, [_END]))

@@ -48,6 +48,9 @@ class Channels(ChannelSources):
         shares = self._resolver.resolve(t, demands)
         au: Units = {}
         for share in shares.values():
+            if not au and all(share.values()):
+                au = share.copy()
+                continue
             for unit, level in share.items():
                 if level and (unit not in au or level > au[unit]):
                     au[unit] = level

@@ -30,6 +30,8 @@ AT_REST = Pose({}, [0.0] * 5, [0.0] * 3)
 
 
 def _between(starts: list[float], ends: list[float], share: float) -> list[float]:
+    if starts == ends:
+        return starts
     return [start + (end - start) * share for start, end in zip(starts, ends, strict=True)]
 
 
