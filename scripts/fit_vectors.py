@@ -14,12 +14,19 @@ from mien.face import units
 from mien.face.units import Array
 from mien.graphics.head import load_head
 from mien.graphics.head.model import Head, Material
-from mien.plugins.mapping.vectors.features import FACES, MOVES, on_the_skin, read_features, weighted
+from mien.plugins.mapping.vectors.features import (
+    FACES,
+    FAINTEST,
+    MOVES,
+    on_the_skin,
+    read_features,
+    weighted,
+)
 
 # A free fit to all units gives smirks and shut eyes, so each emotion has its own short list.
 CANDIDATES = {
     "joy": [6, 7, 12],
-    "sadness": [1, 4, 15, 43],
+    "sadness": [1, 4, 15],
     "anger": [4, 5, 7, 10, 24],
     "fear": [1, 4, 5, 10, 20, 26],
     "disgust": [4, 6, 7, 9, 10, 16],
@@ -70,7 +77,7 @@ def faces(head: Head) -> Iterator[str]:
         levels = lsq_linear(columns.T, wanted, (0, 1), "bvls").x
         levels /= levels.max()  # so that intensity 1 is a full expression
         pairs = [
-            f"{n} = {level:.2f}" for n, level in zip(names, levels, strict=True) if level > 0.02
+            f"{n} = {level:.2f}" for n, level in zip(names, levels, strict=True) if level > FAINTEST
         ]
         yield f"{emotion} = {{ {', '.join(pairs)} }}"
 

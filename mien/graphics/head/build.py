@@ -10,7 +10,7 @@ from mien.graphics.head.geometry import Indices, ramp
 from mien.graphics.head.locks import locks
 from mien.graphics.head.looks import PIGMENTS
 from mien.graphics.head.model import Floats, Head, Material
-from mien.graphics.head.mouth import mouth
+from mien.graphics.head.mouth import light_inside, mouth
 from mien.graphics.head.occlusion import Baker
 from mien.graphics.head.parts import MORPHS, REST, TEMPLATE, Figure, Part, Preset
 from mien.graphics.head.shirt import shirt
@@ -82,9 +82,11 @@ def _light(points: Array, triangles: Indices, material: np.ndarray) -> Array:
     at_rest = lit()
     changes = np.array([lit(**{shape: weight}) - at_rest for shape, weight in LIT_SHAPES.items()])
     # What lies behind the lips or the lids is only ever seen when they are open.
-    bared = lit(jawOpen=0.4, mouthUpperUp=0.9, mouthLowerDown=0.9, mouthSmile=0.5, eyeWide=0.7)
+    bared = lit(eyeWide=0.7)
+    in_mouth = np.isin(material, (Material.TOOTH, Material.FLESH))
+    bared[in_mouth] = light_inside(points[in_mouth, TEMPLATE])[:, None]
     stuck_out = lit(jawOpen=0.25, tongueOut=1)
-    is_inside = np.isin(material, (Material.EYE, Material.TOOTH, Material.FLESH))
+    is_inside = in_mouth | (material == Material.EYE)
     at_rest[is_inside], changes[:, is_inside] = bared[is_inside], 0
     is_flesh = material == Material.FLESH
     changes[list(LIT_SHAPES).index("tongueOut"), is_flesh] = (stuck_out - at_rest)[is_flesh]

@@ -27,11 +27,17 @@ LIT_SHAPES = {
     "tongueOut": 1.0,
 }
 
-# How much light each shape lets in between the lips, where 1 in all is full light.
-_OPENS_MOUTH = {"jawOpen": 5, "mouthClose": -5, "mouthFunnel": 1.5, "mouthShrugUpper": 0.7} | {
-    shape + side: share
-    for shape, share in (("mouthUpperUp", 0.8), ("mouthLowerDown", 0.6), ("mouthSmile", 0.8))
-    for side in _SIDES
+# About how many millimetres each shape parts the lips by.
+_GAPS = {
+    "jawOpen": 27,
+    "mouthClose": -27,
+    "mouthFunnel": 5,
+    "mouthPucker": -2,
+    "mouthShrugUpper": 5,
+    "mouthUpperUp": 5,
+    "mouthLowerDown": 5,
+    "mouthSmile": 10,
+    "smileSeal": -10,
 }
 
 
@@ -42,20 +48,28 @@ def pose_controls(
     look = [gaze.get(angle, 0.0) for angle in units.GAZE_ANGLES]
     look = np.clip(look, -arkit.EYE_RANGE, arkit.EYE_RANGE).tolist()
     weights = morph_weights(au, *look).tolist()
-    opening = sum(weights[MORPH[shape]] * share for shape, share in _OPENS_MOUTH.items())
+
+    def weight(shape: str, side: str) -> float:
+        return float(weights[MORPH[shape if shape in MORPH else shape + side]])
+
+    gap = sum(weight(shape, side) * each / 2 for shape, each in _GAPS.items() for side in _SIDES)
     return {
         "morphs": weights,
         **{
             f"light_{side.lower()}": [
-                min(weights[MORPH[shape if shape in MORPH else shape + side]] / baked_at, 1)
-                for shape, baked_at in LIT_SHAPES.items()
+                min(weight(shape, side) / baked_at, 1) for shape, baked_at in LIT_SHAPES.items()
             ]
             for side in _SIDES
         },
-        "mouth_light": [min(max(opening, 0.04), 1)],
+        "mouth_light": [mouth_light(gap)],
         "eyes": rotation(*look).ravel().tolist(),
         "turn": rotation(*(head.get(angle, 0.0) for angle in units.HEAD_ANGLES)).ravel().tolist(),
     }
+
+
+def mouth_light(gap: float) -> float:
+    """The share of the light that lips let in when they are so many millimetres apart."""
+    return float(min(max(gap / 5.5, 0.12), 1) ** 1.5)
 
 
 def skin_controls(
@@ -78,11 +92,18 @@ def morph_weights(au: Mapping[str, float], gaze_yaw: float, gaze_pitch: float) -
         for shape in ("eyeWide", "eyeSquint", "eyeLookUp", "eyeLookDown"):
             weights[MORPH[shape + side]] *= still_open
         pressed = min(weights[MORPH["mouthPress" + side]] / 0.45, 1)
-        weights[MORPH["smileSeal" + side]] = pressed * weights[MORPH["mouthSmile" + side]]
+        smile = weights[MORPH["mouthSmile" + side]]
+        # A slight smile keeps the lips together.
+        together = min(max((0.8 - smile) / 0.3, 0), 1)
+        weights[MORPH["smileSeal" + side]] = max(pressed, together) * smile
         # The smile parts the lips by itself. Detectors report that parting too, as AU10 and AU25,
         # and adding it again would turn every real smile into a snarl.
         for shape in ("mouthUpperUp", "mouthLowerDown"):
-            weights[MORPH[shape + side]] *= 1 - min(1.2 * weights[MORPH["mouthSmile" + side]], 0.75)
+            weights[MORPH[shape + side]] *= 1 - min(1.2 * smile, 0.75)
+        # A wrinkled nose has lowered the brow and drawn the lips up already. With a full frown and
+        # bared lower teeth on top of that, disgust would look like rage.
+        for shape in ("browDown", "mouthLowerDown"):
+            weights[MORPH[shape + side]] *= 1 - 0.7 * weights[MORPH["noseSneer" + side]]
     # mouthClose undoes an open jaw's gap; far beyond that it pushes one lip through the other.
     jaw = MORPH["jawOpen"]
     weights[MORPH["mouthClose"]] = min(weights[MORPH["mouthClose"]], weights[jaw] + 0.06)

@@ -25,6 +25,10 @@ def eyeball(figure: Figure, preset: Preset, side: str) -> Part:
     ball, triangles = geometry.sphere(*((30, 49) if preset.is_fine else (15, 23)), reach=2.3)
     centre = figure.centre(f"joint-{side}-eye")[TEMPLATE]
     points = figure.carried_by(f"helper-{side}-eye", centre + ball * _EYEBALL_RADIUS)
+    # Modelling turns the ball as well as shaping it, which would leave the eyes staring apart.
+    middle = figure.carried_by(f"helper-{side}-eye", centre[None])[0, REST]
+    x, _, z = points[0, REST] - middle
+    points[:, REST] = middle + (points[:, REST] - middle) @ geometry.rotation(np.arctan2(x, z), 0)
     points[:, MORPHS] = 0  # the eyes are turned, not morphed
     return Part(Material.EYE, points, triangles, pigment("eyes"), ball)
 

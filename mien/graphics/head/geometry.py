@@ -67,6 +67,17 @@ def compact(faces: Indices) -> tuple[Indices, Indices]:
     return used, renumbered.reshape(faces.shape)
 
 
+def edge_loop(quads: Indices, first: int, second: int) -> Indices:
+    """The vertices from `first` through `second` and straight on, once around."""
+    loop = [first, second]
+    while loop[-1] != first:
+        around = quads[(quads == loop[-1]).any(axis=1)]
+        behind = (around == loop[-2]).any(axis=1)
+        (ahead,) = set(np.intersect1d(*around[~behind])) - {loop[-1]}
+        loop.append(ahead)
+    return np.array(loop[:-1])
+
+
 def incidence(faces: Indices, vertices: int) -> sparse.csr_array:
     """A row for each vertex, with a 1 for each face that it belongs to."""
     owners = np.repeat(np.arange(len(faces)), faces.shape[1])

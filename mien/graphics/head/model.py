@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mien.face.units import Array
-from mien.graphics.head.controls import pose_controls
+from mien.graphics.head.controls import mouth_light, pose_controls
 from mien.graphics.head.geometry import Indices, face_normals, incidence, ramp, unit
 
 Floats = NDArray[np.float32]
@@ -90,6 +90,9 @@ class Head:
         points = self.points.copy() if moves is None else self.points + moves
         for index in np.flatnonzero(weights) if moves is None else ():
             points += weights[index] * self.morphs[index]
+        if moves is not None:  # it parts the lips in its own way
+            upper, lower = moves[self._lip_middles, 1]
+            controls = {**controls, "mouth_light": [mouth_light(1000 * (upper - lower))]}
         eyes, turn = (np.reshape(controls[name], (3, 3)) for name in ("eyes", "turn"))
         for centre, ball in zip(self.eye_centres, self._eyeballs, strict=True):
             points[ball] = (points[ball] - centre) @ eyes.T + centre
@@ -110,6 +113,11 @@ class Head:
     @cached_property
     def _in_mouth(self) -> Indices:
         return np.flatnonzero(np.isin(self.material, (Material.TOOTH, Material.FLESH)))
+
+    @cached_property
+    def _lip_middles(self) -> list[int]:
+        places = (0, -0.066, 0.0325), (0, -0.07, 0.0305)
+        return [int(np.linalg.norm(self.template - place, axis=1).argmin()) for place in places]
 
     @cached_property
     def _leftness(self) -> Floats:

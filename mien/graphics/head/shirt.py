@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 from mien.face.units import Array
 from mien.graphics.head import geometry
-from mien.graphics.head.geometry import unit
+from mien.graphics.head.geometry import Indices, unit
 from mien.graphics.head.looks import pigment
 from mien.graphics.head.model import Material
 from mien.graphics.head.parts import REST, TEMPLATE, Part
@@ -17,11 +17,27 @@ _NECK_Z = -0.075  # the upright axis that the collar goes around
 
 def shirt(bare: Surface) -> list[Part]:
     depth = below_collar(bare.points[:, TEMPLATE])
-    used, triangles = geometry.compact(bare.triangles[(depth[bare.triangles] > 0).any(axis=1)])
-    points = bare.points[used].copy()
+    points, triangles = _trimmed(
+        bare.points, bare.triangles[(depth[bare.triangles] > 0).any(axis=1)]
+    )
+    used, triangles = geometry.compact(triangles)
+    points = points[used]
     # Above the neckline it sinks into the skin, and the collar covers the seam.
     points[:, REST] += bare.normals[used] * np.clip(0.5 * depth[used], -0.003, 0.0025)[:, None]
     return [Part(Material.SKIN, points, triangles, pigment("shirt"), _CLOTH), _collar(bare, depth)]
+
+
+def _trimmed(points: Array, triangles: Indices) -> tuple[Array, Indices]:
+    """Ends the bust along a smooth curve, where the mesh's own edge runs in steps."""
+    x, y, _ = points[:, TEMPLATE].T
+    beyond = (abs(x / 0.22) ** 3 + abs((y + 0.1) / 0.137) ** 3) ** (1 / 3) - 1
+    triangles = triangles[(beyond[triangles] < 0).any(axis=1)]
+    sides = np.stack([triangles, np.roll(triangles, 1, axis=1)], axis=-1).reshape(-1, 2)
+    inner, outer = sides[(beyond[sides[:, 0]] < 0) & (beyond[sides[:, 1]] >= 0)].T
+    share = (beyond[inner] / (beyond[inner] - beyond[outer]))[:, None, None]
+    points = points.copy()
+    points[outer] = points[inner] + (points[outer] - points[inner]) * share
+    return points, triangles
 
 
 def _collar(bare: Surface, depth: Array) -> Part:

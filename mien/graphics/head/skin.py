@@ -12,7 +12,7 @@ from mien.graphics.head.looks import PIGMENTS, pigment
 from mien.graphics.head.model import Material
 from mien.graphics.head.parts import REST, TEMPLATE, Figure, Part, Preset
 
-_INSIDE_MOUTH = pigment("white", (0.20, 0.035, 0.035))
+_INSIDE_MOUTH = pigment("white", (0.13, 0.025, 0.025))
 _FINE_ENOUGH = 0.0028  # metres: at live quality, a quad with shorter sides is not subdivided
 
 

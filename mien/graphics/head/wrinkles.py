@@ -31,6 +31,16 @@ _AT_REST = (0.6, 0.55, 0.85, 0.5, 0.7, 0.15)  # in old age
 # In millimetres, on the left side: the points that it passes, its width and its depth.
 Furrow = tuple[Sequence[tuple[float, float]], float, float]
 
+# Each line's ends, its height, slope and depth. They break off and overlap.
+_FOREHEAD = (
+    (-50, -8, 29.5, 0.01, 0.3),
+    (-14, 44, 30.5, -0.03, 0.36),
+    (-56, 22, 37.5, 0.02, 0.58),
+    (6, 57, 36, 0.04, 0.46),
+    (-34, 50, 45.5, -0.015, 0.5),
+    (-52, -14, 46, 0.07, 0.28),
+    (-30, 24, 53, 0.025, 0.26),
+)
 _CROWS_FEET: list[Furrow] = [
     ([(44, 1), (51, 3), (58, 7)], 0.8, 0.3),
     ([(44, -1), (52, -1.5), (61, -1)], 0.85, 0.42),
@@ -40,7 +50,7 @@ _CROWS_FEET: list[Furrow] = [
     ([(17, -9), (29, -15), (46, -13)], 1.3, 0.26),
 ]
 _FROWN: list[Furrow] = [
-    ([(4.6, 7), (4.4, 17), (6, 29)], 1.8, 0.9),
+    ([(4.8, 7), (4.4, 16), (6, 27)], 2.3, 0.9),
     ([(9, 20), (12, 26), (17, 31)], 2.2, 0.22),
 ]
 _FOLD: list[Furrow] = [
@@ -86,7 +96,7 @@ def relief() -> NDArray[np.uint8]:
     forehead = _forehead(x, y + 0.4 * noise(4, 8)) * (1 + 0.25 * noise(2, 9)).clip(0.2)
     sets = (
         forehead + _furrows(x, y, _CROWS_FEET) * uneven,
-        _furrows(x, y, _FROWN) * uneven + fold,
+        _furrows(x, y, _FROWN) * uneven * (0.95 + 0.3 * ramp(-3, 3, x)) + fold,
         _furrows(x, y, _NOSE) * uneven,
     )
     channels = []
@@ -102,13 +112,11 @@ def relief() -> NDArray[np.uint8]:
 def _forehead(x: Array, y: Array) -> Array:
     depth = np.zeros_like(x)
     arch = 2.2 * np.exp(-(((abs(x) - 27) / 16) ** 2)) - 4.5 * (x / 50) ** 4
-    for height, reach, deepest in (
-        (28.5, 46, 0.38),
-        (35.5, 54, 0.6),
-        (43, 50, 0.55),
-        (50, 40, 0.36),
-    ):
-        depth += deepest * _groove(y - height - arch, 1.7) * ramp(reach, reach - 24, abs(x))
+    for right, left, height, slope, deepest in _FOREHEAD:
+        above = y - height - arch - slope * x
+        along = np.sin(np.pi * ((x - right) / (left - right)).clip(0, 1)).clip(0)
+        # A thin crease, between rolls of skin.
+        depth += deepest * along * (0.4 * _groove(above, 1.3) + 0.75 * _groove(above, 3.6))
     return depth
 
 

@@ -95,7 +95,7 @@ class Anatomy:
     def _lowness(self) -> Array:
         """From -1 to 1: it jumps across the middle of the lips, and passes 0 at their corners."""
         x, y, _ = self.at.T
-        apart = oval(x)
+        apart = oval(x) * ramp(25, 21, abs(x))  # the lips join short of the line's end
         return np.asarray(self.below * (apart + (1 - apart) * np.tanh(abs(y - SLIT_Y) / 17)))
 
 

@@ -50,6 +50,11 @@ vec3 sheen(vec3 n, vec3 toward_camera, float lit) {
     return max(dot(n, key), 0.0) * lit / (1.0 + 30.0 * along * along) * (0.03 + 1.3 * colour / (1.0 + 4.0 * colour));
 }
 
+// The less light gets into the mouth, the more of it has come off the lips, and is red.
+vec3 past_lips(float sky) {
+    return pow(vec3(clamp(2.4 * sky, 0.004, 1.0)), vec3(0.85, 1.05, 1.1));
+}
+
 // Rolls off the highlights, and applies the screen's gamma.
 vec3 shown(vec3 shade) {
     return pow(max(shade * 1.08 / (1.0 + 0.25 * shade), 1e-6), vec3(1.0 / 2.2));
@@ -82,12 +87,12 @@ void main() {
     v_extra = n - normalize(toward_camera + vec3(-0.28, 0.17, 0.85));  // 0 at the glint
 
 #elif defined(TOOTH)  // light passes through teeth, so their own form shades them little
-    vec3 shade = colour * diffuse(normalize(n + toward_camera), min(0.08 + 2.2 * sky, 1.0), min(0.45 * lit + 0.9 * sky, 1.0), 0.6);
-    v_shade = shown(shade + 0.15 * lit * highlight(n, toward_camera, 60.0));
+    vec3 shade = colour * diffuse(normalize(n + toward_camera), 0.9, 0.55, 0.6) * past_lips(sky);
+    v_shade = shown(shade + 0.2 * lit * highlight(n, toward_camera, 60.0));
 
 #elif defined(FLESH)
-    vec3 shade = colour * diffuse(n, min(1.5 * sky, 1.0), mix(lit, sky, 0.5), 1.0);
-    v_shade = shown(shade + 0.06 * lit * highlight(n, toward_camera, 40.0));
+    vec3 shade = colour * diffuse(n, 0.7, 0.45, 1.0) * past_lips(sky);
+    v_shade = shown(shade + 0.14 * lit * highlight(n, toward_camera, 30.0));
 
 #elif defined(HAIR)  // detail: which strand, the distance from the parting, depth behind the hairline
     vec3 shade = 0.75 * colour * diffuse(n, sky, lit, 0.0) + 0.4 * sheen(n, toward_camera, lit);

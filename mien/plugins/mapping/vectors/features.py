@@ -18,7 +18,7 @@ TABLE_1, FACES, MOVES = (HERE / f"{name}.toml" for name in ("features", "units",
 _LIP_FOLLOWS_JAW = 0.75  # the paper's lower lip rides on the jaw, and its vector leaves that out
 _LID_WEIGHT = 3  # a millimetre of lid shows as much as several of cheek
 _RESTRAINT = 0.002  # metres of misfit that it costs to change a unit by 1; else units cancel out
-_FAINTEST = 0.05  # of a face's strongest unit
+FAINTEST = 0.05  # of a face's strongest unit
 
 _Vectors = dict[str, tuple[float, float, float]]
 
@@ -77,7 +77,7 @@ def _refit(face: Array, known: Array, wanted: Array, moves: Array) -> Array:
     target = wanted + np.repeat(kept.clip(0, max(size, 1)), 3) * (face @ moves - known)
     system = np.vstack([moves.T, _RESTRAINT * np.eye(len(face))])
     levels = nnls(system, np.concatenate([target, _RESTRAINT * size * face]))[0]
-    return np.where(levels > _FAINTEST * levels.max(), levels, 0)
+    return np.where(levels > FAINTEST * levels.max(), levels, 0)
 
 
 def _unit_moves(names: list[str]) -> Array:
