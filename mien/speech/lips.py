@@ -53,7 +53,8 @@ def _power(windows: Samples) -> Samples:
 @cache
 def _weights() -> dict[str, Samples]:
     with np.load(Path(__file__).with_suffix(".npz")) as file:
-        return {name: file[name].astype("f4") for name in file.files}
+        weights = {name: file[name].astype("f4") for name in file.files}
+    return weights | {"gates": weights["gates"].swapaxes(1, 2).copy()}  # a fifth quicker so
 
 
 class _Layer:
@@ -70,7 +71,7 @@ class _Layer:
         gates, cell, sigmoids = self._gates, self._cell, self._gates[: -len(new)]
         for x in steps:
             given[:] = x
-            self._matrix.dot(self._given, gates)
+            self._given.dot(self._matrix, gates)
             gates += self._bias
             np.tanh(gates, gates)
             sigmoids *= _HALF  # their weights are stored halved: a sigmoid is (1 + tanh) / 2

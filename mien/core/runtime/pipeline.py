@@ -3,10 +3,11 @@
 import logging
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from functools import partial
 from operator import attrgetter
+from pathlib import Path
 
 from mien.base.errors import MienError
 from mien.base.file_use import note_read
@@ -15,7 +16,7 @@ from mien.base.notices import WarnOnce
 from mien.base.validation import paths_in
 from mien.core.config.checked import Config
 from mien.core.messages.affect import Affect
-from mien.core.messages.events import Aus, Emotion, Event, Say, Stop, Turn
+from mien.core.messages.events import Aus, Emotion, Event, Hear, Say, Stop, Turn
 from mien.core.messages.frames import Explanation, Expression, Feedback, Frame
 from mien.core.runtime.bus import Bus
 from mien.core.runtime.event_queue import EventQueue
@@ -123,9 +124,8 @@ class Pipeline:
             if event.agent not in (None, self.context.name):
                 why = f"events for the agent {event.agent!r} are not for {self.context.name!r}"
                 return self._warn(event, why)
-            if type(event) not in (Aus, Emotion):  # the most frequent, which name no file
-                for path in paths_in(event):
-                    note_read(path)
+            for path in _files_of(event):
+                note_read(path)
             if isinstance(event, Say):
                 event = self._speaker.admit(event, self.t)
             if isinstance(event, Emotion):
@@ -282,6 +282,13 @@ class Pipeline:
         feedback = Feedback(self.t, event.id, "warning", message)
         self._bus.publish("feedback", feedback)
         return feedback
+
+
+def _files_of(event: Event) -> Iterable[Path]:
+    """The most frequent kinds are spared the search."""
+    if type(event) is Say:
+        return filter(None, (event.audio, event.times))
+    return () if type(event) in (Aus, Emotion, Hear) else paths_in(event)
 
 
 def _not_before(event: Event, t: float) -> Event:

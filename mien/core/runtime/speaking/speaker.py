@@ -105,7 +105,8 @@ class Speaker:
         if event.audio and not event.audio.is_file():
             raise MienError(f"audio: there is no file {event.audio}")
         event = self._intake.admit(with_times(event), now)
-        if why := doubt_about([label for label, _, _ in event.phonemes], event.alphabet):
+        labels = [label for label, _, _ in event.phonemes]
+        if labels and (why := doubt_about(labels, event.alphabet)):
             self._warner(event.id)(f"{event.times or event.audio or 'pcm16'}: {why}")
         if any(word.lower() == "<unk>" for word, _, _ in event.words) and not event.phonemes:
             self._warner(event.id)("a word is given as <unk>, so the lips rest during it")
