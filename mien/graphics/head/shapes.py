@@ -34,6 +34,7 @@ _MIXES = {
 
 # Skin that is pushed on the left side, and in mirror image on the right: centre, radius, movement.
 _INNER_BROW = (0.011, 0.018, 0.024), (0.015, 0.016, 0.03)
+_OUTER_BROW = (0.04, 0.02, 0.016), (0.016, 0.02, 0.03)
 _CHEEK = (0.041, -0.036, 0.014), (0.02, 0.018, 0.03)
 _PUSHES = [
     ("browDown", *_INNER_BROW, (-0.003, -0.0042, 0.001)),
@@ -41,8 +42,9 @@ _PUSHES = [
     ("browDown", (0.033, 0.022, 0.019), (0.018, 0.018, 0.03), (-0.0025, -0.0008, 0.0008)),
     ("browOuterUp", (0.034, 0.02, 0.019), (0.014, 0.016, 0.03), (0, 0.0025, 0)),
     # Only the brow's inner end rises. It is the slant that looks sad.
-    ("browInnerUp", *_INNER_BROW, (-0.001, 0.008, 0)),
-    ("browInnerUp", (0.04, 0.02, 0.016), (0.016, 0.02, 0.03), (0, -0.003, 0)),
+    ("browInnerUp", *_INNER_BROW, (-0.001, 0.007, 0)),
+    ("browInnerUp", *_OUTER_BROW, (0, -0.002, 0)),
+    ("browOuterUp", *_OUTER_BROW, (0, 0.0015, 0)),  # both together arch the brow
     ("noseSneer", *_INNER_BROW, (-0.001, 0.0015, 0)),
     ("jawOpen", (0.026, -0.067, 0.016), (0.011, 0.016, 0.03), (-0.003, -0.003, 0)),  # rounder
     ("mouthPucker", (0.024, -0.067, 0.018), (0.015, 0.018, 0.03), (-0.0025, 0, 0.0005)),
@@ -138,6 +140,10 @@ def _shape(base: BaseMesh, name: str, template: Array) -> Array:
             slant
             * (template[:, 1:2] > 0)
             * (base.shape("eyeWideLeft") + base.shape("eyeWideRight"))
+        )
+    if stem == "browOuterUp":
+        moves += (
+            0.3 * ramp(0.02, 0.042, abs(x)) * (template[:, 1:2] > 0) * base.shape("eyeWide" + side)
         )
     if name == "noseSneerLeft":  # a sneer is seldom even
         moves += 0.25 * base.shape("mouthUpperUpLeft")
