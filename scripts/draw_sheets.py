@@ -48,8 +48,20 @@ def feeling(emotion: str, mapping: str = "vectors") -> mien.Frame:
     return agent.step(0.5)
 
 
+def animate() -> None:
+    """The README's animation."""
+    gif = {"use": "opengl", "path": IMAGES / "talker.gif", "size": 256, "fps": 12.5}
+    look = {"quality": "best", "fallback": False}
+    agent = mien.Agent.from_config("talker", {"input": [], "renderer": [gif | look]})
+    agent.send(
+        {"type": "say", "text": "[disgust] It smells. [surprise] A cheese? [joy] How lovely!"}
+    )
+    agent.run()
+
+
 def main() -> None:
     IMAGES.mkdir(exist_ok=True)
+    animate()
     emotions = {name: feeling(name) for name in mien.EMOTIONS}
     rows = [tiles(emotions, 280, WHOLE_HEAD, head=head) for head in ("female", "male")]
     side_by_side(rows[0] + rows[1], 6).save(IMAGES / "emotions.png", optimize=True)

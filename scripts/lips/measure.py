@@ -1,4 +1,4 @@
-"""Prints the table of docs/reference/lips.md: an agent's frames, against the sound that it outputs.
+"""Prints the accuracy page's table: an agent's frames, against the sound that it outputs.
 
     python scripts/lips/measure.py FOLDER
 
