@@ -160,7 +160,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path(lips.__file__).with_suffix(".npz"))
     parser.add_argument("--kept", type=Path, default=Path("out/phones"), help="for phones' times")
     parser.add_argument("--sound-font", type=Path, default="/usr/share/sounds/sf2/FluidR3_GM.sf2")
-    parser.add_argument("--steps", type=int, default=2800)
+    parser.add_argument("--steps", type=int, default=10_000)
     given = parser.parse_args()
     torch.manual_seed(0)
     torch.set_flush_denormal(True)
