@@ -18,28 +18,32 @@ SHAPES = {
     "browDownLeft": "browDown_L",
     "jawOpen": "jawOpen",
 }
+FOLDER = Path(os.environ.get("MIEN_SAMPLES", "")) / "heads/ict"
+NEUTRAL = FOLDER / "generic_neutral_mesh.obj.gz"
 
 
 def rows() -> list[tuple[str, str, str]]:
     """What, measured, target."""
-    folder = Path(os.environ.get("MIEN_SAMPLES", "")) / "heads/ict"
-    if "MIEN_SAMPLES" not in os.environ or not folder.is_dir():
+    if "MIEN_SAMPLES" not in os.environ or not FOLDER.is_dir():
         return []
-    neutral = folder / "generic_neutral_mesh.obj.gz"
     start, cpu = time.perf_counter(), time.process_time()
-    rigged = rig_head(neutral, Settings())
-    gltf.to_glb(rigged.model)
+    gltf.to_glb(rig_head(NEUTRAL, Settings()).model)
     took = f"{time.perf_counter() - start:.0f} s ({time.process_time() - cpu:.0f} s of CPU)"
-    errors, plain = rigged.errors, rig_head(neutral, Settings(search=False)).errors
+    return [("Fitting the ICT head", took, "under 60 s")]
+
+
+def accuracy() -> list[tuple[str, str, str]]:
+    """The same for the accuracy page."""
+    rigged = rig_head(NEUTRAL, Settings())
+    errors, plain = rigged.errors, rig_head(NEUTRAL, Settings(search=False)).errors
     before = f"{errors['search']:.2f} mm, {plain['landmarks']:.2f} mm"
     after = f"{errors['refinement']:.3f} mm, {plain['refinement']:.3f} mm"
     return [
-        ("Fitting the ICT head", took, "under 60 s"),
         ("Its surface error with and without the search", before, "less with it"),
         ("The same after local refinement", after, "under 2 mm"),
         *(
             (f"Its {name} against its own, correlation", f"{r:.2f}", "0.7 or more")
-            for name, r in correlations(rigged.model, folder).items()
+            for name, r in correlations(rigged.model, FOLDER).items()
         ),
     ]
 
@@ -67,5 +71,5 @@ def _points(path: Path) -> np.ndarray:
 
 
 if __name__ == "__main__":
-    for row in rows():
+    for row in rows() + accuracy():
         print(*row, sep=" | ")
