@@ -88,7 +88,7 @@ def test_compare_models(drawing):
     assert [len(names) for names in compared.values()] == [6, 2, 2, 2]
     assert all(Path(f"out/{name}.html").exists() for name in compared)
     assert moves("out/story.mp4")
-    assert set(json.loads(printed[3])) > {"au", "native"}
+    assert set(json.loads(printed[4])) > {"au", "native"}
 
 
 @pytest.mark.slow
