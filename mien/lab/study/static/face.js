@@ -42,7 +42,7 @@ export class Face {
     if (!("id" in this.head.data)) this.fadeBust(camera.distance);
   }
 
-  // From afar the built-in bust's ragged lower edge is in view, and would draw the eye.
+  // From afar the built-in bust's lower edge is in view, and would draw the eye.
   fadeBust(distance) {
     const { canvas, data } = this.head;
     const { clientWidth: width, clientHeight: height } = canvas;
