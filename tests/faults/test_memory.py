@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pytest
 from support.commands import MIEN
-from support.files import ROOT, write
+from support.files import ROOT, read_wav, write
 from support.machine import free_port
-from support.sounds import read_wav, sounding
+from support.sounds import sounding
 
 import mien
 from mien.plugins.renderers.gltf import Gltf
@@ -139,7 +139,7 @@ def test_long_speech_into_every_kind_of_file(way, drawing):
     assert sounds > 20 * MINUTES
     assert threads <= 0
     assert kilobytes < 5000
-    assert sounding(read_wav("a.wav"))[-1][1] > 60 * MINUTES - 3
+    assert sounding(read_wav("a.wav")[0])[-1][1] > 60 * MINUTES - 3
 
 
 def test_speech_on_the_speakers_and_every_stream_through_the_command(head_data):

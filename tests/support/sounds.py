@@ -1,7 +1,6 @@
 """Sound, and the events that carry it in pieces."""
 
 import base64
-import wave
 from functools import cache
 
 import numpy as np
@@ -46,11 +45,6 @@ def pieces(samples, rate=24000, seconds=0.04, *, pace=1.0, t=0.5, id="a"):
         for start in range(0, len(samples), size)
     ]
     return [*events, {"t": events[-1]["t"], "type": "say", "id": id}]
-
-
-def read_wav(path):
-    with wave.open(str(path)) as file:
-        return np.frombuffer(file.readframes(file.getnframes()), "<i2") / 32767
 
 
 def sounding(samples, rate=44100):

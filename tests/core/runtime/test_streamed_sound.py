@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from support.agents import say, talk
 from support.commands import MIEN, command
-from support.files import read_log, write
-from support.sounds import as_pcm16, pieces, read_wav, roughness, sounding, tone
+from support.files import read_log, read_wav, write
+from support.sounds import as_pcm16, pieces, roughness, sounding, tone
 
 import mien
 
@@ -38,7 +38,7 @@ def statuses(heard):
 )
 def test_pieces_play_as_one_sound_within_150_ms(rate, seconds, pace):
     heard = talk(pieces(tone(1.2, rate), rate, seconds, pace=pace), TO_WAV)
-    played = read_wav("out.wav")
+    played = read_wav("out.wav")[0]
     [(start, end)] = sounding(played)
     assert 0.5 < start <= 0.65
     assert end - start == pytest.approx(1.2, abs=0.003)
@@ -72,7 +72,7 @@ def test_after_a_stall_the_lips_rest_and_go_on_in_step():
     for event in events[10:]:
         event["t"] += 1.5
     heard = talk(events, TO_WAV)
-    played = read_wav("out.wav")
+    played = read_wav("out.wav")[0]
     (start, pause), (resumed, end) = sounding(played)
     assert (pause - start, end - resumed) == pytest.approx((1, 1), abs=0.005)
     assert roughness(played[round(start * 44100) + 300 : round(end * 44100) - 300]) < 0.003
@@ -87,7 +87,7 @@ def test_after_a_stall_the_lips_rest_and_go_on_in_step():
 def test_stop_ends_it_and_says_how_much_was_heard(pace):
     events = [*pieces(tone(3), pace=pace), {"t": 1.5, "type": "stop"}]
     heard = talk([*events, *pieces(tone(0.3), t=4, id="b")], TO_WAV)
-    played = read_wav("out.wav")
+    played = read_wav("out.wav")[0]
     (start, end), (next_start, _) = sounding(played)
     assert 1.5 <= end < 1.6
     assert roughness(played[44100:88200]) < 0.003
@@ -101,7 +101,7 @@ def test_two_sounds_that_come_at_once_take_turns_and_a_text_waits_for_them():
     mixed = [event for pair in zip(first, second, strict=True) for event in pair]
     heard = talk([*mixed, say("Hi.", id="c")], TO_WAV)
     assert statuses(heard) == [(id, status) for id in "abc" for status in ("started", "ended")]
-    played = read_wav("out.wav")
+    played = read_wav("out.wav")[0]
     for t, pitch in ((0.7, 220), (1.2, 440)):
         spectrum = abs(np.fft.rfft(played[round(t * 44100) :][:11025]))
         assert spectrum.argmax() * 4 == pitch
@@ -134,7 +134,7 @@ def test_text_tags_and_times_come_along():
 def test_a_whole_sound_in_one_event_may_be_an_array():
     samples = np.frombuffer(as_pcm16(tone(0.5)), "<i2")
     talk([{"type": "say", "pcm16": samples, "sample_rate": 24000}], TO_WAV)
-    assert sounding(read_wav("out.wav")) == [pytest.approx((0, 0.5), abs=0.002)]
+    assert sounding(read_wav("out.wav")[0]) == [pytest.approx((0, 0.5), abs=0.002)]
 
 
 @pytest.mark.parametrize(
@@ -162,7 +162,7 @@ def test_from_a_file_to_a_video_and_a_log(drawing):
     command("run", "talker", "--input", story, *video, "--out=a.jsonl", "--out=a.wav")
     with av.open("a.mp4") as file:
         sound = np.concatenate([frame.to_ndarray()[0] for frame in file.decode(audio=0)])
-    for played in (sound, read_wav("a.wav")):
+    for played in (sound, read_wav("a.wav")[0]):
         assert (abs(played) > 0.25).sum() / 44100 == pytest.approx(2 / 3, abs=0.02)
         assert np.ptp(np.flatnonzero(abs(played) > 0.25)) / 44100 == pytest.approx(1, abs=0.02)
     assert read_log("a.jsonl")[-1]["t"] < 3
