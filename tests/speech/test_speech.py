@@ -347,3 +347,10 @@ def test_prose_that_looks_like_a_table_or_quotes_json_is_spoken():
     text = 'Time, emotion, and love.\n{"name": "Bob"}\n'
     report = command("run", "talker", "--out", "a.wav", stdin=text).stderr
     assert "espeak       took      2  gave      2" in report
+
+
+def test_tags_that_no_appraisal_takes_are_warned_of(caplog):
+    talk([say("Ma.")], {"appraisal": []})
+    assert not caplog.text
+    talk([say("[joy] Ma.")], {"appraisal": []})
+    assert caplog.text.count("emotion tags need") == 1

@@ -234,7 +234,9 @@ class Pipeline:
                 has_started |= cue.status == "started"
                 self._bus.publish("feedback", cue)
             elif not self._directed.overrule(cue):
-                self._events.enter(cue)
+                is_taken = self._events.enter(cue)
+                if not is_taken and isinstance(cue, Emotion):
+                    self._warnings.warn("emotion tags need the appraisal `categorical`")
         if turn := self._turns.of_speech(self.t, has_started, has_ended=not self._cues):
             self._events.enter(turn)
         self._hand_over_due()
