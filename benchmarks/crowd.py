@@ -71,9 +71,9 @@ def rows() -> list[Row]:
     text, on_time = measured(TARGET, 1)
     what = f"{TARGET} agents on one core at 60 fps, each playing streamed sound with its lips"
     rows = [(what, text, verdict("99%", on_time >= 0.99))]
-    for count in map(int, sys.argv[1:] or (45, 75)):
+    for count in map(int, sys.argv[1:] or (45, 30)):
         rows.append((f"{count} of them", measured(count, 1)[0], ""))
-    return [*rows, ("Two processes of 45, on a core each", measured(45, 2)[0], "")]
+    return [*rows, ("Two processes of 30, on a core each", measured(30, 2)[0], "")]
 
 
 if __name__ == "__main__":
