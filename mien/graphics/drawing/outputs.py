@@ -2,7 +2,6 @@
 
 import logging
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Protocol
@@ -13,7 +12,7 @@ import mien
 from mien.base.files import PendingFile
 from mien.formats.media.soundtrack import Soundtrack
 from mien.graphics.drawing.highlights import Highlights, caption, strength
-from mien.graphics.drawing.painter import Painter, begun
+from mien.graphics.drawing.painter import Painter
 
 log = logging.getLogger(__name__)
 
@@ -49,18 +48,13 @@ class Video:
         self._file = PendingFile(path)
         self._writer = open_video(self._file.temporary, path.suffix, self._fps, sound)
         self._written = 0
-        self._latest: Callable[[], Image.Image] | None = None
 
     def add(self, frame: mien.Frame) -> None:
         while self._written / self._fps <= frame.t + 1e-6:
-            earlier, self._latest = self._latest, begun(self._painter, frame)
-            if earlier:
-                self._writer.write(earlier())
+            self._writer.write(self._painter.paint(frame))
             self._written += 1
 
     def finish(self) -> None:
-        if self._latest:
-            self._writer.write(self._latest())
         self._writer.close()
         self._file.keep()
 

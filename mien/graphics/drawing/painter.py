@@ -1,9 +1,8 @@
 """What draws a frame, and the options that all pictures share."""
 
 from abc import abstractmethod
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Protocol, cast
+from typing import Annotated, Protocol
 
 from PIL import ImageColor
 from PIL.Image import Image
@@ -19,14 +18,6 @@ class Painter(Protocol):
     def paint(self, frame: mien.Frame) -> Image: ...
 
     def close(self) -> None: ...
-
-
-def begun(painter: Painter, frame: mien.Frame) -> Callable[[], Image]:
-    """What gives the picture. A painter that has `begin` works on it meanwhile."""
-    if hasattr(painter, "begin"):
-        return cast(Callable[[], Image], painter.begin(frame))
-    picture = painter.paint(frame)
-    return lambda: picture
 
 
 def rgb(colour: str) -> tuple[int, ...]:

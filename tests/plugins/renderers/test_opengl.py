@@ -18,7 +18,6 @@ import mien
 from mien.graphics.drawing.gl.head_painter import Camera, HeadPainter
 from mien.graphics.head import load_head
 from mien.graphics.head.model import Material
-from mien.plugins.renderers.opengl import OpenGL
 
 pytestmark = pytest.mark.usefixtures("drawing")
 
@@ -193,14 +192,3 @@ def test_the_window_follows_stdin_and_escape_closes_it(screen, program):
         finally:
             agent.kill()
         assert "stdin, line 1: not valid JSON" in agent.stderr.read()
-
-
-@pytest.mark.parametrize("antialias", [True, False])
-def test_a_picture_that_is_fetched_late_is_still_of_its_own_frame(antialias):
-    painter = OpenGL.Options(size=48, antialias=antialias, fallback=False).painter()
-    frames = [mien.Frame(head={"yaw": yaw}) for yaw in (-0.4, 0, 0, 0.4)]
-    begun = [painter.begin(frame) for frame in frames]
-    late = [fetch().tobytes() for fetch in begun]
-    assert late == [painter.paint(frame).tobytes() for frame in frames]
-    assert len(set(late)) == 3
-    painter.close()

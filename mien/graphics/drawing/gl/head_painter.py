@@ -1,8 +1,6 @@
 """Draws the head for a frame, off screen."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import moderngl
@@ -102,17 +100,13 @@ class HeadPainter:
             "grain": gl.buffer(head.grain),
         }
         self._passes = {m: self._pass(m, camera) for m in Material if m in head.material}
-        self._last: tuple[object, Callable[[], Image.Image]] | None = None
+        self._last: tuple[object, Image.Image] | None = None
 
     def paint(self, frame: mien.Frame) -> Image.Image:
-        return self.begin(frame)()
-
-    def begin(self, frame: mien.Frame) -> Callable[[], Image.Image]:
-        """The picture is fetched later, so that OpenGL draws it while the next frame is posed."""
         pose = (frame.au, frame.head, frame.gaze, frame.skin, frame.native, frame.channels)
         if self._last is None or self._last[0] != pose:
-            self._draw(frame)
-            self._last = pose, cache(self._read)
+            with self._gl:  # another renderer on this thread may have made its own context current
+                self._last = pose, self._draw(frame)
         return self._last[1]
 
     def pixels(self, frame: mien.Frame) -> Array:
@@ -144,45 +138,40 @@ class HeadPainter:
         triangles = head.triangles[head.material[head.triangles[:, 0]] == material]
         return gl.vertex_array(program, attributes, gl.buffer(triangles.astype("i4")))
 
-    def _draw(self, frame: mien.Frame) -> None:
-        numbers = controls(frame, self._head)
+    def _draw(self, frame: mien.Frame) -> Image.Image:
+        gl, numbers = self._gl, controls(frame, self._head)
         posed = self._pose(frame, numbers)
-        uniforms = {"turn": posed.turn, "wrinkles": numbers["wrinkles"], "tint": numbers["tint"]}
-        if self._last and self._canvas is self._picture:
-            self._last[1]()  # before it is drawn over
-        with self._gl:  # another renderer on this thread may have made its own context current
-            self._buffers["position"].write(posed.points)
-            self._buffers["normal"].write(posed.normals)
-            self._buffers["light"].write(posed.light)
-            self._canvas.depth_mask = True
-            self._canvas.use()
-            self._canvas.clear(color=self._background)
-            self._render([each for each in self._passes if each < Material.STRAND], uniforms)
-        if self._last:
-            self._last[1]()
-        with self._gl:
-            # Single hairs come after the smoothing: they smooth their own edges, and hide nothing.
-            self._picture.depth_mask = False
-            self._picture.use()
-            if self._smoothing:
-                self._gl.enable_only(self._gl.NOTHING)
-                self._smoothing.render(vertices=3)
-            self._render([each for each in self._passes if each >= Material.STRAND], uniforms)
-
-    def _render(self, materials: list[Material], uniforms: dict[str, Any]) -> None:
-        gl = self._gl
+        self._buffers["position"].write(posed.points)
+        self._buffers["normal"].write(posed.normals)
+        self._buffers["light"].write(posed.light)
+        self._canvas.depth_mask = True
+        self._canvas.use()
+        self._canvas.clear(color=self._background)
         gl.front_face = "cw"
-        for material in materials:
+        for material, vertices in self._passes.items():
+            if material == Material.STRAND:
+                self._finish_solids()
             flags = gl.DEPTH_TEST | (gl.BLEND if material >= Material.HAIR else 0)
             gl.enable_only(flags if material >= Material.STRAND else flags | gl.CULL_FACE)
-            _set(self._passes[material].program, **uniforms)
-            self._passes[material].render()
-
-    def _read(self) -> Image.Image:
-        with self._gl:
-            data = self._picture.read(components=4)
-        picture = Image.frombytes("RGB", self._size, data, "raw", "RGBX")
+            _set(
+                vertices.program,
+                turn=posed.turn,
+                wrinkles=numbers["wrinkles"],
+                tint=numbers["tint"],
+            )
+            vertices.render()
+        picture = Image.frombytes(
+            "RGB", self._size, self._picture.read(components=4), "raw", "RGBX"
+        )
         return picture.reduce(self._scale) if self._scale > 1 else picture
+
+    def _finish_solids(self) -> None:
+        """Single hairs come after this: they smooth their own edges, and hide nothing."""
+        self._picture.depth_mask = False
+        self._picture.use()
+        if self._smoothing:
+            self._gl.enable_only(self._gl.NOTHING)
+            self._smoothing.render(vertices=3)
 
 
 def _texture(gl: moderngl.Context, size: Any, data: bytes | None = None) -> moderngl.Texture:
