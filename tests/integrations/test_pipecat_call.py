@@ -16,7 +16,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.alone]
 def call(output):
     syllable, random = voice("Ah.")[:6000], np.random.default_rng(0)
     bot = np.concatenate([np.pad(syllable, (0, random.integers(4000, 9000))) for _ in range(20)])
-    sounds = {"user": voice("Hello there, how are you today?"), "bot": bot}
+    sounds = {"user": voice("How are you doing on this fine day?"), "bot": bot}
     np.savez("sounds.npz", **{name: (x * 32767).astype("<i2") for name, x in sounds.items()})
     words = [
         *(without_network() or []),

@@ -6,6 +6,7 @@ the turn logic and the services' bases are Pipecat's own; only the hosted servic
 """
 
 import asyncio
+import faulthandler
 import json
 import runpy
 import sys
@@ -34,14 +35,15 @@ class Recogniser(SegmentedSTTService):
 
 
 class Model(FrameProcessor):
-    has_answered = False
+    """It answers until it has been heard, since Pipecat may cut the user's turn in two."""
+
+    was_heard = False
 
     async def process_frame(self, frame, direction):
         await super().process_frame(frame, direction)
         if not isinstance(frame, frames.LLMContextFrame):
             await self.push_frame(frame, direction)
-        elif not self.has_answered:
-            self.has_answered = True
+        elif not self.was_heard:
             await asyncio.sleep(0.5)
             await self.push_frame(frames.LLMFullResponseStartFrame())
             await self.push_frame(frames.LLMTextFrame("I am so happy to hear from you!"))
@@ -111,7 +113,7 @@ async def call(output):
     await until(lambda: len(levels) > 50 and len(pictures) + len(messages) > 25)
     microphone.to_say = SOUNDS["user"]
     await until(lambda: levels[-1][1] > 0.02)
-    answered = now()
+    answered, Model.was_heard = now(), True
     await until(lambda: now() > answered + 6)
     interrupted, microphone.to_say = now(), SOUNDS["user"]
     await until(lambda: now() > interrupted + 3)
@@ -124,8 +126,8 @@ async def call(output):
         messages=json.dumps(messages),
     )
     await client.close()
-    await connection.disconnect()
-    bot.cancel()
+    await bot
 
 
-asyncio.run(asyncio.wait_for(call(sys.argv[1]), 100))
+faulthandler.dump_traceback_later(120, exit=True)
+asyncio.run(call(sys.argv[1]))
