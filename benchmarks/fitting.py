@@ -1,6 +1,7 @@
 """Fits ICT FaceKit's neutral head, and compares the shapes that it gets with its own."""
 
 import os
+import sys
 import time
 from pathlib import Path
 
@@ -71,5 +72,5 @@ def _points(path: Path) -> np.ndarray:
 
 
 if __name__ == "__main__":
-    for row in rows() + accuracy():
+    for row in accuracy() if "--accuracy" in sys.argv else rows():
         print(*row, sep=" | ")
