@@ -22,7 +22,7 @@ def teach(
 ) -> None:
     """Learn how a face shows each emotion, and print how well it will be read."""
     from mien.base.errors import MienError, located
-    from mien.base.files import PendingFile, with_ending
+    from mien.base.files import PendingFile, check_output, with_ending
     from mien.core.config.checked import StageConfig
     from mien.core.config.draft import Draft
     from mien.core.config.from_arguments import configure
@@ -33,8 +33,6 @@ def teach(
     from mien.plugins.input.detector import Detector
 
     def detector(file: str) -> StageConfig:
-        if out.exists() and Path(file).exists() and out.samefile(file):
-            raise MienError(f"{out} is one of the examples; choose another name for --out")
         draft = Draft.load({"input": {"use": "detector", "path": Path(file)}})
         if scale is not None:
             draft.override("input.detector.scale", scale, place="--scale")
@@ -47,7 +45,7 @@ def teach(
                 raise MienError("give each recording as LABEL=FILE, such as joy=smile.csv")
             return emotion_name(label), detector(str(Path(file).expanduser()))
 
-    with_ending(out, (".json",))
+    check_output(with_ending(out, (".json",)))
     if len(examples) == 1 and ("=" not in examples[0] or Path(examples[0]).exists()):
         given = from_table(detector(examples[0]))
     else:
