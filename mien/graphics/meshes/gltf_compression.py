@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mien.base.errors import MienError
+from mien.base.installer import install_command
 
 DRACO = "KHR_draco_mesh_compression"
 MESHOPT = ("EXT_meshopt_compression", "KHR_meshopt_compression")
@@ -47,6 +48,6 @@ def _library(name: str, compression: str) -> Any:
         return importlib.import_module(name)
     except ImportError:
         raise MienError(
-            f"it is compressed with {compression}; run `pip install {name}`, or unpack it with "
-            "`npx @gltf-transform/cli copy IN.glb OUT.glb`"
+            f"it is compressed with {compression}; run `{install_command(name)}`, "
+            "or unpack it with `npx @gltf-transform/cli copy IN.glb OUT.glb`"
         ) from None
