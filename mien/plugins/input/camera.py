@@ -22,6 +22,7 @@ from mien.plugins.input.trackers.follower import Follower, Sample
 
 _FIRST_PICTURE = 60.0  # seconds, in which a user may have to allow the camera
 _PLACES = [arkit.SHAPE_INDEX[shape] for shape in SEEN_SHAPES]
+_SEEN = arkit.carried_units(_PLACES)
 
 
 class Camera(mien.Input):
@@ -134,10 +135,9 @@ def _sample(row: list[float]) -> Sample:
     weights = np.zeros(len(arkit.SHAPES))
     weights[_PLACES] = scores
     names, levels = arkit.units_from_shapes(weights)
-    seen = arkit.carried_units(_PLACES)
-    units = tuple(np.array(names)[seen].tolist())
+    units = tuple(np.array(names)[_SEEN].tolist())
     head, gaze = np.array([yaw, pitch, roll]), arkit.gaze_from_shapes(weights)
-    return Sample("a face", units, levels[seen], head, gaze)
+    return Sample("a face", units, levels[_SEEN], head, gaze)
 
 
 def _check_device(device: int | Path) -> None:
